@@ -1,0 +1,98 @@
+"""Advance purchase: commit to every order now, against the worst distribution with the known moments.
+
+Xue, Li and Rujeerapaiboon, "Distributionally Robust Inventory Management with Advance Purchase Contracts".
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, get_args
+
+import numpy as np
+
+from policies import sizing
+from policies.features import note_approximations
+from simengine.arrays import Floats
+from simengine.errors import InputError, suggestion
+from simengine.simulation.policy import Problem, Promise, Rule
+from simengine.simulation.rules import FixedOrders
+from simengine.solver.moment_plans import MomentPlan, MomentPlanner
+from simengine.solver.moments import Ambiguity, Moments
+
+Method = Literal["exact", "enumerated", "l-conservative", "q-conservative", "progressive", "mad"]
+_LONGEST_EXACT_SEMIDEFINITE = 8
+_LONGEST_SEMIDEFINITE_BOUND = 30
+_LONGEST_HORIZON = 1000
+
+
+@dataclass(frozen=True)
+class AdvancePurchase:
+    method: Method = "exact"
+    ambiguity: Ambiguity | None = None
+    """What else is known about demand. By default "nonnegative" if the scenario says so, else "any"."""
+    commits_for: ClassVar[int] = 12
+
+    def __post_init__(self) -> None:
+        for name, value, kind in (("method", self.method, Method), ("ambiguity", self.ambiguity or "any", Ambiguity)):
+            if value not in get_args(kind):
+                raise InputError(f"unknown {name} {value!r}. {suggestion(str(value), get_args(kind))}")
+
+    def plan(self, problem: Problem) -> Rule:
+        exact = note_approximations(problem, handled=("sources", "setups", "cumulative limits", "surcharges", "dependence"))
+        lanes, which = problem.distinct()
+        planner = self.planner(problem)
+        plans = [planner.plan(lane, self.moments(lane), stock_margin(lane)) for lane in lanes]
+        breaches = np.array([plan.breaches for plan in plans])
+        problem.count("expected stock could not be kept clear of its limits; the nearest plan was used", breaches[which])
+        orders = np.array([plan.orders[: problem.span] for plan in plans])[which]
+        if len(plans) > 1 or problem.span < problem.periods:
+            return FixedOrders(orders)
+        if not exact:
+            problem.notes.add("the worst-case cost is that of the model, with the approximations noted")
+        return FixedOrders(orders, Promise(plans[0].cost, gap=self._gap(lanes[0], plans[0])))
+
+    def worst_case_cost(self, problem: Problem, orders: Floats) -> float:
+        """The worst expected cost of any (periods, sources) plan."""
+        return self.planner(problem).plan(problem, self.moments(problem), stock_margin(problem), orders).cost
+
+    def planner(self, problem: Problem) -> MomentPlanner:
+        if problem.periods > _LONGEST_HORIZON:
+            raise InputError(f"{problem.periods:,} periods are too many for one plan; plan over a --window")
+        ambiguity = self.ambiguity or ("nonnegative" if problem.forecast.stated_nonnegative else "any")
+        if self.method != "exact":
+            if self.method != "enumerated":
+                problem.notes.add(f"uses the {self.method} approximation of the worst case")
+            return MomentPlanner(self.method, ambiguity)
+        if ambiguity != "uncorrelated":
+            return MomentPlanner("polynomial" if ambiguity == "any" else "lattice", ambiguity)
+        if problem.periods <= _LONGEST_EXACT_SEMIDEFINITE:
+            return MomentPlanner("enumerated", ambiguity)
+        problem.notes.add(f"beyond {_LONGEST_EXACT_SEMIDEFINITE} periods, uncorrelated demand uses the l-conservative bound")
+        return MomentPlanner("l-conservative", ambiguity)
+
+    def moments(self, problem: Problem) -> Moments:
+        terms, mean, sd = problem.terms, problem.forecast.mean[0], self.spread(problem)[0]
+        if self.ambiguity == "nonnegative" and not problem.forecast.nonnegative and ((mean <= 0) & (sd > 0) | (mean < 0)).any():
+            raise InputError("no non-negative demand has a mean of 0 or less and yet varies; correct the mean or the sd")
+        return Moments(mean, sd, terms.holding_cost[0], terms.shortage_cost[0])
+
+    def spread(self, problem: Problem) -> Floats:
+        """In the worst case deviations add up, so errors measured over the lead time are shared out over it."""
+        forecast = problem.forecast
+        return forecast.sd if self.ambiguity == "uncorrelated" else forecast.sd / np.sqrt(forecast.measured_over)
+
+    def _gap(self, problem: Problem, plan: MomentPlan) -> float | None:
+        planner, bound = self.planner(problem), plan.bound
+        if self.method == "exact" and planner.model == "l-conservative":
+            if problem.periods > _LONGEST_SEMIDEFINITE_BOUND:
+                return None
+            lower = MomentPlanner("progressive", planner.ambiguity)
+            bound = lower.plan(problem, self.moments(problem), stock_margin(problem)).bound
+        gap = max(plan.cost - bound, 0) / abs(plan.cost) if plan.cost else 0.0
+        return gap if gap > 1e-6 else 0.0
+
+
+def stock_margin(problem: Problem) -> Floats:
+    """How far expected stock stays from its limits: as far as demand can stray before an order corrects it."""
+    if not problem.terms.has_stock_limits:
+        return np.zeros(1)
+    covered = problem.system.protection_interval
+    return np.convolve(sizing.box(problem).rise[0], np.ones(covered))[: problem.periods]

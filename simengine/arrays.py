@@ -1,0 +1,39 @@
+"""Array aliases and helpers for data that has one row per lane, or one row that all lanes share."""
+
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+def pick(values: NDArray[Scalar], lanes: Ints) -> NDArray[Scalar]:
+    """Take some lanes; a shared row stays shared."""
+    return values if len(values) == 1 else values[lanes]
+
+
+def read_only(values: NDArray[Scalar]) -> NDArray[Scalar]:
+    view = values.view()
+    view.flags.writeable = False
+    return view
+
+
+def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    """Divide, giving `otherwise` where the divisor is zero."""
+    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    np.divide(top, bottom, out=result, where=bottom != 0)
+    return result
+
+
+def tail_sums(values: Floats) -> Floats:
+    """Sum each entry with those after it on the last axis."""
+    return np.flip(np.cumsum(np.flip(values, -1), -1), -1)
+
+
+def in_units(values: Floats, unit: float) -> Floats:
+    """Rescale for a solver, dropping the last bits so that the choice of unit cannot break a tie."""
+    return np.round(values / unit, 11)

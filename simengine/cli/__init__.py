@@ -1,0 +1,1 @@
+"""Arguments in, one study called, result out."""

@@ -1,0 +1,1 @@
+"""Reading histories and scenarios, and writing results."""

@@ -1,0 +1,1 @@
+"""From a history to means and error spreads, using the past alone."""

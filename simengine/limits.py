@@ -1,0 +1,10 @@
+"""Sizes past which a job is refused before any memory is spent on it."""
+
+FILE_BYTES = 2 * 1024**3
+UNPACKED_WORKBOOK_BYTES = 2 * 1024**3
+HISTORY_CELLS = 200_000_000
+PERIODS = 100_000
+LEAD_TIME = 1_000
+PATHS = 1_000_000
+PATH_PERIODS = 20_000_000
+RULE_COEFFICIENTS = 20_000_000

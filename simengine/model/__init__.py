@@ -1,0 +1,1 @@
+"""Frozen, validated descriptions of a stock point and its demand."""

@@ -1,0 +1,69 @@
+"""Past demand of a catalogue, on one regular calendar."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simengine.arrays import Floats, Ints
+
+SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Periods of `stride` units each. Without a `start`, periods are only numbered, from `first_number`."""
+
+    unit: str = "period"
+    start: np.datetime64 | None = None
+    stride: int = 1
+    first_number: int = 1
+
+    @property
+    def season_length(self) -> int:
+        length, remainder = divmod(SEASON_LENGTHS.get(self.unit, 1), self.stride)
+        return 1 if remainder else length
+
+    @property
+    def noun(self) -> str:
+        return self.unit if self.stride == 1 else f"{self.stride}-{self.unit} period"
+
+    def dates(self, periods: Ints) -> np.typing.NDArray[np.datetime64]:
+        assert self.start is not None
+        steps = np.asarray(periods) * self.stride
+        if self.unit in ("day", "week"):
+            return np.asarray(self.start + (steps * (7 if self.unit == "week" else 1)).astype("timedelta64[D]"))
+        months = steps * {"month": 1, "quarter": 3, "year": 12}[self.unit]
+        return np.asarray(self.start.astype("datetime64[M]") + months.astype("timedelta64[M]"), "datetime64[D]")
+
+    def labels(self, start: int, stop: int) -> list[str] | list[int]:
+        """ISO dates, or numbers."""
+        if self.start is None:
+            return list(range(self.first_number + start, self.first_number + stop))
+        return [str(day) for day in self.dates(np.arange(start, stop))]
+
+
+@dataclass(frozen=True)
+class History:
+    items: tuple[str, ...]
+    demand: Floats
+    """(items, periods), net of returns; zero after an item has ended."""
+    lengths: Ints
+    """The number of periods until each item's records end."""
+    calendar: Calendar = Calendar()
+    source: str = "the data"
+    keys: tuple[str, ...] = ()
+    """The columns that name an item."""
+    notes: tuple[str, ...] = ()
+    """What was read, assumed and left out."""
+
+    @property
+    def periods(self) -> int:
+        return int(self.demand.shape[1])
+
+    def until(self, periods: int) -> "History":
+        return replace(self, demand=self.demand[:, :periods], lengths=np.minimum(self.lengths, periods))
+
+    def describe(self) -> str:
+        labels = self.calendar.labels(0, self.periods)
+        items = f"{len(self.items):,} item{'s' * (len(self.items) != 1)}"
+        return f"{self.source}: {items}, {self.periods:,} {self.calendar.noun}s, {labels[0]} to {labels[-1]}"

@@ -1,0 +1,1 @@
+"""The SimPy simulator, its ledger and the contract that policies keep."""

@@ -1,0 +1,219 @@
+"""The simulator: SimPy processes whose every event moves all lanes at once."""
+
+from collections.abc import Callable, Generator
+from enum import IntEnum
+
+import numpy as np
+import simpy
+
+from simengine.arrays import Floats, read_only
+from simengine.errors import InputError, PolicyError, SolverError
+from simengine.simulation.ledger import Ledger
+from simengine.simulation.orders import OrderDesk, as_orders
+from simengine.simulation.planning import Schedule, problem_at
+from simengine.simulation.policy import Contract, Notes, Policy, Problem, Rule, State, planner
+from simengine.simulation.trial import Trial
+
+Process = Generator[simpy.Event, None, None]
+
+
+class Phase(IntEnum):
+    """The order of events within a period. Each has its own instant, so SimPy never breaks a tie."""
+
+    OUTAGE = 0
+    DELIVERY = 1
+    REVIEW = 2
+    SAME_PERIOD_DELIVERY = 3
+    DEMAND = 4
+
+
+def run(
+    trial: Trial,
+    policy: Policy | Rule,
+    schedule: Schedule | None = None,
+    on_period: Callable[[], None] | None = None,
+) -> Ledger:
+    """Simulate one policy on every lane of a trial."""
+    return _StockPoint(trial, planner(policy), schedule or Schedule(), on_period).run()
+
+
+class _StockPoint:
+    # Records are (periods, lanes), so that an event writes one contiguous row.
+
+    def __init__(
+        self, trial: Trial, policy: Policy, schedule: Schedule, on_period: Callable[[], None] | None
+    ) -> None:
+        self.trial, self.policy, self.schedule, self.on_period = trial, policy, schedule, on_period
+        self.system = trial.terms.system
+        self.lead_times = self.system.lead_times
+        self.lanes, self.periods = lanes, periods = trial.demand.shape
+        sources = trial.terms.sources
+        self.env = simpy.Environment()
+        self.desk = OrderDesk(trial.terms, lanes)
+        self.notes = Notes()
+        self.contract: Contract | None = None
+
+        self.demand = np.ascontiguousarray(trial.demand.T)
+        self.on_hand = np.zeros(lanes) + trial.opening_stock
+        self.on_order = np.zeros(lanes)
+        self.available = np.ones((lanes, sources), dtype=bool)
+        # By planned date: a rule must not learn when a late shipment will really come.
+        self.due = np.zeros((periods + max(*self.lead_times, trial.opening_pipeline.shape[1]), lanes))
+        # Filled as time passes, so that not even its base array holds the future.
+        self.known_before = trial.past_demand.shape[1]
+        self.known = np.zeros((self.known_before + periods, lanes))
+        self.known[: self.known_before] = trial.past_demand.T
+
+        self.requested, self.orders = np.zeros((2, periods, lanes, sources))
+        self.received, self.served, self.wasted, self.stock = np.zeros((4, periods, lanes))
+
+    def run(self) -> Ledger:
+        for period, quantity in enumerate(self.trial.opening_pipeline.T):
+            self.ship(quantity, period, period, Phase.DELIVERY)
+        for source, outages in enumerate(self.trial.luck.outages):
+            if outages is not None:
+                self.env.process(self.outages(source, outages))
+        self.env.process(self.reviews())
+        self.env.process(self.customers())
+        self.env.run(until=self.periods)
+        return Ledger(
+            terms=self.trial.terms.window(0, self.periods),
+            demand=self.trial.demand,
+            requested=self.requested.swapaxes(0, 1),
+            orders=self.orders.swapaxes(0, 1),
+            received=self.received.T,
+            served=self.served.T,
+            wasted=self.wasted.T,
+            stock=self.stock.T,
+            closing_pipeline=self.on_order,
+            contract=self.contract,
+            notes=self.notes,
+        )
+
+    def until(self, period: int, phase: Phase) -> simpy.Event:
+        return self.env.timeout(period + phase / 8 - self.env.now)
+
+    def outages(self, source: int, down: np.typing.NDArray[np.bool_]) -> Process:
+        for period in range(self.periods):
+            yield self.until(period, Phase.OUTAGE)
+            self.available[:, source] = ~down[:, period]
+
+    def reviews(self) -> Process:
+        problem, rule = None, None
+        for period in range(0, self.periods, self.system.review_period):
+            yield self.until(period, Phase.REVIEW)
+            try:
+                if problem is None or rule is None or period >= problem.start + problem.span:
+                    problem = self.problem(period)
+                    rule = self.policy.plan(problem)
+                    if period == 0:
+                        self.sign(rule)
+                state = self.state(period, problem)
+                asked = as_orders(rule.order(state), self.lanes, len(self.lead_times))
+            except InputError:
+                raise
+            except Exception as error:
+                cause = "" if isinstance(error, PolicyError | SolverError) else f"{type(error).__name__}: "
+                raise PolicyError(f"in period {period + 1}, {cause}{error}") from error
+            self.requested[period] = asked
+            self.orders[period] = self.desk.accept(asked, period, state.capacity)
+            self.dispatch(period)
+
+    def problem(self, period: int) -> Problem:
+        terms = self.trial.terms
+        stop = min(period + (self.schedule.window or terms.periods), terms.periods)
+        if period == 0:
+            # Lanes that open alike share one plan.
+            stock, due, terms = self.trial.opening_stock, self.trial.opening_pipeline, terms.window(0, stop)
+        else:
+            stock, due = self.on_hand, self.due[period:stop].T.copy()
+            terms = terms.window(period, stop).after(self.desk.ordered)
+            if any(delays is not None for delays in self.trial.luck.delays):
+                due[:, min(1, due.shape[1] - 1)] += self.due[:period].sum(axis=0)
+        return problem_at(
+            terms,
+            self.trial.forecast(period, stop),
+            stock,
+            due,
+            start=period,
+            span=self.schedule.every,
+            rolling=stop < self.trial.terms.periods or self.trial.terms.periods > self.periods,
+            lanes=self.lanes,
+            notes=self.notes,
+        )
+
+    def state(self, period: int, problem: Problem) -> State:
+        stock, seen = self.on_hand, self.known_before + period
+        if self.system.order_after_demand:
+            self.known[seen] = self.demand[period]
+            stock, seen = stock - self.demand[period], seen + 1
+        return State(
+            period=period,
+            stock=read_only(stock),
+            on_order=read_only(self.on_order),
+            past_demand=read_only(self.known[:seen].T),
+            capacity=read_only(self.desk.capacity(period, self.available)),
+            problem=problem,
+        )
+
+    def sign(self, rule: Rule) -> None:
+        agreed = self.system.commitment
+        if agreed is None:
+            return
+        contract = getattr(rule, "contract", None)
+        if contract is None or contract.commitments.shape[1] != self.periods:
+            self.notes.add("chooses no commitments, so it is committed to mean demand")
+            expected = self.trial.forecast(0, self.periods)
+            commitments = np.maximum(expected.mean, 0)
+            if agreed.lot_size:
+                commitments = np.round(commitments / agreed.lot_size) * agreed.lot_size
+            peak = np.maximum(expected.mean + 2 * expected.sd, self.trial.terms.floor[..., 0]).max(axis=1)
+            contract = Contract(commitments, None if agreed.capacity_cost is None else peak)
+        self.contract, self.desk.bought_capacity = contract, contract.capacity
+
+    def dispatch(self, period: int) -> None:
+        for source, delays in enumerate(self.trial.luck.delays):
+            quantity, planned = self.orders[period, :, source], self.lead_times[source]
+            shipments = [(planned, quantity)]
+            if delays is not None:
+                drawn = delays[:, period]
+                shipments = [(int(delay), quantity * (drawn == delay)) for delay in np.unique(drawn)]
+            for delay, part in shipments:
+                phase = Phase.DELIVERY if delay else Phase.SAME_PERIOD_DELIVERY
+                self.ship(part, period + planned, period + delay, phase)
+
+    def ship(self, quantity: Floats, due: int, arrival: int, phase: Phase) -> None:
+        # State arrays are replaced, never changed in place, since a rule may keep those that it saw.
+        self.on_order = self.on_order + quantity
+        self.due[due] += quantity
+        self.env.process(self.shipment(quantity, due, arrival, phase))
+
+    def shipment(self, quantity: Floats, due: int, arrival: int, phase: Phase) -> Process:
+        yield self.until(arrival, phase)
+        self.on_order = self.on_order - quantity
+        self.on_hand = self.on_hand + quantity
+        self.due[due] -= quantity
+        self.received[arrival] += quantity
+
+    def customers(self) -> Process:
+        for period, demand in enumerate(self.demand):
+            yield self.until(period, Phase.DEMAND)
+            self.known[self.known_before + period] = demand
+            self.served[period] = np.maximum(np.minimum(self.on_hand, demand), 0)
+            self.on_hand = self.on_hand - demand
+            if self.system.stock.lost_sales:
+                self.on_hand = np.maximum(self.on_hand, 0)
+            if self.system.stock.shelf_life:
+                self.discard(period, self.system.stock.shelf_life)
+            self.stock[period] = self.on_hand
+            if self.on_period:
+                self.on_period()
+
+    def discard(self, period: int, shelf_life: int) -> None:
+        # Oldest-first issue leaves the newest units, so whatever exceeds the recent intake has expired.
+        first_fresh = period - shelf_life + 2
+        if first_fresh > 0:
+            recent = slice(first_fresh, period + 1)
+            fresh = (self.received[recent] + np.maximum(-self.demand[recent], 0)).sum(axis=0)
+            self.wasted[period] = np.maximum(self.on_hand - fresh, 0)
+            self.on_hand = self.on_hand - self.wasted[period]

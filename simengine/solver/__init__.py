@@ -1,0 +1,1 @@
+"""The solver core that all policies share."""

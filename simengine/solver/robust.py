@@ -1,0 +1,148 @@
+"""The multi-stage robust LP: the one form to which inventory and covering problems are lowered."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simengine.arrays import Flags, Floats, Ints
+from simengine.model.uncertainty import UncertaintySet
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The part of a robust LP that fixes its counterpart's matrix. Arrays have one entry per node."""
+
+    uncertainty: UncertaintySet
+    revealed: Ints
+    """The stage at which each coordinate of z becomes known."""
+    stage: Ints
+    """A decision may depend on coordinates revealed at this stage or before. Rows have -1."""
+    is_decision: Flags
+    integer: Flags
+    base: Ints
+    """The earlier row that a row adds to, or -1."""
+    nominal: Flags
+    """Rows that need hold only at z = 0."""
+    soft: Flags
+    """Rows that give way, as little as possible, when there is no feasible rule."""
+    has_lower: Flags
+    has_upper: Flags
+    term_rows: Ints
+    term_decisions: Ints
+    term_weights: Floats
+    slope_rows: Ints
+    slope_coordinates: Ints
+
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        arrays = [values for values in vars(self).values() if isinstance(values, np.ndarray)]
+        return (self.uncertainty, *(values.tobytes() for values in arrays))
+
+    @property
+    def nodes(self) -> int:
+        return len(self.stage)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.revealed)
+
+    def allowed(self) -> Flags:
+        """(nodes, coordinates): the coefficients that a non-anticipative rule may use."""
+        return self.revealed <= self.stage[:, None]
+
+    def markovian(self) -> Flags:
+        """The coefficients on the latest coordinates that each decision may see."""
+        return self.revealed == self.stage[:, None]
+
+
+@dataclass(frozen=True)
+class RobustLP:
+    """Minimise each objective in turn, keeping every node within its bounds for every z in the set.
+
+    A node is a decision, which a rule makes a function of z, or a row:
+    `base row + sum(weight * decision) + sum(slope * z) + constant`.
+    """
+
+    structure: Structure
+    lower: Floats
+    upper: Floats
+    constant: Floats
+    slopes: Floats
+    objectives: tuple[int, ...]
+    """Decisions that see nothing, most important first."""
+
+
+class Builder:
+    """Collects blocks of decisions and rows. Every method returns or takes arrays of node numbers."""
+
+    def __init__(self, uncertainty: UncertaintySet, revealed: Ints) -> None:
+        self._uncertainty, self._revealed = uncertainty, revealed
+        self._count = 0
+        self._nodes: list[Floats] = []
+        self._terms: list[Floats] = [np.empty((3, 0))]
+        self._slopes: list[Floats] = [np.empty((3, 0))]
+
+    def decisions(
+        self, stage: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf, integer: bool = False
+    ) -> Ints:
+        """One decision for each entry of `stage`; stage -1 is here and now."""
+        return self._block(np.shape(stage), stage, True, integer, -1, False, False, lower, upper, 0.0)
+
+    def rows(
+        self,
+        shape: int | tuple[int, ...],
+        lower: ArrayLike = -np.inf,
+        upper: ArrayLike = np.inf,
+        constant: ArrayLike = 0.0,
+        base: ArrayLike = -1,
+        nominal: bool = False,
+        soft: bool = False,
+    ) -> Ints:
+        return self._block(shape, -1, False, False, base, nominal, soft, lower, upper, constant)
+
+    def running_rows(
+        self, count: int, lower: ArrayLike, upper: ArrayLike, constant: ArrayLike = 0.0, soft: bool = False
+    ) -> Ints:
+        """Rows that each add to the one before."""
+        base = np.append(-1, self._count + np.arange(count - 1))
+        return self.rows(count, lower, upper, constant, base, soft=soft)
+
+    def add(self, rows: ArrayLike, decisions: ArrayLike, weights: ArrayLike = 1.0) -> None:
+        self._terms.append(np.array(np.broadcast_arrays(rows, decisions, weights), float).reshape(3, -1))
+
+    def expose(self, rows: ArrayLike, coordinates: ArrayLike, slopes: ArrayLike) -> None:
+        """Make rows depend on z directly."""
+        self._slopes.append(np.array(np.broadcast_arrays(rows, coordinates, slopes), float).reshape(3, -1))
+
+    def build(self, *objectives: int) -> RobustLP:
+        stage, is_decision, integer, base, nominal, soft, lower, upper, constant = np.hstack(self._nodes)
+        terms, slopes = np.hstack(self._terms), np.hstack(self._slopes)
+        terms = terms[:, terms[2] != 0]
+        structure = Structure(
+            uncertainty=self._uncertainty,
+            revealed=self._revealed,
+            stage=stage.astype(np.int64),
+            is_decision=is_decision > 0,
+            integer=integer > 0,
+            base=base.astype(np.int64),
+            nominal=nominal > 0,
+            soft=soft > 0,
+            has_lower=np.isfinite(lower),
+            has_upper=np.isfinite(upper),
+            term_rows=terms[0].astype(np.int64),
+            term_decisions=terms[1].astype(np.int64),
+            term_weights=terms[2],
+            slope_rows=slopes[0].astype(np.int64),
+            slope_coordinates=slopes[1].astype(np.int64),
+        )
+        return RobustLP(structure, lower, upper, constant, slopes[2], objectives)
+
+    def _block(self, shape: int | tuple[int, ...], *columns: ArrayLike) -> Ints:
+        block = np.empty((len(columns), *((shape,) if isinstance(shape, int) else shape)))
+        for place, values in enumerate(columns):
+            block[place] = values
+        first, self._count = self._count, self._count + block[0].size
+        self._nodes.append(block.reshape(len(columns), -1))
+        return np.arange(first, self._count).reshape(block.shape[1:])

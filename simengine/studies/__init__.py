@@ -1,0 +1,1 @@
+"""One module per question that users ask, each with its result."""

@@ -1,0 +1,260 @@
+"""Which ordering policy would have cost least?"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, Unpack
+
+import numpy as np
+import pandas as pd
+
+from simengine import registry
+from simengine.arrays import Floats
+from simengine.errors import InputError, PolicyError
+from simengine.files.history import Tabular
+from simengine.files.item_tables import listed
+from simengine.files.writing import make_folder, read_ledger, refuse_overwrite
+from simengine.model.scenario import Scenario
+from simengine.model.validation import Count, Seed, Table
+from simengine.registry import PolicyLike
+from simengine.simulation.planning import Schedule
+from simengine.simulation.policy import note_lines
+from simengine.simulation.trial import Trial
+from simengine.solver.hindsight import hindsight
+from simengine.studies import scores
+from simengine.studies.backtest_result import BASELINE, BacktestResult, verdict
+from simengine.studies.catalogue import Catalogue
+from simengine.studies.choosing import Chooser, assign, describe_choice
+from simengine.studies.ledger_table import LedgerTable
+from simengine.studies.options import HistoryOptions, PathLike, flag, given, is_scenario, scenario_of
+from simengine.studies.outcomes import Advance, Assignment, Outcome, record, run_batch
+from simengine.studies.paths import draw_paths, run_on_paths
+from simengine.studies.provenance import fingerprint, provenance
+from simengine.studies.result import Provenance
+from simengine.studies.statistics import Sample
+from simengine.studies.store import Store
+from simengine.studies.workers import Workers
+
+_CHARTED_ITEMS = 30
+_CHARTED_CELLS = 20_000
+_FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", "report.html", "manifest.json")
+
+
+class BacktestOptions(HistoryOptions, total=False):
+    test_periods: int
+    paths: int
+    seed: int
+    replan_every: int
+    window: int
+    jobs: int
+    scheduler: Any
+    batch_size: int
+    progress: bool
+    keep_ledger: bool
+    ledger_format: Literal["csv", "parquet"]
+
+
+class _Settings(Table):
+    test_periods: Count | None = None
+    paths: Count | None = None
+    seed: Seed = 0
+    replan_every: Count | None = None
+    window: Count | None = None
+    batch_size: Count | None = None
+    keep_ledger: bool = True
+    ledger_format: Literal["csv", "parquet"] = "csv"
+
+
+@dataclass(frozen=True)
+class _Finished:
+    """The simulations, before they are scored."""
+
+    heading: str
+    notes: list[str]
+    tally: scores.Tally
+    sample: Sample
+    weights: Floats
+    table: LedgerTable
+    source: Provenance
+    store: Store
+    chosen: dict[str, Assignment]
+
+
+def backtest(
+    data: Tabular | Scenario | None = None,
+    policies: PolicyLike | Sequence[PolicyLike] | None = None,
+    *,
+    out: PathLike | None = None,
+    **options: Unpack[BacktestOptions],
+) -> BacktestResult:
+    """Compare policies out of sample.
+
+    Parameters
+    ----------
+    data
+        A history (DataFrame, or path of a CSV, Excel or Parquet file), a scenario (`Scenario`, or path of a
+        TOML file), or None for the synthetic demo.
+    policies
+        Names, `"package.module:Class"` strings, classes or objects. By default the five built-in ones.
+    out
+        A folder for the tables and the report. An interrupted run with the same `out` resumes.
+    options
+        The command's options, with underscores: see docs/commands.md.
+    """
+    rest = given(options, BacktestOptions)
+    settings = _Settings(**{key: rest.pop(key) for key in list(rest) if key in _Settings.model_fields})
+    workers = Workers(**{key: rest.pop(key) for key in ("jobs", "scheduler", "progress") if key in rest})
+    named = registry.named_policies(policies)
+    folder = None if out is None else Path(out)
+    if data is None:
+        data, described = registry.load("demos", "demo", "demo")()
+        rest = {"system": described} | rest
+    ledger_name = f"ledger.{settings.ledger_format}"
+    if folder:
+        inputs = [Path(file) for file in (data, *rest.values()) if isinstance(file, str | Path)]
+        refuse_overwrite((folder / name for name in (*_FILES, ledger_name)), inputs)
+    scenario = is_scenario(data)
+    for key in ("test_periods", "batch_size") if scenario else ("paths",):
+        if getattr(settings, key):
+            raise InputError(f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out")
+    finished = (_on_scenario if scenario else _on_history)(data, named, rest, settings, workers, folder)
+    result = _score(finished, list(named), ledger_name, charted=settings.keep_ledger or bool(folder))
+    if folder:
+        result.save(folder)
+        finished.store.discard()
+        if not scenario:
+            result = replace(result, _ledger_parts=lambda: [read_ledger(folder / ledger_name)])
+    return result
+
+
+def _settings_record(named: dict[str, Any], options: dict[str, Any], settings: _Settings) -> dict[str, Any]:
+    return {"policies": list(named), **options, **settings.model_dump(exclude={"keep_ledger", "ledger_format"}, warnings=False)}
+
+
+def _on_history(data: Any, named: dict[str, Any], options: dict[str, Any], settings: _Settings, workers: Workers, folder: Path | None) -> _Finished:
+    catalogue = Catalogue.read(data, options).tested_on(settings.test_periods)
+    catalogue = replace(catalogue, replan_every=settings.replan_every, window=settings.window, seed=settings.seed)
+    history, first = catalogue.history, catalogue.first
+    periods, labels = history.periods - first, history.calendar.labels(first, history.periods)
+    source = provenance(catalogue, data, _settings_record(named, options, settings))
+    batches = dict(enumerate(catalogue.batches(settings.batch_size)))
+    policies = named | {BASELINE: named.get(BASELINE) or registry.one_policy(BASELINE)[1]}
+    if folder:
+        make_folder(folder)
+    store = Store(folder, fingerprint(source, policies, [len(batch.items) for batch in batches.values()]) if folder else "", settings.keep_ledger)
+    chosen = {name: assign(policy, catalogue, workers) for name, policy in policies.items() if isinstance(policy, Chooser)}
+    tally = scores.Tally(list(policies), history.lengths - first, periods, "operating_cost", by_period=True)
+    total = len(batches)
+    for number in list(batches):
+        if outcome := store.get(number):
+            tally.add(outcome)
+            del batches[number]
+    workers.tell(f"Resuming: {total - len(batches)} of {total} batches are done." if len(batches) < total else "")
+    workers.tell("The inputs or settings have changed since the interrupted run, so it starts again." if store.stale else "")
+    sizes = {number: len(batch.items) * periods * len(policies) for number, batch in batches.items()}
+    for number, outcome in workers.each(partial(run_batch, policies=policies | chosen), batches, sizes, "Backtesting"):
+        store.put(number, outcome)
+        tally.add(outcome)
+    notes = [*catalogue.describe(), f"tested on the last {periods:,} {history.calendar.noun}s, from {labels[0]}"]
+    if tally.missing_forecasts:
+        notes.append(f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the built-in forecast filled them")
+    sample = Sample.of_periods(periods, int(catalogue.lead_times.max()) + catalogue.system.review_period, settings.seed)
+    table = LedgerTable(store, list(named), history.items, labels, tally.lengths, catalogue.system.source_names)
+    return _Finished(history.describe(), notes, tally, sample, np.ones(len(history.items)), table, source, store, chosen)
+
+
+def _run_policy(task: tuple[str, Any], scenario: Scenario, trial: Trial, settings: _Settings, advance: Advance | None = None) -> Outcome:
+    name, policy = task
+    outcome = Outcome(np.arange(len(trial.demand)), {name: {}}, notes={name: {}})
+    try:
+        ledger = run_on_paths(scenario, trial, policy, Schedule(settings.replan_every, settings.window), settings.seed, advance)
+        outcome.records[name], outcome.notes[name] = record(ledger), ledger.notes.counts
+    except PolicyError as error:
+        outcome.failures[name] = dict.fromkeys(range(len(trial.demand)), str(error))
+    except InputError as error:
+        raise type(error)(f"{scenario.source}, policy {name}: {error}") from None
+    return outcome
+
+
+def _on_scenario(data: Any, named: dict[str, Any], options: dict[str, Any], settings: _Settings, workers: Workers, folder: Path | None) -> _Finished:
+    scenario = scenario_of(data, options)
+    trial, sample = draw_paths(scenario, settings.paths, settings.seed)
+    paths, periods = trial.demand.shape
+    tasks = dict(enumerate(named.items()))
+    work = partial(_run_policy, scenario=scenario, trial=trial, settings=settings)
+    best = hindsight(trial, operating=False)
+    merged = Outcome(np.arange(paths), hindsight=best.cost, relaxed=best.relaxed)
+    for _, outcome in workers.each(work, tasks, dict.fromkeys(tasks, periods), "Backtesting"):
+        merged.records |= outcome.records
+        merged.failures |= outcome.failures
+        merged.notes |= outcome.notes
+    tally = scores.Tally(list(named), np.full(paths, periods), periods, "total_cost", by_period=False)
+    tally.add(merged)
+    how = f"all {paths:,} possible paths" if sample.exact else f"{paths:,} synthetic paths, seed {settings.seed}"
+    notes = ["policies plan for [demand] and meet [realised_demand]"] * bool(scenario.realised_demand)
+    table = LedgerTable([merged], list(named), [scenario.name], range(1, periods + 1), tally.lengths, scenario.system.source_names, sample.weights)
+    source = provenance(scenario, data, _settings_record(named, options, settings))
+    return _Finished(f"{scenario.source}: {periods:,} periods, {how}", notes, tally, sample, sample.weights, table, source, Store(), {})
+
+
+def _score(run: _Finished, wanted: list[str], ledger_name: str, charted: bool) -> BacktestResult:
+    tally, by_path = run.tally, run.table.path_weights is not None
+    names, lanes = tally.survivors()
+    failures = pd.DataFrame(
+        [(run.table.items[0 if by_path else item], name, error) for name, failed in tally.failures.items() for item, error in sorted(failed.items())],
+        columns=["item", "policy", "error"],
+        dtype="str",
+    ).drop_duplicates(ignore_index=True)
+    wanted = [name for name in wanted if name in names]
+    if not wanted or not lanes.any():
+        item, name, error = failures.iloc[0]
+        raise PolicyError(f"policy {name} failed on {item!r} {error}")
+    notes = list(run.notes)
+    for name, failed in failures.groupby("policy", sort=False):
+        left_out = "those items are left out for every policy" if name in names else "it is left out"
+        notes.append(f"{name} failed on {listed(list(failed['item']), 3)} ({failed['error'].iloc[0]}); {left_out}")
+    by_note: dict[str, list[str]] = {}
+    for name in names:
+        choice = [describe_choice(run.chosen[name], np.flatnonzero(lanes))] if name in run.chosen else []
+        for line in choice + note_lines(tally.notes[name]):
+            by_note.setdefault(line, []).append(name)
+    notes += [f"{', '.join(owners)}: {line}" for line, owners in by_note.items()]
+    if tally.relaxed:
+        notes.append(f"hindsight is a lower bound: it leaves out {', '.join(sorted(tally.relaxed))}")
+
+    ranking = scores.summarise(tally, names, lanes, run.weights, run.sample, BASELINE)
+    if by_path:
+        items = ranking[["policy", *tally.scores(names[0], lanes)]].copy()
+        items.insert(0, "item", run.table.items[0])
+    else:
+        items = scores.item_scores(tally, names, lanes, run.table.items)
+        for name, assignment in run.chosen.items():
+            items.loc[items["policy"] == name, "chosen"] = np.array(list(assignment.candidates))[assignment.choice[lanes]]
+    table = replace(run.table, policies=wanted)
+    parts: Callable[[], Iterable[pd.DataFrame]] = partial(table.parts, lanes) if charted else _not_kept
+    cost = np.where(lanes, tally.column(ranking["policy"].iloc[0], tally.ranked_by), -np.inf)
+    shown = np.argsort(-cost, kind="stable")[: int(np.clip(_CHARTED_CELLS // tally.periods, 1, _CHARTED_ITEMS))]
+    if by_path:
+        shown = np.argsort(cost, kind="stable")[[len(cost) // 2]]
+    series = replace(table, policies=names).parts(np.isin(np.arange(len(lanes)), shown) & lanes)
+    return BacktestResult(
+        heading=run.heading,
+        verdict=verdict(ranking, tally.ranked_by),
+        notes=tuple(notes),
+        provenance=run.source,
+        ranked_by=tally.ranked_by,
+        ranking=ranking,
+        items=items,
+        suppliers=scores.supplier_scores(tally, wanted, lanes, run.weights, table.sources),
+        failures=failures,
+        hindsight_is_bound=bool(tally.relaxed),
+        _policies=wanted,
+        _ledger_parts=parts,
+        _charted=pd.concat(series) if charted else pd.DataFrame(),
+        _ledger_name=ledger_name,
+    )
+
+
+def _not_kept() -> Iterable[pd.DataFrame]:
+    raise InputError("the ledger was not kept; run again without keep_ledger=False")

@@ -1,0 +1,105 @@
+"""Simulating an advance purchase at a discount, and base-stock at list price."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from simengine.arrays import Floats, Ints
+from simengine.errors import PolicyError
+from simengine.model.scenario import Scenario
+from simengine.simulation.ledger import Ledger
+from simengine.simulation.planning import Schedule, shortest_window
+from simengine.simulation.simulator import run
+from simengine.simulation.trial import Trial
+from simengine.studies.catalogue import Batch
+from simengine.studies.outcomes import Advance
+from simengine.studies.paths import run_on_paths
+
+
+@dataclass(frozen=True)
+class Deal:
+    """Arrays are (lanes, periods). The supplier is the main source."""
+
+    buyer_cost: Floats
+    revenue: Floats
+    units: Floats
+
+    @staticmethod
+    def of(ledger: Ledger) -> "Deal":
+        return Deal(ledger.costs()["total_cost"], ledger.revenue()[..., 0], ledger.orders[..., 0])
+
+    def supplier_gain(self, supplier_cost: float | None) -> Floats:
+        return self.revenue - (supplier_cost or 0) * self.units
+
+
+def scenario_deal(scenario: Scenario, trial: Trial, policy: Any, discount: float, notes: Counter[str]) -> Deal:
+    price = trial.terms.unit_cost * np.append(1 - discount, np.ones(trial.terms.sources - 1))
+    ledger = run_on_paths(scenario, replace(trial, terms=replace(trial.terms, unit_cost=price)), policy)
+    notes.update(dict.fromkeys(ledger.notes.counts, 0))
+    return Deal.of(ledger)
+
+
+@dataclass(frozen=True)
+class BatchDeals:
+    items: Ints
+    deals: list[Deal]
+    """Base-stock, then each discount."""
+    failures: dict[int, str]
+    notes: set[str]
+
+
+def batch_deals(batch: Batch, policies: tuple[Any, Any], discounts: Sequence[float], length: int, advance: Advance | None = None) -> BatchDeals:
+    """The buyer signs a contract for `length` periods, and another when that ends."""
+    contract = Schedule(length, shortest_window(batch.system, length))
+    trial, _ = batch.trial(max(contract.window or 1, batch.schedule().window or 1))
+    lengths, notes, failures = batch.lengths - batch.first, set[str](), {}
+
+    def simulate(lanes: Ints) -> list[Deal]:
+        part, step = trial.select(lanes), advance and (lambda: advance(len(lanes)))
+        ledger = run(part, policies[0], batch.schedule(), step)
+        deals = [_settled(ledger, Deal.of(ledger), lengths[lanes], 0.0)]
+        for discount in discounts:
+            top_up = _top_up_charge(part, discount, length)
+            price = part.terms.unit_cost * np.append(1 - discount, np.ones(part.terms.sources - 1))
+            terms = replace(part.terms, unit_cost=price, shortage_cost=part.terms.shortage_cost + top_up)
+            ledger = run(replace(part, terms=terms), policies[1], contract, step)
+            deal = Deal.of(ledger)
+            paid = top_up[:, : deal.units.shape[1]] * np.maximum(-ledger.stock, 0)
+            deals.append(_settled(ledger, replace(deal, revenue=deal.revenue + paid), lengths[lanes], discount))
+            notes.update(ledger.notes.counts)
+        return deals
+
+    lanes = np.arange(len(batch.items))
+    try:
+        return BatchDeals(batch.items, simulate(lanes), {}, notes)
+    except PolicyError:
+        advance = None
+    for lane in lanes:
+        try:
+            simulate(lanes[[lane]])
+        except PolicyError as error:
+            failures[int(batch.items[lane])] = str(error)
+    sound = lanes[~np.isin(batch.items, list(failures))]
+    return BatchDeals(batch.items[sound], simulate(sound) if len(sound) else [], failures, notes)
+
+
+def _top_up_charge(trial: Trial, discount: float, length: int) -> Floats:
+    """Demand that a contract leaves unmet at its end is bought at list price, so it forgoes the discount."""
+    terms = trial.terms
+    since = np.arange(terms.periods) - terms.system.lead_times[0]
+    ends = (since >= 0) & (since % length == length - 1) & (not terms.system.stock.lost_sales)
+    return np.asarray(discount * terms.unit_cost[..., 0] * ends)
+
+
+def _settled(ledger: Ledger, deal: Deal, lengths: Ints, discount: float) -> Deal:
+    """Cost units as they are demanded, so that nobody gains by leaving stock, backlog or lost sales behind."""
+    price = ledger.terms.unit_cost[..., 0]
+    counted = np.arange(ledger.demand.shape[1]) < lengths[:, None]
+    cost = deal.buyer_cost - price * (ledger.ordered - ledger.demand - ledger.wasted)
+    if ledger.terms.system.stock.lost_sales:
+        # A lost sale forgoes the discount too: its shortage cost is the margin at list price.
+        cost += price * discount / (1 - discount) * ledger.unmet
+    return Deal(cost * counted, deal.revenue * counted, deal.units * counted)
