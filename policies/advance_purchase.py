@@ -9,13 +9,13 @@ from typing import ClassVar, Literal, get_args
 import numpy as np
 
 from policies import sizing
-from policies.features import note_approximations
-from simengine.arrays import Floats
+from policies.features import is_plain, note_approximations
+from simengine.arrays import Flags, Floats
 from simengine.errors import InputError, suggestion
 from simengine.simulation.policy import Problem, Promise, Rule
 from simengine.simulation.rules import FixedOrders
 from simengine.solver.moment_plans import MomentPlan, MomentPlanner
-from simengine.solver.moments import Ambiguity, Moments
+from simengine.solver.moments import Ambiguity, Moments, scarf_factor
 
 Method = Literal["exact", "enumerated", "l-conservative", "q-conservative", "progressive", "mad"]
 _LONGEST_EXACT_SEMIDEFINITE = 8
@@ -37,6 +37,29 @@ class AdvancePurchase:
 
     def plan(self, problem: Problem) -> Rule:
         exact = note_approximations(problem, handled=("sources", "setups", "cumulative limits", "surcharges", "dependence"))
+        orders, solved = self.scarf_orders(problem)
+        lead_time = problem.system.lead_times[0]
+        first = orders[:, : lead_time + 1].sum(axis=1) - problem.stock - problem.arrivals.sum(axis=1)
+        solved = solved & (first >= 0) & ~problem.arrivals[:, lead_time + 1 :].any(axis=1)
+        if not solved.any():
+            return self._solve(problem, exact)
+        later = np.broadcast_to(orders[:, lead_time + 1 : lead_time + problem.span], (len(solved), problem.span - 1))
+        orders = np.column_stack([np.broadcast_to(first, len(solved)), later])[..., None]
+        if not solved.all():
+            orders[~solved] = self._solve(problem.select(np.flatnonzero(~solved)), exact).orders
+        return FixedOrders(orders)
+
+    def scarf_orders(self, problem: Problem) -> tuple[Floats, Flags]:
+        """What should arrive in each period, and the lanes in which that is optimal: mean + k x sd, if not negative."""
+        terms, covered = problem.terms, problem.system.protection_interval
+        holding, shortage = terms.holding_cost[:, :1], terms.shortage_cost[:, :1]
+        orders = problem.forecast.mean + scarf_factor(holding, shortage) * self.spread(problem)
+        solved = is_plain(problem) & (orders[:, covered:] >= 0).all(axis=1) & (holding * shortage > 0)[:, 0]
+        solved = solved & (self.planner(problem).model == "polynomial")
+        lanes = max(len(values) for values in (orders, *terms.arrays().values()))
+        return np.broadcast_to(orders, (lanes, problem.periods)), np.broadcast_to(solved, lanes)
+
+    def _solve(self, problem: Problem, exact: bool) -> FixedOrders:
         lanes, which = problem.distinct()
         planner = self.planner(problem)
         plans = [planner.plan(lane, self.moments(lane), stock_margin(lane)) for lane in lanes]
@@ -72,7 +95,10 @@ class AdvancePurchase:
         terms, mean, sd = problem.terms, problem.forecast.mean[0], self.spread(problem)[0]
         if self.ambiguity == "nonnegative" and not problem.forecast.nonnegative and ((mean <= 0) & (sd > 0) | (mean < 0)).any():
             raise InputError("no non-negative demand has a mean of 0 or less and yet varies; correct the mean or the sd")
-        return Moments(mean, sd, terms.holding_cost[0], terms.shortage_cost[0])
+        # In a window, periods that no order can reach are sunk. The q-conservative form needs constant costs.
+        sunk = min(problem.system.lead_times) if problem.rolling and self.method != "q-conservative" else 0
+        counted = np.arange(problem.periods) >= sunk
+        return Moments(mean, sd, terms.holding_cost[0] * counted, terms.shortage_cost[0] * counted)
 
     def spread(self, problem: Problem) -> Floats:
         """In the worst case deviations add up, so errors measured over the lead time are shared out over it."""

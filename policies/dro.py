@@ -10,11 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from policies.advance_purchase import AdvancePurchase, stock_margin
-from policies.features import is_plain, note_approximations
-from simengine.arrays import Flags, Floats
+from policies.features import note_approximations
 from simengine.simulation.policy import Problem, Rule
 from simengine.simulation.rules import OrderUpTo
-from simengine.solver.moments import Moments, scarf_factor
+from simengine.solver.moments import Moments
 
 
 class DRO(AdvancePurchase):
@@ -26,7 +25,8 @@ class DRO(AdvancePurchase):
         if not self._is_base_stock(problem):
             return super().plan(problem)
         note_approximations(problem, handled=("early demand", "dependence"))
-        levels, solved = self._scarf_levels(problem)
+        orders, solved = self.scarf_orders(problem)
+        levels = orders[:, : problem.system.protection_interval].sum(axis=1)
         if not solved.all():
             rest = np.flatnonzero(~solved)
             lanes, which = problem.without_stock().select(rest).distinct()
@@ -40,16 +40,6 @@ class DRO(AdvancePurchase):
         # Leaving out the periods before the order arrives would make constant costs vary.
         needs_constant_costs = self.method == "q-conservative" and system.lead_times[0] > 0
         return one_order and terms.sources == 1 and linear and not needs_constant_costs
-
-    def _scarf_levels(self, problem: Problem) -> tuple[Floats, Flags]:
-        """Ordering mean + k x sd in every period is optimal wherever that is not negative."""
-        terms, forecast, covered = problem.terms, problem.forecast, problem.system.protection_interval
-        holding, shortage = terms.holding_cost[:, :1], terms.shortage_cost[:, :1]
-        orders = forecast.mean + scarf_factor(holding, shortage) * self.spread(problem)
-        solved = is_plain(problem) & (orders[:, covered:] >= 0).all(axis=1) & (holding * shortage > 0)[:, 0]
-        solved = solved & (self.planner(problem).model == "polynomial")
-        lanes = max(len(values) for values in (orders, *terms.arrays().values()))
-        return np.zeros(lanes) + orders[:, :covered].sum(axis=1), np.broadcast_to(solved, lanes)
 
     def _level(self, problem: Problem) -> float:
         if problem.system.lead_times[0] >= problem.periods:

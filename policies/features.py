@@ -57,10 +57,10 @@ def note_approximations(problem: Problem, handled: Collection[str]) -> bool:
 def is_plain(problem: Problem) -> Flags:
     """The lanes whose next order has a closed form.
 
-    They have one source with no limits, constant costs, and a window that is planned again every period.
+    They have one source with no limits, constant costs, and a rolling window with an order in every period.
     """
     terms, system = problem.terms, problem.system
-    rolling = problem.rolling and problem.span == system.review_period == 1
+    rolling = problem.rolling and system.review_period == 1
     others = ("sources", "surcharges", "stock surcharges", "early demand")
     if not rolling or any(_FEATURES[name][0](problem) for name in others):
         return np.zeros(1, dtype=bool)

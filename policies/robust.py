@@ -129,7 +129,7 @@ def closed_form(problem: Problem, demand: DemandSet) -> tuple[Floats, Flags]:
     lowest are the extremes of lead-time demand. That level is optimal if no later period can want less.
     """
     plain, covered = is_plain(problem), problem.system.protection_interval
-    if not plain.any() or not isinstance(demand.shape, Box | Budget):
+    if problem.span > 1 or not plain.any() or not isinstance(demand.shape, Box | Budget):
         return np.zeros(1), np.zeros(1, dtype=bool)
     budget = demand.shape.budget if isinstance(demand.shape, Budget) else covered
     spent = np.clip(budget - np.arange(covered), 0, 1)[::-1]

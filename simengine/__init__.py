@@ -1,0 +1,55 @@
+"""Backtest inventory policies on your own demand, and decide what to order.
+
+The names below are the public interface, with `simengine.testing` and `simengine.covering`. They are imported on
+first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simengine.errors import InfeasibleError, InputError, OutputError, PolicyError, SolverError
+    from simengine.files.rules import load_rule
+    from simengine.model.demand import DemandModel, Forecast
+    from simengine.model.scenario import Scenario
+    from simengine.model.system import Commitment, Source, Stock, System
+    from simengine.simulation.policy import Policy, Problem, Rule, State
+    from simengine.simulation.rules import FixedOrders, OrderUpTo
+    from simengine.studies.backtest import backtest
+    from simengine.studies.bounds import bounds
+    from simengine.studies.discount import discount
+    from simengine.studies.inspect import inspect
+    from simengine.studies.plan import plan
+    from simengine.studies.reproduce import reproduce
+    from simengine.studies.solve import solve
+    from simengine.studies.stress import stress
+
+_STUDIES = ("backtest", "bounds", "discount", "inspect", "plan", "reproduce", "solve", "stress")
+_HOMES = {
+    "errors": ("InfeasibleError", "InputError", "OutputError", "PolicyError", "SolverError"),
+    "files.rules": ("load_rule",),
+    "model.demand": ("DemandModel", "Forecast"),
+    "model.scenario": ("Scenario",),
+    "model.system": ("Commitment", "Source", "Stock", "System"),
+    "simulation.policy": ("Policy", "Problem", "Rule", "State"),
+    "simulation.rules": ("FixedOrders", "OrderUpTo"),
+    **{f"studies.{name}": (name,) for name in _STUDIES},
+}
+
+__all__ = [
+    "Commitment", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError", "InputError", "OrderUpTo",
+    "OutputError", "Policy", "PolicyError", "Problem", "Rule", "Scenario", "SolverError", "Source", "State",
+    "Stock", "System", "backtest", "bounds", "discount", "inspect", "load_rule", "plan", "reproduce", "solve",
+    "stress",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"simengine.{home}"), name)
+    raise AttributeError(f"module 'simengine' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -35,8 +35,8 @@ class Slopes:
         return Slopes(count, dimension, row, coordinate, value)
 
 
-class UncertaintySet(ABC):
-    """A closed, bounded, convex set. Subclasses are frozen dataclasses, since models are cached by set."""
+class Support(ABC):
+    """All that the solver needs of a set. Subclasses are frozen dataclasses, since models are cached by set."""
 
     symmetric: ClassVar[bool] = False
     """Whether the set is unchanged when any one coordinate changes sign."""
@@ -44,6 +44,10 @@ class UncertaintySet(ABC):
     @abstractmethod
     def support(self, program: Program, slopes: Slopes) -> Linear:
         """Expressions that can fall to the largest `slopes . z` over the set, but no lower."""
+
+
+class UncertaintySet(Support):
+    """A closed, bounded, convex set that a scenario can state, sample and bound."""
 
     @abstractmethod
     def point(self, program: Program, dimension: int) -> Linear:
@@ -177,11 +181,23 @@ class Polytope(UncertaintySet):
 
 
 @dataclass(frozen=True)
-class Transformed(UncertaintySet):
-    """The points `matrix @ factors`, for factors in another set: correlated deviations."""
+class Image(Support):
+    """The points `matrix @ factors`, for factors in another set."""
+
+    factors: Support
+    matrix: Rows
+
+    def support(self, program: Program, slopes: Slopes) -> Linear:
+        matrix = np.array(self.matrix)
+        on_factors = slopes.dense().mapped(sparse.kron(sparse.eye_array(slopes.count), matrix.T))
+        return self.factors.support(program, Slopes.full(slopes.count, matrix.shape[1], on_factors))
+
+
+@dataclass(frozen=True)
+class Transformed(Image, UncertaintySet):
+    """Correlated deviations."""
 
     factors: UncertaintySet
-    matrix: Rows
 
     @staticmethod
     def of(factors: UncertaintySet, matrix: Floats) -> "Transformed":
@@ -191,11 +207,6 @@ class Transformed(UncertaintySet):
 
     def reach(self, dimension: int) -> float:
         return float(np.abs(self.matrix).sum(axis=1).max()) * self.factors.reach(len(self.matrix[0]))
-
-    def support(self, program: Program, slopes: Slopes) -> Linear:
-        matrix = np.array(self.matrix)
-        on_factors = slopes.dense().mapped(sparse.kron(sparse.eye_array(slopes.count), matrix.T))
-        return self.factors.support(program, Slopes.full(slopes.count, matrix.shape[1], on_factors))
 
     def point(self, program: Program, dimension: int) -> Linear:
         return self.factors.point(program, len(self.matrix[0])).mapped(np.array(self.matrix))

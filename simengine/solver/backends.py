@@ -95,6 +95,14 @@ class Highs(Backend):
         if self._start is not None:
             self._check(self._highs.setBasis(self._start))
 
+    def add_rows(self, matrix: Any, lower: Floats) -> None:
+        """Keeps the basis, for cutting planes."""
+        matrix, upper = sparse.csr_array(matrix), np.full(len(lower), np.inf)
+        entries = (matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
+        self._check(self._highs.addRows(len(lower), lower, upper, *entries))
+        self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
+        self._rows = np.arange(len(self.row_lower), dtype=np.int32)
+
     def keep_start(self) -> None:
         """From now on, `forget` returns to the present basis."""
         basis = self._highs.getBasis()
@@ -151,7 +159,7 @@ class Clarabel(Backend):
         width = program.width
         self._linear = sparse.vstack([self.matrix, sparse.eye_array(width)], format="csr")
         self._cones = Linear.stack([Linear.of(0.0, 0), *program.cones])
-        self._sizes = program.cone_sizes
+        self._kinds = [clarabel.SecondOrderConeT(kind) if isinstance(kind, int) else clarabel.PowerConeT(kind) for kind in program.cone_kinds]
         self._squares = sparse.csc_array(sparse.diags_array(2 * (np.zeros(width) if squares is None else squares)))
         self._tolerance = tolerance
         self._pattern, self._stacked = b"", None
@@ -166,7 +174,7 @@ class Clarabel(Backend):
         sides = np.concatenate([upper[fixed], upper[below], -lower[above], self._cones.constant])
         counts = np.cumsum([fixed.sum(), below.sum(), above.sum()])
         kinds = [clarabel.ZeroConeT(counts[0]), clarabel.NonnegativeConeT(counts[2] - counts[0])]
-        kinds += [clarabel.SecondOrderConeT(size) for size in self._sizes]
+        kinds += self._kinds
         answer = self._run(costs, sides, kinds, seconds)
         on_fixed, on_below, on_above, _ = np.split(np.array(answer.z), counts)
         duals = np.zeros(len(lower))

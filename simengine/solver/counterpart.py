@@ -27,8 +27,6 @@ class Counterpart:
 
         program = Program()
         self.value = program.variables(structure.nodes, -np.inf, integer=structure.integer)
-        added = self.value - self.value.gathered(structure.base) - self.value.mapped(self.weights)
-        self._value_rows = program.equal(added[self.rows])
         if isinstance(structure.uncertainty, Box):
             up, down = program.variables(len(self.owner)), program.variables(len(self.owner))
             self.slope: Linear = up - down
@@ -36,6 +34,11 @@ class Counterpart:
         else:
             self.slope = program.free(len(self.owner))
             rise, fall = self._reach(program)
+        added = self.value - self.value.gathered(structure.base) - self.value.mapped(self.weights)
+        if structure.typical.any():
+            moved = (self.slope * structure.typical[self.coordinate]).summed(self.owner, structure.nodes)
+            added -= moved.mapped(self.weights) * structure.nominal
+        self._value_rows = program.equal(added[self.rows])
         self._define_slopes(program)
         self._limit(program, rise, fall)
         self.program = program

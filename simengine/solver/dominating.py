@@ -33,4 +33,4 @@ def budget(dimension: int, budget: float) -> Simplex:
     base = k * (k - 1) / (dimension + k * (k - 2)) if k > 1 else 0.0
     step = math.floor(k) * (1 - base) + max(k % 1 - base, 0)
     factor = max((dimension * base + step) / k, base + step) if k else 1.0
-    return Simplex(np.full(dimension, base), np.full(dimension, step), factor)
+    return Simplex(np.full(dimension, base), np.full(dimension, float(step)), factor)

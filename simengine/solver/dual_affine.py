@@ -10,13 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats
-from simengine.model.uncertainty import TOLERANCE, Box, Budget, Ellipsoid, Slopes, Transformed, UncertaintySet
+from simengine.model.uncertainty import Box, Budget, Ellipsoid, Image, Slopes, Support, Transformed, UncertaintySet
 from simengine.solver.program import Linear, Program
 
 
 @dataclass(frozen=True)
-class _BudgetPolar(UncertaintySet):
+class _BudgetPolar(Support):
     """The hull of a cross-polytope of radius `moment` and a box of half-width `moment / budget`."""
 
     budget: float
@@ -31,19 +30,8 @@ class _BudgetPolar(UncertaintySet):
         program.require(self.budget * bound - size.summed(slopes.row, slopes.count), lower=0)
         return self.moment * bound
 
-    def point(self, program: Program, dimension: int) -> Linear:
-        up, down, level = program.variables(dimension), program.variables(dimension), program.variables(1)
-        flat = program.free(dimension)
-        for signed in (flat, -flat):
-            program.require(signed - level, upper=0)
-        program.require((up + down).sum() + self.budget * level, upper=self.moment)
-        return up - down + flat
 
-    def contains(self, points: Floats) -> Flags:
-        return np.array([Budget(self.budget).extreme(point) @ point <= self.moment + TOLERANCE for point in points])
-
-
-def relaxed_set(shape: UncertaintySet, dimension: int) -> UncertaintySet | None:
+def relaxed_set(shape: UncertaintySet, dimension: int) -> Support | None:
     """The set whose affine optimum is the bound, or None where no symmetric distribution is at hand."""
     if isinstance(shape, Box):
         return Budget(1.0)
@@ -57,5 +45,5 @@ def relaxed_set(shape: UncertaintySet, dimension: int) -> UncertaintySet | None:
         # Demand so far must reveal the factors so far, and no others.
         if matrix.shape[1] == dimension and not np.triu(matrix, 1).any() and np.diag(matrix).all():
             factors = relaxed_set(shape.factors, dimension)
-            return factors and Transformed(factors, shape.matrix)
+            return factors and Image(factors, shape.matrix)
     return None

@@ -67,7 +67,10 @@ class InventoryLP:
         knots = np.ones(1) if lifting is None else lifting.knots
         slopes = knots * np.where(knots > 0, demand.rise[0, :, None], demand.fall[0, :, None])
         self._demand_slopes = self._quantity(slopes.ravel())
-        self._builder = builder = Builder(lifting or demand.shape, self._revealed)
+        # A piecewise rule can be cheap at the mean and dear everywhere else, so its tie-break is an average.
+        self._averaged = lifting is not None and not problem.rolling
+        typical = lifting.typical(problem.periods) if lifting and self._averaged else None
+        self._builder = builder = Builder(lifting or demand.shape, self._revealed, typical)
         self._tie_break, self.lifting = tie_break, lifting
         self.commitments: Ints | None = None
         self.capacity: Ints | None = None
@@ -158,11 +161,13 @@ class InventoryLP:
         slope = slopes[piece, place]
         edge = -offsets[piece] / slope
         lower, upper = np.where(slope < 0, edge, -np.inf), np.where(slope > 0, edge, np.inf)
-        for nominal in (False, True)[: 1 + self._tie_break]:
+        for nominal in (False, True)[: 1 + (self._tie_break and not self._averaged)]:
             cost = builder.decisions(np.where(nominal or self._problem.rolling, -1, stage), least)
             lines = builder.rows(len(slope), lower, upper, base=rows[place], nominal=nominal)
             builder.add(lines, cost[place], -1 / slope)
             builder.add((self._nominal if nominal else self._worst)[0], cost)
+            if self._averaged:
+                builder.add(self._nominal[0], cost)
 
     def _set_up(self, adjustable: bool) -> None:
         """Setups make the LP an integer program. Only a scenario tree can adjust them to demand."""

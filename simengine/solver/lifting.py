@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.model.uncertainty import TOLERANCE, Box, Budget, Ellipsoid, Slopes, UncertaintySet
+from simengine.model.uncertainty import Box, Budget, Ellipsoid, Slopes, Support, UncertaintySet
 from simengine.solver import dominating
 from simengine.solver.program import Linear, Program
 
 
 @dataclass(frozen=True)
-class Lifted(UncertaintySet):
+class Lifted(Support):
     """Each z_t as weights on the knots -1, -kink, kink and 1 (times `edge`), the rest being on 0.
 
     The weights of a period add up to at most 1, the z that they stand for lies in `base`, and the total
@@ -55,6 +55,15 @@ class Lifted(UncertaintySet):
             sides.append([size / inner] if outer is None else [np.minimum(size / inner, 1) - outer, outer])
         return np.stack(sides[0][::-1] + sides[1], axis=-1).reshape(len(z), -1)
 
+    def typical(self, periods: int) -> Floats:
+        """The mean weights when each z_t is uniform, over as wide a range as the set allows on average."""
+        width = min(1.0, 2 * float(np.abs(self.base.extreme(np.ones(periods))).mean()) / self.edge) * self.edge
+        return np.tile(self.lift(np.linspace(-width, width, 100)[:, None]).mean(axis=0), periods)
+
+    def outer(self, periods: int) -> Flags:
+        """The coordinates that are zero up to the kink."""
+        return np.tile(np.abs(self.knots) == self.edge, periods)
+
     def support(self, program: Program, slopes: Slopes) -> Linear:
         knots, periods = self.knots, slopes.dimension // len(self.knots)
         period, knot = np.divmod(slopes.coordinate, len(knots))
@@ -78,21 +87,6 @@ class Lifted(UncertaintySet):
             covered += price[row[cell]] * self._excesses()[knot]
         program.require(covered - value, lower=0)
         return bound
-
-    def point(self, program: Program, dimension: int) -> Linear:
-        periods = dimension // len(self.knots)
-        weights, period = program.variables(dimension), self.period(periods)
-        program.require(weights.summed(period, periods), upper=1)
-        z = (weights * np.tile(self._sizes(), periods)).summed(period, periods)
-        program.equal(z - self.base.point(program, periods))
-        program.require((weights * np.tile(self._excesses(), periods)).sum(), upper=self.excess)
-        return weights
-
-    def contains(self, points: Floats) -> Flags:
-        weights = points.reshape(len(points), -1, len(self.knots))
-        convex = (weights >= -TOLERANCE).all(axis=(1, 2)) & (weights.sum(axis=2) <= 1 + TOLERANCE).all(axis=1)
-        within = (weights @ self._excesses()).sum(axis=1) <= self.excess + TOLERANCE
-        return np.asarray(convex & within & self.base.contains(weights @ self._sizes()))
 
     def _sizes(self) -> Floats:
         return np.abs(self.knots) if self.base.symmetric else self.knots

@@ -1,4 +1,4 @@
-"""Linear and second-order cone programs, built from blocks of variables and rows."""
+"""Linear and cone programs, built from blocks of variables and rows."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -121,7 +121,8 @@ class Program:
         self.row_lower: Floats = np.empty(0)
         self.row_upper: Floats = np.empty(0)
         self.cones: list[Linear] = []
-        self.cone_sizes: list[int] = []
+        # The size of each second-order cone, or the exponent of a power cone.
+        self.cone_kinds: list[int | float] = []
         self._rows: list[Linear] = []
 
     @property
@@ -161,12 +162,18 @@ class Program:
         """Keep the Euclidean norm of each group of entries below that group's bound."""
         owner = np.concatenate([np.arange(len(bounds)), groups])
         self.cones.append(Linear.stack([bounds, entries])[np.argsort(owner, kind="stable")])
-        self.cone_sizes += np.bincount(owner).tolist()
+        self.cone_kinds += np.bincount(owner).tolist()
 
     def bound_squares(self, left: Linear, right: Linear, entries: Sequence[Linear]) -> None:
         """Keep the entries' sum of squares below 4 x left x right, element by element."""
         groups = np.tile(np.arange(len(left)), len(entries) + 1)
         self.bound_norms(left + right, Linear.stack([left - right, *entries]), groups)
+
+    def bound_powers(self, first: Linear, second: Linear, entries: Linear, exponent: float) -> None:
+        """Keep |entries| below first^exponent x second^(1 - exponent), element by element."""
+        order = np.arange(3 * len(first)).reshape(3, -1).T.ravel()
+        self.cones.append(Linear.stack([first, second, entries])[order])
+        self.cone_kinds += [float(exponent)] * len(first)
 
     def matrix(self) -> Any:
         if not self._rows:

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.model.uncertainty import UncertaintySet
+from simengine.model.uncertainty import Support
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
     """The part of a robust LP that fixes its counterpart's matrix. Arrays have one entry per node."""
 
-    uncertainty: UncertaintySet
+    uncertainty: Support
     revealed: Ints
     """The stage at which each coordinate of z becomes known."""
     stage: Ints
@@ -24,7 +24,8 @@ class Structure:
     base: Ints
     """The earlier row that a row adds to, or -1."""
     nominal: Flags
-    """Rows that need hold only at z = 0."""
+    """Rows that need hold only once: with their base row at z = 0, and their decisions at `typical`."""
+    typical: Floats
     soft: Flags
     """Rows that give way, as little as possible, when there is no feasible rule."""
     has_lower: Flags
@@ -77,7 +78,8 @@ class RobustLP:
 class Builder:
     """Collects blocks of decisions and rows. Every method returns or takes arrays of node numbers."""
 
-    def __init__(self, uncertainty: UncertaintySet, revealed: Ints) -> None:
+    def __init__(self, uncertainty: Support, revealed: Ints, typical: Floats | None = None) -> None:
+        self._typical = np.zeros(len(revealed)) if typical is None else typical
         self._uncertainty, self._revealed = uncertainty, revealed
         self._count = 0
         self._nodes: list[Floats] = []
@@ -128,6 +130,7 @@ class Builder:
             integer=integer > 0,
             base=base.astype(np.int64),
             nominal=nominal > 0,
+            typical=self._typical,
             soft=soft > 0,
             has_lower=np.isfinite(lower),
             has_upper=np.isfinite(upper),

@@ -36,7 +36,7 @@ from simengine.studies.statistics import Sample
 from simengine.studies.store import Store
 from simengine.studies.workers import Workers
 
-_CHARTED_ITEMS = 30
+_CHARTED_ITEMS = 12
 _CHARTED_CELLS = 20_000
 _FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", "report.html", "manifest.json")
 
@@ -251,7 +251,7 @@ def _score(run: _Finished, wanted: list[str], ledger_name: str, charted: bool) -
         hindsight_is_bound=bool(tally.relaxed),
         _policies=wanted,
         _ledger_parts=parts,
-        _charted=pd.concat(series) if charted else pd.DataFrame(),
+        charted=pd.concat(series) if charted else pd.DataFrame(),
         _ledger_name=ledger_name,
     )
 

@@ -28,9 +28,10 @@ class BacktestResult(Result):
     failures: pd.DataFrame
     """`item`, `policy` and `error`."""
     hindsight_is_bound: bool
+    charted: pd.DataFrame
+    """The ledger of the costliest items, or of the median path, which the report charts."""
     _policies: list[str]
     _ledger_parts: Callable[[], Iterable[pd.DataFrame]]
-    _charted: pd.DataFrame
     _ledger_name: str = "ledger.csv"
 
     def summary(self) -> pd.DataFrame:
@@ -78,7 +79,7 @@ def verdict(ranking: pd.DataFrame, ranked_by: str) -> str:
     unsure = list(others.loc[~(others["above_best_low"] > 0), "policy"])
     if unsure:
         sentence += f". The data cannot tell {'them' if len(tied) > 1 else 'it'} apart from {_joined(unsure)}"
-    elif len(others):
+    elif len(others) and best["cost_low"] < best["cost_high"]:
         sentence += f". The lead over {others['policy'].iloc[0]} is more than chance"
     if best["limit_breaches"] > 0:
         within = ranking.loc[ranking["limit_breaches"] == 0, "policy"]

@@ -10,6 +10,7 @@ import numpy as np
 from simengine.arrays import Floats, Ints
 from simengine.errors import PolicyError
 from simengine.model.scenario import Scenario
+from simengine.model.terms import Terms
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.planning import Schedule, shortest_window
 from simengine.simulation.simulator import run
@@ -36,8 +37,7 @@ class Deal:
 
 
 def scenario_deal(scenario: Scenario, trial: Trial, policy: Any, discount: float, notes: Counter[str]) -> Deal:
-    price = trial.terms.unit_cost * np.append(1 - discount, np.ones(trial.terms.sources - 1))
-    ledger = run_on_paths(scenario, replace(trial, terms=replace(trial.terms, unit_cost=price)), policy)
+    ledger = run_on_paths(scenario, replace(trial, terms=_discounted(trial.terms, discount)), policy)
     notes.update(dict.fromkeys(ledger.notes.counts, 0))
     return Deal.of(ledger)
 
@@ -60,15 +60,14 @@ def batch_deals(batch: Batch, policies: tuple[Any, Any], discounts: Sequence[flo
     def simulate(lanes: Ints) -> list[Deal]:
         part, step = trial.select(lanes), advance and (lambda: advance(len(lanes)))
         ledger = run(part, policies[0], batch.schedule(), step)
-        deals = [_settled(ledger, Deal.of(ledger), lengths[lanes], 0.0)]
+        deals = [_settled(ledger, lengths[lanes])]
         for discount in discounts:
-            top_up = _top_up_charge(part, discount, length)
-            price = part.terms.unit_cost * np.append(1 - discount, np.ones(part.terms.sources - 1))
-            terms = replace(part.terms, unit_cost=price, shortage_cost=part.terms.shortage_cost + top_up)
+            terms = _discounted(part.terms, discount)
+            if terms.system.stock.lost_sales:
+                # The shortage cost is the margin at list price, and a lost sale now forgoes the discount too.
+                terms = replace(terms, shortage_cost=terms.shortage_cost + discount * part.terms.unit_cost[..., 0])
             ledger = run(replace(part, terms=terms), policies[1], contract, step)
-            deal = Deal.of(ledger)
-            paid = top_up[:, : deal.units.shape[1]] * np.maximum(-ledger.stock, 0)
-            deals.append(_settled(ledger, replace(deal, revenue=deal.revenue + paid), lengths[lanes], discount))
+            deals.append(_settled(ledger, lengths[lanes]))
             notes.update(ledger.notes.counts)
         return deals
 
@@ -86,20 +85,12 @@ def batch_deals(batch: Batch, policies: tuple[Any, Any], discounts: Sequence[flo
     return BatchDeals(batch.items[sound], simulate(sound) if len(sound) else [], failures, notes)
 
 
-def _top_up_charge(trial: Trial, discount: float, length: int) -> Floats:
-    """Demand that a contract leaves unmet at its end is bought at list price, so it forgoes the discount."""
-    terms = trial.terms
-    since = np.arange(terms.periods) - terms.system.lead_times[0]
-    ends = (since >= 0) & (since % length == length - 1) & (not terms.system.stock.lost_sales)
-    return np.asarray(discount * terms.unit_cost[..., 0] * ends)
+def _discounted(terms: Terms, discount: float) -> Terms:
+    return replace(terms, unit_cost=terms.unit_cost * np.append(1 - discount, np.ones(terms.sources - 1)))
 
 
-def _settled(ledger: Ledger, deal: Deal, lengths: Ints, discount: float) -> Deal:
-    """Cost units as they are demanded, so that nobody gains by leaving stock, backlog or lost sales behind."""
-    price = ledger.terms.unit_cost[..., 0]
-    counted = np.arange(ledger.demand.shape[1]) < lengths[:, None]
-    cost = deal.buyer_cost - price * (ledger.ordered - ledger.demand - ledger.wasted)
-    if ledger.terms.system.stock.lost_sales:
-        # A lost sale forgoes the discount too: its shortage cost is the margin at list price.
-        cost += price * discount / (1 - discount) * ledger.unmet
+def _settled(ledger: Ledger, lengths: Ints) -> Deal:
+    """Units are costed as they are demanded, so that nobody gains by leaving stock or backlog behind."""
+    deal, counted = Deal.of(ledger), np.arange(ledger.demand.shape[1]) < lengths[:, None]
+    cost = deal.buyer_cost - ledger.terms.unit_cost[..., 0] * (ledger.ordered - ledger.demand - ledger.wasted)
     return Deal(cost * counted, deal.revenue * counted, deal.units * counted)

@@ -227,8 +227,9 @@ class _Study:
             f"both gain at some discount on {items['win_win_from'].notna().sum():,} of {len(items):,} items",
             *sorted({note for part in parts for note in part.notes}),
         ]
-        if not catalogue.system.stock.lost_sales and not self.settings.supplier_saving:
-            notes.append("with backlog every unit is bought in the end, so a discount seldom raises revenue; --supplier-saving counts what a commitment saves the supplier")
+        if not catalogue.system.stock.lost_sales and len(catalogue.system.sources) == 1:
+            notes.append("with backlog and one source every unit is bought in the end, so the best plan is the same at any price and "
+"a discount seldom pays the supplier; --supplier-saving counts what a commitment saves it")
         if failures:
             notes.append(f"left out because they failed: {listed(list(failures), 3)} ({next(iter(failures.values()))})")
         sample = Sample.of_periods(periods, length, self.settings.seed)

@@ -42,6 +42,8 @@ class SolveResult(Result):
     """It can be passed to `backtest` as a policy."""
     values: dict[str, Any]
     """Costs, gaps, orders and levels, under the keys that `--json` prints."""
+    nominal: pd.DataFrame
+    """`demand`, `ordered` and `stock` in each period, when demand is at its mean."""
     _problem: Problem
 
     def summary(self) -> pd.DataFrame:
@@ -101,7 +103,8 @@ def solve(
     except InputError as error:
         raise type(error)(f"{described.source}: {error}") from None
     notes = note_lines(problem.notes.counts) + legend(rule)
-    values = _costs(described, problem, rule, notes) | _decisions(rule, problem)
+    nominal = run(Trial.of(described, problem.forecast.mean), rule)
+    values = _costs(described, problem, rule, float(nominal.total_cost[0]), notes) | _decisions(rule, problem)
     result = SolveResult(
         heading=f"{described.source}: {name}, {problem.periods:,} periods",
         verdict=_verdict(values),
@@ -110,6 +113,7 @@ def solve(
         policy=name,
         rule=rule,
         values=values,
+        nominal=pd.DataFrame({"period": np.arange(1, problem.periods + 1), **{key: getattr(nominal, key)[0] for key in ("demand", "ordered", "stock")}}),
         _problem=problem,
     )
     return result.saved(out)
@@ -131,12 +135,11 @@ def _given_plan(policy: Any, problem: Problem, orders: Any) -> FixedOrders:
     return FixedOrders(plan[None], Promise(policy.worst_case_cost(problem, plan)))
 
 
-def _costs(scenario: Scenario, problem: Problem, rule: Rule, notes: list[str]) -> dict[str, Any]:
+def _costs(scenario: Scenario, problem: Problem, rule: Rule, nominal: float, notes: list[str]) -> dict[str, Any]:
     promise = getattr(rule, "promise", None) or Promise()
     values: dict[str, Any] = {}
     if promise.worst_case_cost is not None:
-        nominal = run(Trial.of(scenario, problem.forecast.mean), rule).total_cost[0]
-        values = {"worst_case_cost": promise.worst_case_cost, "nominal_cost": float(nominal), "solver_gap": promise.gap}
+        values = {"worst_case_cost": promise.worst_case_cost, "nominal_cost": nominal, "solver_gap": promise.gap}
     elif promise.expected_cost is not None:
         values = {"expected_cost": promise.expected_cost}
     else:

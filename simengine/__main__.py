@@ -1,0 +1,3 @@
+from simengine.cli.main import main
+
+main()
