@@ -31,19 +31,26 @@ class AdvancePurchase:
     commits_for: ClassVar[int] = 12
 
     def __post_init__(self) -> None:
-        for name, value, kind in (("method", self.method, Method), ("ambiguity", self.ambiguity or "any", Ambiguity)):
+        for name, value, kind in (
+            ("method", self.method, Method),
+            ("ambiguity", self.ambiguity or "any", Ambiguity),
+        ):
             if value not in get_args(kind):
                 raise InputError(f"unknown {name} {value!r}. {suggestion(str(value), get_args(kind))}")
 
     def plan(self, problem: Problem) -> Rule:
-        exact = note_approximations(problem, handled=("sources", "setups", "cumulative limits", "surcharges", "dependence"))
+        exact = note_approximations(
+            problem, handled=("sources", "setups", "cumulative limits", "surcharges", "dependence")
+        )
         orders, solved = self.scarf_orders(problem)
         lead_time = problem.system.lead_times[0]
         first = orders[:, : lead_time + 1].sum(axis=1) - problem.stock - problem.arrivals.sum(axis=1)
         solved = solved & (first >= 0) & ~problem.arrivals[:, lead_time + 1 :].any(axis=1)
         if not solved.any():
             return self._solve(problem, exact)
-        later = np.broadcast_to(orders[:, lead_time + 1 : lead_time + problem.span], (len(solved), problem.span - 1))
+        later = np.broadcast_to(
+            orders[:, lead_time + 1 : lead_time + problem.span], (len(solved), problem.span - 1)
+        )
         orders = np.column_stack([np.broadcast_to(first, len(solved)), later])[..., None]
         if not solved.all():
             orders[~solved] = self._solve(problem.select(np.flatnonzero(~solved)), exact).orders
@@ -64,7 +71,9 @@ class AdvancePurchase:
         planner = self.planner(problem)
         plans = [planner.plan(lane, self.moments(lane), stock_margin(lane)) for lane in lanes]
         breaches = np.array([plan.breaches for plan in plans])
-        problem.count("expected stock could not be kept clear of its limits; the nearest plan was used", breaches[which])
+        problem.count(
+            "expected stock could not be kept clear of its limits; the nearest plan was used", breaches[which]
+        )
         orders = np.array([plan.orders[: problem.span] for plan in plans])[which]
         if len(plans) > 1 or problem.span < problem.periods:
             return FixedOrders(orders)
@@ -88,13 +97,21 @@ class AdvancePurchase:
             return MomentPlanner("polynomial" if ambiguity == "any" else "lattice", ambiguity)
         if problem.periods <= _LONGEST_EXACT_SEMIDEFINITE:
             return MomentPlanner("enumerated", ambiguity)
-        problem.notes.add(f"beyond {_LONGEST_EXACT_SEMIDEFINITE} periods, uncorrelated demand uses the l-conservative bound")
+        problem.notes.add(
+            f"beyond {_LONGEST_EXACT_SEMIDEFINITE} periods, uncorrelated demand uses the l-conservative bound"
+        )
         return MomentPlanner("l-conservative", ambiguity)
 
     def moments(self, problem: Problem) -> Moments:
         terms, mean, sd = problem.terms, problem.forecast.mean[0], self.spread(problem)[0]
-        if self.ambiguity == "nonnegative" and not problem.forecast.nonnegative and ((mean <= 0) & (sd > 0) | (mean < 0)).any():
-            raise InputError("no non-negative demand has a mean of 0 or less and yet varies; correct the mean or the sd")
+        if (
+            self.ambiguity == "nonnegative"
+            and not problem.forecast.nonnegative
+            and ((mean <= 0) & (sd > 0) | (mean < 0)).any()
+        ):
+            raise InputError(
+                "no non-negative demand has a mean of 0 or less and yet varies; correct the mean or the sd"
+            )
         # In a window, periods that no order can reach are sunk. The q-conservative form needs constant costs.
         sunk = min(problem.system.lead_times) if problem.rolling and self.method != "q-conservative" else 0
         counted = np.arange(problem.periods) >= sunk
@@ -103,7 +120,9 @@ class AdvancePurchase:
     def spread(self, problem: Problem) -> Floats:
         """In the worst case deviations add up, so errors measured over the lead time are shared out over it."""
         forecast = problem.forecast
-        return forecast.sd if self.ambiguity == "uncorrelated" else forecast.sd / np.sqrt(forecast.measured_over)
+        return (
+            forecast.sd if self.ambiguity == "uncorrelated" else forecast.sd / np.sqrt(forecast.measured_over)
+        )
 
     def _gap(self, problem: Problem, plan: MomentPlan) -> float | None:
         planner, bound = self.planner(problem), plan.bound

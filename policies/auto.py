@@ -64,7 +64,9 @@ def _challenger(costs: Floats, holder: int, evidence: float) -> Ints:
         return np.full(costs.shape[1], holder)
     # One rare stock-out can outweigh many small savings, so a quiet record is no proof.
     typical = np.abs(costs[holder]).mean(axis=1) * _BLOCK
-    noise = np.sqrt(savings.var(axis=2, ddof=1) + typical**2 / blocks * (costs.shape[1] > 1)) / np.sqrt(blocks)
+    noise = np.sqrt(savings.var(axis=2, ddof=1) + typical**2 / blocks * (costs.shape[1] > 1)) / np.sqrt(
+        blocks
+    )
     saving = savings.mean(axis=2)
     clear = np.where(ratio(saving, noise, np.inf) > evidence, saving, 0)
     return np.where(clear.max(axis=0) > 0, clear.argmax(axis=0), holder)

@@ -35,7 +35,9 @@ class DRO(AdvancePurchase):
 
     def _is_base_stock(self, problem: Problem) -> bool:
         terms, system = problem.terms, problem.system
-        one_order = problem.span <= system.review_period and (problem.start > 0 or problem.span < problem.periods)
+        one_order = problem.span <= system.review_period and (
+            problem.start > 0 or problem.span < problem.periods
+        )
         linear = not (terms.setup_cost.any() or terms.has_cumulative_limits or system.sources[0].surcharges)
         # Leaving out the periods before the order arrives would make constant costs vary.
         needs_constant_costs = self.method == "q-conservative" and system.lead_times[0] > 0
@@ -53,5 +55,10 @@ class DRO(AdvancePurchase):
             minimum=np.where(open_periods, problem.terms.minimum, -np.inf),
             maximum=np.where(open_periods, problem.terms.maximum, np.inf),
         )
-        moments = Moments(moments.mean * unseen, moments.sd * unseen, moments.holding_cost * open_periods, moments.shortage_cost * open_periods)
+        moments = Moments(
+            moments.mean * unseen,
+            moments.sd * unseen,
+            moments.holding_cost * open_periods,
+            moments.shortage_cost * open_periods,
+        )
         return self.planner(problem).level(replace(problem, terms=terms), moments, stock_margin(problem))

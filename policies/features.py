@@ -27,7 +27,10 @@ _FEATURES: dict[str, tuple[Callable[[Problem], object], str]] = {
         "leaves minimum orders and pack sizes to the engine, which rounds up",
     ),
     "setups": (lambda p: p.terms.setup_cost.any(), "ignores setup costs"),
-    "cumulative limits": (lambda p: p.terms.has_cumulative_limits, "does not plan ahead for limits on total orders"),
+    "cumulative limits": (
+        lambda p: p.terms.has_cumulative_limits,
+        "does not plan ahead for limits on total orders",
+    ),
     "stock limits": (
         lambda p: p.terms.has_stock_limits,
         "aims to keep the stock limits, but cannot guarantee them",
@@ -64,7 +67,9 @@ def is_plain(problem: Problem) -> Flags:
     others = ("sources", "surcharges", "stock surcharges", "early demand")
     if not rolling or any(_FEATURES[name][0](problem) for name in others):
         return np.zeros(1, dtype=bool)
-    charged = (terms.unit_cost != 0) | (terms.setup_cost > 0) | (terms.floor > 0) | (terms.cumulative_minimum > 0)
+    charged = (
+        (terms.unit_cost != 0) | (terms.setup_cost > 0) | (terms.floor > 0) | (terms.cumulative_minimum > 0)
+    )
     limited = np.isfinite(terms.capacity) | np.isfinite(terms.cumulative_maximum)
     bounded = np.isfinite(terms.minimum) | np.isfinite(terms.maximum)
     varying = (np.ptp(terms.holding_cost, axis=1) > 0) | (np.ptp(terms.shortage_cost, axis=1) > 0)

@@ -49,7 +49,15 @@ def corrections(problem: Problem, capped: bool) -> tuple[Floats, Floats | None]:
     margin = shortage - terms.unit_cost[:, : problem.span, 0]
     counted = (forecast.family.lattice == 1) & (mean < _LARGE_MEAN)
     unit = np.where(counted, 1, mean)
-    cases = np.stack(np.broadcast_arrays(ratio(mean, unit), ratio(sd, unit), ratio(shortage, holding), ratio(np.maximum(margin, 0), holding)), axis=-1)
+    cases = np.stack(
+        np.broadcast_arrays(
+            ratio(mean, unit),
+            ratio(sd, unit),
+            ratio(shortage, holding),
+            ratio(np.maximum(margin, 0), holding),
+        ),
+        axis=-1,
+    )
     thorough = not problem.rolling and len(np.unique(cases.reshape(-1, 4), axis=0)) <= 4
     if not thorough:
         # Figures within a sixth of each other share a tuning.
@@ -78,11 +86,21 @@ def _tune(case: _Steady) -> tuple[float, float]:
     covered, family = system.protection_interval, CountFamily(1e-4) if case.counted else GammaFamily(1e-4)
     periods = _PERIODS + 10 * covered
     forecast = Forecast(np.full((1, periods), case.mean), np.full((1, periods), case.sd), family)
-    window = problem_at(Terms.of(system, covered), forecast.window(0, covered), np.zeros(1), np.zeros((1, 0)), rolling=True)
+    window = problem_at(
+        Terms.of(system, covered), forecast.window(0, covered), np.zeros(1), np.zeros((1, 0)), rolling=True
+    )
     backlog_level = float(optimal_levels(window, setups=False).levels[0, 0])
     demand = _draws(case, forecast, periods)
     terms = Terms.of(system.replace(stock=system.stock.replace(shortage_cost=case.margin)), periods)
-    steady = Trial(terms, demand, np.empty((1, 0)), np.zeros(1), np.zeros((1, 0)), forecast.window, Luck((None,), (None,)))
+    steady = Trial(
+        terms,
+        demand,
+        np.empty((1, 0)),
+        np.zeros(1),
+        np.zeros((1, 0)),
+        forecast.window,
+        Luck((None,), (None,)),
+    )
 
     usual = case.review_period * case.mean
     caps = usual + case.sd * np.array([-0.3, 0, 0.2, 0.45, 0.7, 1, 1.5, np.inf] if case.capped else [np.inf])

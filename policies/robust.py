@@ -24,8 +24,19 @@ from simengine.solver.lifting import Lifted
 from simengine.solver.linear_rules import LinearSolution
 from simengine.solver.robust import RobustLP
 
-_EXACT = ("sources", "setups", "cumulative limits", "stock limits", "surcharges", "stock surcharges", "early demand", "dependence")
-CLOSED_FORM = "with one source and no limits, the best robust order has a closed form, whatever the class of rule"
+_EXACT = (
+    "sources",
+    "setups",
+    "cumulative limits",
+    "stock limits",
+    "surcharges",
+    "stock surcharges",
+    "early demand",
+    "dependence",
+)
+CLOSED_FORM = (
+    "with one source and no limits, the best robust order has a closed form, whatever the class of rule"
+)
 LEAST_VIOLATION = "no rule could keep the stock limits, so the plan that breaks them least was used"
 
 
@@ -86,12 +97,23 @@ class RobustPolicy(ABC):
         try:
             solution = self.solve(model.lp, problem)
         except UnboundedError:
-            raise InputError("terminal_value is above the cost of buying and holding a unit; lower it") from None
+            raise InputError(
+                "terminal_value is above the cost of buying and holding a unit; lower it"
+            ) from None
         except NoSolutionError:
-            raise InfeasibleError("the sources' limits and the contract's lot_size conflict; relax one") from None
+            raise InfeasibleError(
+                "the sources' limits and the contract's lot_size conflict; relax one"
+            ) from None
         # A scenario's own set is a requirement. One that we sized, or a later state, is not.
-        if not solution.feasible and problem.forecast.stated_set and problem.start == 0 and not problem.rolling:
-            raise InfeasibleError(explain_conflict(problem, model, solution, lambda p: self._feasible(p, demand)))
+        if (
+            not solution.feasible
+            and problem.forecast.stated_set
+            and problem.start == 0
+            and not problem.rolling
+        ):
+            raise InfeasibleError(
+                explain_conflict(problem, model, solution, lambda p: self._feasible(p, demand))
+            )
         if solution.gap != 0:
             problem.notes.add("stopped at the time limit with the best rule so far")
         elif not solution.tie_broken:
@@ -108,10 +130,16 @@ class RobustPolicy(ABC):
         value = solution.value * units.quantity
         contract = promise = None
         if model.commitments is not None:
-            contract = Contract(value[model.commitments][None], None if model.capacity is None else value[model.capacity])
+            contract = Contract(
+                value[model.commitments][None], None if model.capacity is None else value[model.capacity]
+            )
         if not problem.rolling:
             progress = tuple(
-                {"seconds": step.seconds, "active": step.active, "worst_case_cost": step.value * units.cost + model.fixed_cost}
+                {
+                    "seconds": step.seconds,
+                    "active": step.active,
+                    "worst_case_cost": step.value * units.cost + model.fixed_cost,
+                }
                 for step in solution.steps
                 if step.objective == model.worst_case
             )
@@ -133,9 +161,15 @@ def closed_form(problem: Problem, demand: DemandSet) -> tuple[Floats, Flags]:
         return np.zeros(1), np.zeros(1, dtype=bool)
     budget = demand.shape.budget if isinstance(demand.shape, Budget) else covered
     spent = np.clip(budget - np.arange(covered), 0, 1)[::-1]
-    centre, rise, fall = (sliding_window_view(x, covered, axis=1) for x in (demand.centre, demand.rise, demand.fall))
+    centre, rise, fall = (
+        sliding_window_view(x, covered, axis=1) for x in (demand.centre, demand.rise, demand.fall)
+    )
     service = sizing.critical_ratio(problem)
-    levels = centre.sum(axis=2) + service * (np.sort(rise) * spent).sum(axis=2) - (1 - service) * (np.sort(fall) * spent).sum(axis=2)
+    levels = (
+        centre.sum(axis=2)
+        + service * (np.sort(rise) * spent).sum(axis=2)
+        - (1 - service) * (np.sort(fall) * spent).sum(axis=2)
+    )
     later = levels.shape[1] - 1
     least_demand = (demand.centre - demand.fall * min(budget, 1))[:, :later]
     reachable = (np.diff(levels, axis=1) + least_demand >= -1e-9 * np.abs(levels[:, :1])).all(axis=1)

@@ -30,7 +30,9 @@ class RobustDP:
             exact = False
             problem.notes.add("plans as if every source had the main source's lead time")
         if problem.system.lead_times[0] > 0:
-            problem.notes.add("with a lead time each period gets its own worst case, so the guarantee is cautious")
+            problem.notes.add(
+                "with a lead time each period gets its own worst case, so the guarantee is cautious"
+            )
         if not isinstance(sizing.box(problem).shape, Box):
             problem.notes.add("plans for the whole box around the uncertainty set")
         # For given commitments the programme is exact, and the affine LP's commitments are optimal (Theorem 4).
@@ -38,9 +40,16 @@ class RobustDP:
         lanes, which = problem.distinct()
         rules = [_solve(lane, contract) for lane in lanes]
         if len(rules) == 1:
-            exact = exact and not problem.system.whole_units and not problem.arrivals[:, problem.system.lead_times[0] + 1 :].any()
+            exact = (
+                exact
+                and not problem.system.whole_units
+                and not problem.arrivals[:, problem.system.lead_times[0] + 1 :].any()
+            )
             return rules[0] if exact else replace(rules[0], promise=None)
-        parts = [np.concatenate([getattr(rule, key) for rule in rules])[which] for key in ("floors", "levels", "widths", "sources")]
+        parts = [
+            np.concatenate([getattr(rule, key) for rule in rules])[which]
+            for key in ("floors", "levels", "widths", "sources")
+        ]
         return GeneralisedBaseStock(*parts)
 
 
@@ -48,7 +57,12 @@ def _solve(problem: Problem, contract: Contract | None) -> GeneralisedBaseStock:
     try:
         return _Programme(problem, contract).solve()
     except EmptyDomainError:
-        if problem.forecast.stated_set and problem.start == 0 and not problem.rolling and problem.system.lead_times[0] == 0:
+        if (
+            problem.forecast.stated_set
+            and problem.start == 0
+            and not problem.rolling
+            and problem.system.lead_times[0] == 0
+        ):
             raise InfeasibleError(
                 "no policy keeps [stock] minimum, maximum and clear_backlog within the sources' floor and capacity "
                 "for every demand in the box; relax one of them, or narrow the box"
@@ -79,7 +93,7 @@ class _Programme:
             if lead_time == 0:
                 value = self.stock_cost(period) + value
             goal = value if sees else self.worst(value, period, period + 1)
-            if 0 < lead_time and arrival < problem.periods:
+            if lead_time > 0 and arrival < problem.periods:
                 goal += self.worst(self.stock_cost(arrival), period + sees, arrival + 1)
             widths, prices, sources, at_floor = self.tranches(period)
             rules.append(([goal.lowest_with(price) for price in prices], widths, sources))
@@ -87,10 +101,18 @@ class _Programme:
             value = Convex(value.x, value.y + at_floor)
             value = self.worst(value, period, period + 1) if sees else value
         supply = problem.stock[0] + np.cumsum(problem.arrivals[0])
-        sunk = [(self.worst(self.stock_cost(t), 0, t + 1), supply[t]) for t in range(min(lead_time, problem.periods)) if not problem.rolling]
-        cost = sum(float((f + Convex(np.array([at]), np.zeros(1))).y[0]) for f, at in [(value, supply[-1]), *sunk])
+        sunk = [
+            (self.worst(self.stock_cost(t), 0, t + 1), supply[t])
+            for t in range(min(lead_time, problem.periods))
+            if not problem.rolling
+        ]
+        cost = sum(
+            float((f + Convex(np.array([at]), np.zeros(1))).y[0]) for f, at in [(value, supply[-1]), *sunk]
+        )
         levels, widths, sources = (np.array(part)[None, ::-1] for part in zip(*rules, strict=True))
-        promise = Promise(cost + self.signing_cost(), demand_set=DemandSet.between(self.low[None], self.high[None]))
+        promise = Promise(
+            cost + self.signing_cost(), demand_set=DemandSet.between(self.low[None], self.high[None])
+        )
         return GeneralisedBaseStock(problem.terms.floor, levels, widths, sources, promise, self.contract)
 
     def worst(self, cost: Convex, start: int, stop: int) -> Convex:
@@ -99,11 +121,19 @@ class _Programme:
 
     def stock_cost(self, period: int) -> Convex:
         terms, stock = self.problem.terms, self.problem.system.stock
-        bends = [0.0, *(step[0] for step in stock.holding_surcharges), *(-step[0] for step in stock.shortage_surcharges)]
-        x = np.unique(np.clip([-self.far, *bends, self.far], terms.minimum[0, period], terms.maximum[0, period]))
+        bends = [
+            0.0,
+            *(step[0] for step in stock.holding_surcharges),
+            *(-step[0] for step in stock.shortage_surcharges),
+        ]
+        x = np.unique(
+            np.clip([-self.far, *bends, self.far], terms.minimum[0, period], terms.maximum[0, period])
+        )
         held, short = np.maximum(x, 0), np.maximum(-x, 0)
         cost = terms.holding_cost[0, period] * held + terms.shortage_cost[0, period] * short
-        return Convex(x, cost + surcharge(held, stock.holding_surcharges) + surcharge(short, stock.shortage_surcharges))
+        return Convex(
+            x, cost + surcharge(held, stock.holding_surcharges) + surcharge(short, stock.shortage_surcharges)
+        )
 
     def tranches(self, period: int) -> tuple[Floats, Floats, Ints, float]:
         """Widths, prices and sources of what can be bought above the floors, cheapest first; and the floors' cost."""

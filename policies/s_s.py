@@ -31,17 +31,23 @@ class ReorderPoint:
         priced = terms.holding_cost.all() and terms.shortage_cost.all()
         simple = problem.system.review_period == 1 and not problem.system.order_after_demand
         if self.stationary and not (priced and simple):
-            raise InputError("a stationary (s, S) needs holding and shortage costs above 0, and an order before every period")
+            raise InputError(
+                "a stationary (s, S) needs holding and shortage costs above 0, and an order before every period"
+            )
         if np.isfinite(terms.capacity[terms.capacity > 0]).any() and terms.setup_cost.any():
             problem.notes.add("under a capacity the best policy need not be (s, S); this is an approximation")
-        by_default = self.stationary is None and problem.rolling and priced and simple and terms.setup_cost.any()
+        by_default = (
+            self.stationary is None and problem.rolling and priced and simple and terms.setup_cost.any()
+        )
         if not (self.stationary or by_default):
             return order_up_to(problem, setups=True)
         note_approximations(problem, handled=("setups",))
         problem.notes.add("uses the long-run optimum for the average demand ahead")
         lanes, which = problem.without_stock().distinct()
         reorder_point, level, cost = np.array([stationary_optimum(lane) for lane in lanes])[which].T
-        return OrderUpTo(level[:, None], reorder_point[:, None], promise=Promise(cost_per_period=float(cost[0])))
+        return OrderUpTo(
+            level[:, None], reorder_point[:, None], promise=Promise(cost_per_period=float(cost[0]))
+        )
 
 
 def stationary_optimum(problem: Problem) -> tuple[float, float, float]:
@@ -49,7 +55,9 @@ def stationary_optimum(problem: Problem) -> tuple[float, float, float]:
     terms, family, covered = problem.terms, problem.forecast.family, problem.system.lead_times[0] + 1
     mean = problem.forecast.mean.mean(axis=1, keepdims=True)
     sd = np.sqrt((problem.forecast.sd**2).mean(axis=1, keepdims=True))
-    holding, shortage, setup = (float(cost.mean()) for cost in (terms.holding_cost, terms.shortage_cost, terms.setup_cost[..., 0]))
+    holding, shortage, setup = (
+        float(cost.mean()) for cost in (terms.holding_cost, terms.shortage_cost, terms.setup_cost[..., 0])
+    )
     if mean[0, 0] <= 0:
         return 0.0, 0.0, 0.0
     family = family.window(0, 1)
@@ -64,8 +72,13 @@ def stationary_optimum(problem: Problem) -> tuple[float, float, float]:
     total = np.fft.irfft(np.fft.rfft(masses, covered * len(masses)) ** covered, covered * len(masses))
     below = int(lot / step) + 2
     points = step * np.arange(-below, int(reach / step) + 2)
-    expected_stock = np.cumsum(np.append(np.zeros(below + 1), np.cumsum(np.pad(total, (0, len(points))))))[: len(points)] * step
-    period_cost = (holding + shortage) * expected_stock - shortage * (points - covered * (masses @ np.arange(len(masses))) * step)
+    expected_stock = (
+        np.cumsum(np.append(np.zeros(below + 1), np.cumsum(np.pad(total, (0, len(points))))))[: len(points)]
+        * step
+    )
+    period_cost = (holding + shortage) * expected_stock - shortage * (
+        points - covered * (masses @ np.arange(len(masses))) * step
+    )
     top, gap, cost = _best_cycle(period_cost, masses, setup)
     return points[top] - step * (gap + 1 - (1e-6 if on_lattice else 0.5)), points[top], cost
 

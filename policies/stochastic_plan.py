@@ -38,7 +38,9 @@ class StochasticPlan:
     commits_for: ClassVar[int] = 12
 
     def plan(self, problem: Problem) -> FixedOrders:
-        exact = note_approximations(problem, ("sources", "setups", "cumulative limits", "surcharges", "dependence"))
+        exact = note_approximations(
+            problem, ("sources", "setups", "cumulative limits", "surcharges", "dependence")
+        )
         if problem.forecast.paths is not None:
             problem.notes.add(f"plans for a sample of {len(problem.forecast.paths):,} paths")
         lanes, which = problem.distinct()
@@ -59,9 +61,15 @@ def _best_plan(problem: Problem) -> tuple[Floats, float]:
 
     # Stock climbs from its lowest knot through pieces of rising slope.
     widths = [np.append(np.diff(total.knots), np.inf) for total in totals]
-    slopes = [np.append(np.diff(cost_at(t, total.knots)) / np.diff(total.knots), holding[t]) for t, total in enumerate(totals)]
+    slopes = [
+        np.append(np.diff(cost_at(t, total.knots)) / np.diff(total.knots), holding[t])
+        for t, total in enumerate(totals)
+    ]
     owner = np.repeat(np.arange(problem.periods), [len(width) for width in widths])
-    climb, below = program.variables(len(owner), 0, np.concatenate(widths) / units.quantity), program.variables(problem.periods)
+    climb, below = (
+        program.variables(len(owner), 0, np.concatenate(widths) / units.quantity),
+        program.variables(problem.periods),
+    )
     lowest = np.array([total.knots[0] for total in totals]) / units.quantity
     program.equal(block.stock - climb.summed(owner, problem.periods) + below, lowest)
     objective = (climb * np.concatenate(slopes)).sum() + (below * shortage).sum()
@@ -72,11 +80,16 @@ def _best_plan(problem: Problem) -> tuple[Floats, float]:
         program.require(block.orders - setups * (largest / units.quantity), upper=0)
         objective += (setups * (setup_costs / units.quantity)).sum()
     backend = Highs(program)
-    costs = block.set_data(backend, problem, mean, units, stock_margin(problem)) + program.costs(objective) / units.price
+    costs = (
+        block.set_data(backend, problem, mean, units, stock_margin(problem))
+        + program.costs(objective) / units.price
+    )
     orders = block.quantities(backend.minimise(costs).values, units)
     orders = np.where(orders > 1e-7 * units.quantity, orders, 0)
     stock = expected_stock(problem, orders)
-    return orders, ordering_cost(problem, orders) + sum(float(cost_at(t, stock[[t]])[0]) for t in range(problem.periods))
+    return orders, ordering_cost(problem, orders) + sum(
+        float(cost_at(t, stock[[t]])[0]) for t in range(problem.periods)
+    )
 
 
 def _totals(forecast: Forecast, most_knots: int) -> list[_Total]:
@@ -88,12 +101,17 @@ def _totals(forecast: Forecast, most_knots: int) -> list[_Total]:
     if isinstance(forecast.family, NormalFamily):
         scores = special.ndtri(np.linspace(1e-6, 1 - 1e-6, most_knots))
         spreads = np.sqrt(np.cumsum(forecast.sd[0] ** 2))
-        return [_Total(np.unique(sd * scores), partial(NormalFamily().loss, np.zeros(1), np.array([sd]))) for sd in spreads]
+        return [
+            _Total(np.unique(sd * scores), partial(NormalFamily().loss, np.zeros(1), np.array([sd])))
+            for sd in spreads
+        ]
     low, high = forecast.family.span(forecast.mean, forecast.sd)
     finest = (high.max() - min(low.min(), 0)) / (2 * most_knots) or 1.0
     step = forecast.family.lattice if forecast.family.lattice >= finest else finest
     first = int(np.floor(min(low.min(), 0) / step))
-    masses = forecast.family.masses(forecast.mean, forecast.sd, np.array([step]), first, int(high.max() / step) + 2 - first)
+    masses = forecast.family.masses(
+        forecast.mean, forecast.sd, np.array([step]), first, int(high.max() / step) + 2 - first
+    )
     totals, total, start = [], np.ones(1), 0
     for period, mass in enumerate(masses[0]):
         total, start = np.convolve(total, mass), start + first

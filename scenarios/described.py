@@ -10,7 +10,15 @@ from simengine.arrays import Floats, ratio
 from simengine.errors import InputError
 from simengine.model.demand import DemandModel, Forecast
 from simengine.model.distributions import DiscreteFamily
-from simengine.model.uncertainty import Box, Budget, DemandSet, Ellipsoid, Polytope, Transformed, UncertaintySet
+from simengine.model.uncertainty import (
+    Box,
+    Budget,
+    DemandSet,
+    Ellipsoid,
+    Polytope,
+    Transformed,
+    UncertaintySet,
+)
 from simengine.model.validation import Amount, Matrix, PerPeriod, SignedAmounts, per_period
 from simengine.solver.backends import NoSolutionError
 
@@ -44,7 +52,13 @@ class Described(DemandModel):
         paths = int(np.clip(_SAMPLED_VALUES // periods, 500, 20_000))
         values = self.sample(paths, periods, np.random.default_rng(0)).T
         family = DiscreteFamily(values, np.full(paths, 1 / paths))
-        return Forecast(values.mean(axis=1)[None], values.std(axis=1)[None], family, bool(values.min() >= 0), paths=values.T)
+        return Forecast(
+            values.mean(axis=1)[None],
+            values.std(axis=1)[None],
+            family,
+            bool(values.min() >= 0),
+            paths=values.T,
+        )
 
     def centre(self, periods: int) -> Floats | None:
         """The middle of the uncertainty set, if it is not the distribution's mean."""
@@ -53,7 +67,9 @@ class Described(DemandModel):
     def forecast(self, periods: int) -> Forecast:
         forecast = self.marginals(periods)
         if self.nonnegative and ((forecast.mean == 0) & (forecast.sd > 0) | (forecast.mean < 0)).any():
-            raise InputError("no non-negative demand has a mean of 0 or less and yet varies; correct mean or sd")
+            raise InputError(
+                "no non-negative demand has a mean of 0 or less and yet varies; correct mean or sd"
+            )
         centre = self.centre(periods)
         return replace(
             forecast,
@@ -78,7 +94,9 @@ class Described(DemandModel):
 
     def mixing(self, periods: int) -> Floats | None:
         if self.deviation_matrix is not None and len(self.deviation_matrix) != periods:
-            raise InputError(f"deviation_matrix has {len(self.deviation_matrix)} rows; give {periods}: one per period")
+            raise InputError(
+                f"deviation_matrix has {len(self.deviation_matrix)} rows; give {periods}: one per period"
+            )
         return None if self.deviation_matrix is None else np.array(self.deviation_matrix)
 
     def factor_set(self, factors: int) -> UncertaintySet:

@@ -16,7 +16,13 @@ from scenarios.described import Described
 from simengine.arrays import Floats, ratio
 from simengine.errors import InputError
 from simengine.model.demand import Forecast
-from simengine.model.distributions import CountFamily, DiscreteFamily, GammaFamily, NormalFamily, UniformFamily
+from simengine.model.distributions import (
+    CountFamily,
+    DiscreteFamily,
+    GammaFamily,
+    NormalFamily,
+    UniformFamily,
+)
 from simengine.model.uncertainty import Box, DemandSet
 from simengine.model.validation import (
     Amount,
@@ -65,7 +71,9 @@ class Normal(_WithSpread):
 
     def marginals(self, periods: int) -> Forecast:
         mean, sd = self.moments(periods)
-        return super().marginals(periods) if self.nonnegative else Forecast(mean[None], sd[None], NormalFamily())
+        return (
+            super().marginals(periods) if self.nonnegative else Forecast(mean[None], sd[None], NormalFamily())
+        )
 
 
 class Autocorrelated(Normal):
@@ -143,7 +151,9 @@ class NegativeBinomial(_WithSpread):
     def marginals(self, periods: int) -> Forecast:
         mean, sd = self.moments(periods)
         if (sd**2 < mean * (1 - 1e-9)).any():
-            raise InputError("a negative binomial needs sd of at least the root of the mean; raise sd, or use poisson")
+            raise InputError(
+                "a negative binomial needs sd of at least the root of the mean; raise sd, or use poisson"
+            )
         return Forecast(mean[None], sd[None], CountFamily(), nonnegative=True)
 
 
@@ -155,14 +165,19 @@ class Intermittent(Described):
 
     def sample(self, paths: int, periods: int, random: Generator) -> Floats:
         shape = (paths, periods)
-        return np.asarray((random.random(shape) < self.probability) * (1.0 + random.poisson(self.size - 1, shape)))
+        return np.asarray(
+            (random.random(shape) < self.probability) * (1.0 + random.poisson(self.size - 1, shape))
+        )
 
     def marginals(self, periods: int) -> Forecast:
         rate = self.size - 1
         extra = np.arange(max(0, int(rate - 9 * math.sqrt(rate))), int(rate + 9 * math.sqrt(rate)) + 12)
         masses = np.exp(special.xlogy(extra, rate) - rate - special.gammaln(extra + 1))
         chances = np.append(1 - self.probability, self.probability * masses / masses.sum())
-        return replace(Discrete(values=np.append(0, 1 + extra), probabilities=chances).marginals(periods), stated_set=None)
+        return replace(
+            Discrete(values=np.append(0, 1 + extra), probabilities=chances).marginals(periods),
+            stated_set=None,
+        )
 
 
 class Uniform(_WithMean):
@@ -176,12 +191,18 @@ class Uniform(_WithMean):
         if not isinstance(shape, Box):
             anchor = np.zeros(factors)
             if not shape.symmetric:
-                anchor = np.mean([shape.extreme(sign * axis) for axis in np.eye(factors) for sign in (1, -1)], axis=0)
+                anchor = np.mean(
+                    [shape.extreme(sign * axis) for axis in np.eye(factors) for sign in (1, -1)], axis=0
+                )
             kept = np.zeros((paths, 1))
             for stride in 0.5 ** np.arange(1, 18):
                 kept += stride * shape.contains(anchor + (kept + stride) * (draws - anchor))[:, None]
             draws = anchor + kept * (draws - anchor)
-        demand = mean + (draws * per_period(self.deviation or 0.0, periods, "deviation") if matrix is None else draws @ matrix.T)
+        demand = mean + (
+            draws * per_period(self.deviation or 0.0, periods, "deviation")
+            if matrix is None
+            else draws @ matrix.T
+        )
         return np.maximum(demand, 0 if self.nonnegative else -np.inf)
 
     def marginals(self, periods: int) -> Forecast:
@@ -233,7 +254,9 @@ class Discrete(_Outcomes):
 
     def distribution(self) -> tuple[Floats, Floats]:
         probabilities = np.array(self.probabilities)
-        return np.array(self.values)[probabilities > 0], probabilities[probabilities > 0] / probabilities.sum()
+        return np.array(self.values)[probabilities > 0], probabilities[
+            probabilities > 0
+        ] / probabilities.sum()
 
 
 class TwoPoint(_Outcomes):

@@ -43,7 +43,9 @@ def named_policies(wanted: PolicyLike | Sequence[PolicyLike] | None) -> dict[str
         wanted = DEFAULT_POLICIES
     policies: dict[str, Any] = {}
     for entry in wanted if isinstance(wanted, list | tuple) else [wanted]:
-        policy = _from_text(entry) if isinstance(entry, str) else entry() if isinstance(entry, type) else entry
+        policy = (
+            _from_text(entry) if isinstance(entry, str) else entry() if isinstance(entry, type) else entry
+        )
         name = entry if isinstance(entry, str) else str(getattr(policy, "name", type(policy).__name__))
         if not any(callable(getattr(policy, method, None)) for method in ("plan", "order", "choose")):
             raise InputError(f"{name} is not a policy; give it a method order(state) or plan(problem)")
@@ -64,11 +66,15 @@ def _from_text(text: str) -> Any:
         return load_rule(text)
     name, *pairs = (part.strip() for part in text.split(","))
     kind = _imported(name) if ":" in name else load("policies", name, "policy")
-    options = {key.strip().replace("-", "_"): _value(value) for key, _, value in (p.partition("=") for p in pairs)}
+    options = {
+        key.strip().replace("-", "_"): _value(value) for key, _, value in (p.partition("=") for p in pairs)
+    }
     try:
         return kind(**options) if callable(kind) else kind
     except TypeError as error:
-        raise InputError(f"policy {text!r} cannot be made: {error}. Write options as name,key=value") from None
+        raise InputError(
+            f"policy {text!r} cannot be made: {error}. Write options as name,key=value"
+        ) from None
 
 
 def _value(text: str) -> object:
@@ -88,5 +94,7 @@ def _imported(name: str) -> Any:
         return getattr(importlib.import_module(module), attribute)
     except Exception as error:
         if module in ("policies", "scenarios") and Path(f"{module}.py").exists():
-            raise InputError(f"{module}.py has the name of simengine's own package {module!r}; rename it") from None
+            raise InputError(
+                f"{module}.py has the name of simengine's own package {module!r}; rename it"
+            ) from None
         raise InputError(f"policy {name!r} cannot be loaded: {type(error).__name__}: {error}") from None

@@ -24,12 +24,18 @@ def _run(study: str, *arguments: Any, as_json: bool, **settings: Any) -> None:
     try:
         # Whatever a user's policy prints must not spoil the JSON.
         with redirect_stdout(sys.stderr):
-            result = getattr(simengine, study)(*arguments, **{key: value for key, value in settings.items() if value not in (None, ())})
+            result = getattr(simengine, study)(
+                *arguments, **{key: value for key, value in settings.items() if value not in (None, ())}
+            )
     except (InputError, PolicyError, SolverError, OutputError, MemoryError) as error:
-        click.echo(f"Error: {printable(str(error)) or 'out of memory; try fewer paths, items or periods'}", err=True)
+        click.echo(
+            f"Error: {printable(str(error)) or 'out of memory; try fewer paths, items or periods'}", err=True
+        )
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None
     if len(failures := getattr(result, "failures", ())):
-        click.echo(f"Warning: {len(failures):,} runs of a policy on an item failed; the notes say which.", err=True)
+        click.echo(
+            f"Warning: {len(failures):,} runs of a policy on an item failed; the notes say which.", err=True
+        )
     if as_json:
         click.echo(json.dumps(result.to_dict(), indent=1))
     else:
@@ -49,11 +55,19 @@ def main() -> None:
 
 @main.command()
 @click.argument("file", required=False)
-@click.option("--policy", "policies", multiple=True, metavar="NAME", help="Repeatable; a name or package.module:Class.  [base-stock, affine, sparse-ldr, dro, pap]")
+@click.option(
+    "--policy",
+    "policies",
+    multiple=True,
+    metavar="NAME",
+    help="Repeatable; a name or package.module:Class.  [base-stock, affine, sparse-ldr, dro, pap]",
+)
 @options.costs
 @options.test_periods
 @options.sampling
-@click.option("--replan-every", type=int, help="Periods between plans.  [history: 1; scenario: as the policy prefers]")
+@click.option(
+    "--replan-every", type=int, help="Periods between plans.  [history: 1; scenario: as the policy prefers]"
+)
 @click.option("--window", type=int, help="Periods that a rolling plan looks ahead.  [lead time + 6]")
 @options.history
 @click.option("--batch-size", type=int, help="Items that run together. It never changes the result.")
@@ -76,7 +90,9 @@ def inspect(file: str, **settings: Any) -> None:
 
 @main.command()
 @click.argument("file")
-@click.option("--stock", required=True, metavar="FILE", help="Each item's on_hand, with any on_order and due date.")
+@click.option(
+    "--stock", required=True, metavar="FILE", help="Each item's on_hand, with any on_order and due date."
+)
 @click.option("--policy", metavar="NAME", help="[auto]")
 @options.costs
 @options.history
@@ -90,7 +106,9 @@ def plan(file: str, **settings: Any) -> None:
 @main.command()
 @click.argument("file")
 @click.option("--policy", metavar="NAME", help="[affine]")
-@click.option("--orders", metavar="LIST", help="Price your own fixed plan, such as 50,50,40, instead of optimising.")
+@click.option(
+    "--orders", metavar="LIST", help="Price your own fixed plan, such as 50,50,40, instead of optimising."
+)
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best linear rule so far.")
 @options.costs
 @options.output
@@ -112,9 +130,17 @@ def bounds(file: str, **settings: Any) -> None:
 
 @main.command()
 @click.argument("file")
-@click.option("--discount", "discounts", type=options.Fraction(), multiple=True, help="Repeatable.  [0 to 50% in steps of 5]")
+@click.option(
+    "--discount",
+    "discounts",
+    type=options.Fraction(),
+    multiple=True,
+    help="Repeatable.  [0 to 50% in steps of 5]",
+)
 @click.option("--policy", metavar="NAME", help="The committed plan.  [advance-purchase]")
-@click.option("--supplier-cost", type=float, help="The supplier's own cost per unit; its gain is then profit.")
+@click.option(
+    "--supplier-cost", type=float, help="The supplier's own cost per unit; its gain is then profit."
+)
 @click.option("--supplier-saving", type=float, help="How much of that cost a commitment saves.")
 @click.option("--contract-periods", type=int, help="For a history, the length of each contract.  [12]")
 @options.costs

@@ -29,9 +29,13 @@ class Fraction(click.ParamType[float]):
 
 
 costs = _group(
-    click.option("--holding-cost", type=float, help="Per unit in stock at the end of a period.  [history: 1]"),
+    click.option(
+        "--holding-cost", type=float, help="Per unit in stock at the end of a period.  [history: 1]"
+    ),
     click.option("--shortage-cost", type=float, help="Per unit backlogged a period, or lost.  [9 x holding]"),
-    click.option("--service-level", type=Fraction(), help="Sets the shortage cost so that this is the best level."),
+    click.option(
+        "--service-level", type=Fraction(), help="Sets the shortage cost so that this is the best level."
+    ),
     click.option("--unit-cost", type=float, help="The main source's list price.  [10 x holding]"),
     click.option("--setup-cost", type=float, help="Per order from the main source."),
     click.option("--capacity", type=float, help="The most that the main source supplies per period."),
@@ -40,12 +44,20 @@ costs = _group(
     click.option("--lost-sales/--backlog", default=None, help="What becomes of unmet demand.  [backlog]"),
 )
 reading = _group(
-    click.option("--date", multiple=True, metavar="COLUMN", help="The date column; repeat for year and month."),
-    click.option("--item", multiple=True, metavar="COLUMN", help="The item column; repeat for a key of several."),
+    click.option(
+        "--date", multiple=True, metavar="COLUMN", help="The date column; repeat for year and month."
+    ),
+    click.option(
+        "--item", multiple=True, metavar="COLUMN", help="The item column; repeat for a key of several."
+    ),
     click.option("--quantity", metavar="COLUMN", help="The demand column."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
-    click.option("--period", type=click.Choice(["day", "week", "month", "quarter", "year"]), help="Sum demand by this."),
-    click.option("--layout", type=click.Choice(["long", "wide"]), help="One column of quantities, or several."),
+    click.option(
+        "--period", type=click.Choice(["day", "week", "month", "quarter", "year"]), help="Sum demand by this."
+    ),
+    click.option(
+        "--layout", type=click.Choice(["long", "wide"]), help="One column of quantities, or several."
+    ),
     click.option("--table", type=int, help="Which of several tables in the file, from 1."),
     click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
@@ -53,7 +65,9 @@ reading = _group(
 )
 history = _group(
     click.option("--system", metavar="FILE", help="A TOML file of sources and limits, for a history."),
-    click.option("--item-table", metavar="FILE", help="Each item's costs, lead time, minimum order and pack size."),
+    click.option(
+        "--item-table", metavar="FILE", help="Each item's costs, lead time, minimum order and pack size."
+    ),
     click.option("--forecasts", metavar="FILE", help="Your own forecasts: unique_id, cutoff, ds, forecast."),
     click.option("--jobs", type=int, help="Worker processes; -1 for every core.  [1]"),
     click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster."),
@@ -62,6 +76,8 @@ sampling = _group(
     click.option("--paths", type=int, help="Demand paths of a scenario.  [500, or all if there are few]"),
     click.option("--seed", type=int, help="For everything random.  [0]"),
 )
-test_periods = click.option("--test-periods", type=int, help="Test on the last N periods of a history.  [a third]")
+test_periods = click.option(
+    "--test-periods", type=int, help="Test on the last N periods of a history.  [a third]"
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of tables.")
 output = _group(click.option("--out", metavar="DIR", help="Write the tables and report.html here."), as_json)

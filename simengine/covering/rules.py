@@ -45,11 +45,18 @@ class CoveringRule:
         xi = np.atleast_2d(np.asarray(realisations, dtype=float))
         if xi.shape[1:] != self.kink.shape or not np.isfinite(xi).all():
             raise InputError(f"each realisation must be {len(self.kink)} finite numbers")
-        x = np.maximum(self.constant + np.minimum(xi, self.kink) @ self.below + np.maximum(xi - self.kink, 0) @ self.above, 0)
+        x = np.maximum(
+            self.constant
+            + np.minimum(xi, self.kink) @ self.below
+            + np.maximum(xi - self.kink, 0) @ self.above,
+            0,
+        )
         return Decisions(x, x @ self.problem.c, ~self.problem.uncertainty.contains(xi))
 
 
-def _on_simplex(problem: CoveringProblem, simplex: Simplex, tie_break: bool, rescale: bool = False) -> CoveringRule:
+def _on_simplex(
+    problem: CoveringProblem, simplex: Simplex, tie_break: bool, rescale: bool = False
+) -> CoveringRule:
     found = solve_vertices(problem, simplex, rescale, tie_break)
     above = ratio(found.changes, simplex.steps[:, None])
     return CoveringRule(problem, found.cost, found.base, 0 * above, above, simplex.base, simplex.factor)
@@ -60,7 +67,9 @@ def _pap(problem: CoveringProblem, tie_break: bool, rescale: bool = False) -> Co
 
 
 def _static(problem: CoveringProblem, point: Floats) -> CoveringRule:
-    return _on_simplex(problem, Simplex(point, 0 * point, float(problem.uncertainty.gauge(point[None])[0])), False)
+    return _on_simplex(
+        problem, Simplex(point, 0 * point, float(problem.uncertainty.gauge(point[None])[0])), False
+    )
 
 
 def _box(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
@@ -72,24 +81,49 @@ def _ben_tal(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
     size, uncertainty = problem.dimension, problem.uncertainty
     if isinstance(uncertainty, Budget):
         k = uncertainty.budget
-        return _on_simplex(problem, Simplex(np.zeros(size), np.full(size, float(k)), k), tie_break) if k * k <= size else _box(problem, tie_break)
+        return (
+            _on_simplex(problem, Simplex(np.zeros(size), np.full(size, float(k)), k), tie_break)
+            if k * k <= size
+            else _box(problem, tie_break)
+        )
     # Half of a solution for twice the base, plus half of one for twice the excess over it.
     simplex = uncertainty.simplex(size)
-    harmful = CoveringProblem(problem.c, problem.A, problem.D.maximum(0), problem.d, problem.decision_stages, problem.uncertainty_stages, uncertainty)
+    harmful = CoveringProblem(
+        problem.c,
+        problem.A,
+        problem.D.maximum(0),
+        problem.d,
+        problem.decision_stages,
+        problem.uncertainty_stages,
+        uncertainty,
+    )
     diagonal = _static(harmful, 2 * simplex.base)
-    axes = _on_simplex(harmful, Simplex(np.zeros(size), 2 * simplex.steps, 2 * simplex.steps.max()), tie_break)
-    cost, factor = max(diagonal.worst_case_cost, axes.worst_case_cost), max(diagonal.factor or 0, axes.factor or 0)
-    return CoveringRule(problem, cost, (diagonal.constant + axes.constant) / 2, axes.below, axes.above, simplex.base, factor)
+    axes = _on_simplex(
+        harmful, Simplex(np.zeros(size), 2 * simplex.steps, 2 * simplex.steps.max()), tie_break
+    )
+    cost, factor = (
+        max(diagonal.worst_case_cost, axes.worst_case_cost),
+        max(diagonal.factor or 0, axes.factor or 0),
+    )
+    return CoveringRule(
+        problem, cost, (diagonal.constant + axes.constant) / 2, axes.below, axes.above, simplex.base, factor
+    )
 
 
 def _linear(problem: CoveringProblem, tie_break: bool, lifted: bool) -> CoveringRule:
     simplex = problem.uncertainty.simplex(problem.dimension) if lifted else None
-    uncertainty = Split(problem.uncertainty, tuple(simplex.base), float(simplex.steps.max())) if simplex else problem.uncertainty
+    uncertainty = (
+        Split(problem.uncertainty, tuple(simplex.base), float(simplex.steps.max()))
+        if simplex
+        else problem.uncertainty
+    )
     lp, decisions = problem.lower(uncertainty, 1 + lifted, tie_break)
     found = solve_full(lp)
     slopes, cost = np.split(found.coefficients[decisions].T, 1 + lifted), float(found.value[lp.objectives[0]])
     kink = simplex.base if simplex else np.zeros(problem.dimension)
-    return CoveringRule(problem, cost, found.value[decisions], slopes[0], slopes[-1], kink, simplex and simplex.factor)
+    return CoveringRule(
+        problem, cost, found.value[decisions], slopes[0], slopes[-1], kink, simplex and simplex.factor
+    )
 
 
 _RULES: dict[str, Callable[[CoveringProblem, bool], CoveringRule]] = {
@@ -111,15 +145,21 @@ def solve(problem: CoveringProblem, rule: str = "rescaled-pap", tie_break: bool 
     try:
         found = _RULES[rule](scaled, tie_break)
     except NoSolutionError:
-        advice = "" if rule in ("affine", "lifted") else " It plans for more than the set; try the lifted rule."
+        advice = (
+            "" if rule in ("affine", "lifted") else " It plans for more than the set; try the lifted rule."
+        )
         raise InfeasibleError(f"no {rule} rule covers every realisation.{advice}") from None
     except UnboundedError:
         raise InputError("the cost can fall without end; check the signs of c") from None
     notes = []
     if (problem.D.data < 0).any() and rule not in ("affine", "lifted"):
-        notes.append("D has negative entries, which count only as far as the excess over the kink proves them")
+        notes.append(
+            "D has negative entries, which count only as far as the excess over the kink proves them"
+        )
     if (problem.D.data < 0).any() or (problem.d < 0).any():
         found = replace(found, factor=None)
         notes.append("the approximation factor needs D and d to be non-negative, so none is claimed")
     parts = (unit * part for part in (found.constant, found.below, found.above))
-    return CoveringRule(problem, float(found.worst_case_cost * unit * price), *parts, found.kink, found.factor, tuple(notes))
+    return CoveringRule(
+        problem, float(found.worst_case_cost * unit * price), *parts, found.kink, found.factor, tuple(notes)
+    )

@@ -41,7 +41,9 @@ class CoveringSet(Support):
             factor = float(self.gauge(base + step * np.eye(1, dimension))[0])
             return Simplex(np.full(dimension, base), np.full(dimension, step), factor)
 
-        best = optimize.minimize_scalar(lambda base: built(base).factor, bounds=(0, 1), method="bounded", options={"xatol": 1e-9})
+        best = optimize.minimize_scalar(
+            lambda base: built(base).factor, bounds=(0, 1), method="bounded", options={"xatol": 1e-9}
+        )
         return min(map(built, (0.0, float(best.x), 1.0)), key=lambda simplex: simplex.factor)
 
 
@@ -122,11 +124,17 @@ class CorrelatedEllipsoid(CoveringSet):
         checked("a", number, self.a, 0, 1)
 
     def gauge(self, points: Floats) -> Floats:
-        return np.asarray(np.sqrt((1 - self.a) * (points**2).sum(axis=-1) + self.a * points.sum(axis=-1) ** 2))
+        return np.asarray(
+            np.sqrt((1 - self.a) * (points**2).sum(axis=-1) + self.a * points.sum(axis=-1) ** 2)
+        )
 
     def support(self, program: Program, slopes: Slopes) -> Linear:
-        own, shared, norm = (program.variables(count) for count in (len(slopes.value), slopes.count, slopes.count))
-        program.require(math.sqrt(1 - self.a) * own + math.sqrt(self.a) * shared[slopes.row] - slopes.value, lower=0)
+        own, shared, norm = (
+            program.variables(count) for count in (len(slopes.value), slopes.count, slopes.count)
+        )
+        program.require(
+            math.sqrt(1 - self.a) * own + math.sqrt(self.a) * shared[slopes.row] - slopes.value, lower=0
+        )
         program.bound_norms(norm, Linear.stack([own, shared]), np.append(slopes.row, np.arange(slopes.count)))
         return norm
 
@@ -149,7 +157,9 @@ class TwoBalls(CoveringSet):
     def support(self, program: Program, slopes: Slopes) -> Linear:
         first, second = program.variables(len(slopes.value)), program.variables(len(slopes.value))
         program.require(first + second - slopes.value, lower=0)
-        return _dual_norm(program, slopes, first, self.p) + self.radius * _dual_norm(program, slopes, second, self.q)
+        return _dual_norm(program, slopes, first, self.p) + self.radius * _dual_norm(
+            program, slopes, second, self.q
+        )
 
 
 @dataclass(frozen=True)
@@ -161,7 +171,9 @@ class Packing(CoveringSet):
     def __post_init__(self) -> None:
         weights = np.array(self.weights, dtype=float)
         if weights.ndim != 2 or not ((weights >= 0) & (weights <= 1)).all():
-            raise InputError("weights must be a matrix of numbers from 0 to 1; rescale the uncertain values and D")
+            raise InputError(
+                "weights must be a matrix of numbers from 0 to 1; rescale the uncertain values and D"
+            )
         object.__setattr__(self, "weights", tuple(map(tuple, weights.tolist())))
 
     def gauge(self, points: Floats) -> Floats:
@@ -171,8 +183,12 @@ class Packing(CoveringSet):
         weights = np.array(self.weights)
         prices, excess = program.variables(slopes.count * len(weights)), program.variables(len(slopes.value))
         priced = prices.mapped(sparse.kron(sparse.eye_array(slopes.count), weights.T))
-        program.require(priced[slopes.row * slopes.dimension + slopes.coordinate] + excess - slopes.value, lower=0)
-        return prices.summed(np.arange(len(prices)) // len(weights), slopes.count) + excess.summed(slopes.row, slopes.count)
+        program.require(
+            priced[slopes.row * slopes.dimension + slopes.coordinate] + excess - slopes.value, lower=0
+        )
+        return prices.summed(np.arange(len(prices)) // len(weights), slopes.count) + excess.summed(
+            slopes.row, slopes.count
+        )
 
     def simplex(self, dimension: int) -> Simplex:
         """Add to the base the point that exceeds it most, until that excess is at most sqrt(m).
@@ -213,8 +229,18 @@ class Split(Support):
         size = len(self.base)
         is_excess, coordinate = np.divmod(slopes.coordinate, size)
         cells, cell = np.unique(slopes.row * size + coordinate, return_inverse=True)
-        shared, low, high = program.variables(len(cells)), program.variables(len(cells)), program.variables(slopes.count)
+        shared, low, high = (
+            program.variables(len(cells)),
+            program.variables(len(cells)),
+            program.variables(slopes.count),
+        )
         covered = shared[cell] + low[cell] * (1 - is_excess) + high[slopes.row] * is_excess
         program.require(covered - slopes.value, lower=0)
-        whole = self.whole.support(program, replace(slopes, dimension=size, row=cells // size, coordinate=cells % size, value=shared))
-        return whole + (low * np.array(self.base)[cells % size]).summed(cells // size, slopes.count) + self.step * high
+        whole = self.whole.support(
+            program, replace(slopes, dimension=size, row=cells // size, coordinate=cells % size, value=shared)
+        )
+        return (
+            whole
+            + (low * np.array(self.base)[cells % size]).summed(cells // size, slopes.count)
+            + self.step * high
+        )

@@ -41,14 +41,18 @@ class _Needs:
         self.simplex, self.D = simplex, sparse.csc_array(problem.D.maximum(0))
         self.at_base = self.D @ simplex.base + problem.d
         certain = sparse.diags_array(ratio(simplex.steps, np.maximum(1 - simplex.base, 0)))
-        self.extra = sparse.csc_array(self.D @ sparse.diags_array(simplex.steps) + problem.D.minimum(0) @ certain)
+        self.extra = sparse.csc_array(
+            self.D @ sparse.diags_array(simplex.steps) + problem.D.minimum(0) @ certain
+        )
 
     def fixed(self, vertex: int | None) -> Floats:
         return np.asarray(self.at_base + (0 if vertex is None else self.extra[:, [vertex]].toarray()[:, 0]))
 
     def room(self, vertex: int | None) -> Floats:
         """The rescaled need is `fixed + D @ (room * s)`."""
-        return np.asarray(1 - self.simplex.base - self.simplex.steps * (np.arange(len(self.simplex.base)) == vertex))
+        return np.asarray(
+            1 - self.simplex.base - self.simplex.steps * (np.arange(len(self.simplex.base)) == vertex)
+        )
 
 
 class _Master:
@@ -65,7 +69,9 @@ class _Master:
 
     def cover(self, decisions: Linear, vertex: int | None, rows: Any = slice(None)) -> None:
         needs = self.needs
-        surplus = decisions.mapped(self.problem.A[rows]) - (self.scales * needs.room(vertex)).mapped(needs.D[rows])
+        surplus = decisions.mapped(self.problem.A[rows]) - (self.scales * needs.room(vertex)).mapped(
+            needs.D[rows]
+        )
         self.program.require(surplus, lower=needs.fixed(vertex)[rows])
 
     def later(self, vertex: int) -> Ints:
@@ -73,10 +79,18 @@ class _Master:
 
     def objectives(self, tie_break: bool) -> list[Floats]:
         """The worst cost, and then the base's."""
-        return [self.program.costs(goal) for goal in (self.worst, (self.base * self.problem.c).sum())][: 1 + tie_break]
+        return [self.program.costs(goal) for goal in (self.worst, (self.base * self.problem.c).sum())][
+            : 1 + tie_break
+        ]
 
 
-def solve_vertices(problem: CoveringProblem, simplex: Simplex, rescale: bool = False, tie_break: bool = False, decompose: bool | None = None) -> VertexSolution:
+def solve_vertices(
+    problem: CoveringProblem,
+    simplex: Simplex,
+    rescale: bool = False,
+    tie_break: bool = False,
+    decompose: bool | None = None,
+) -> VertexSolution:
     master = _Master(problem, simplex, rescale)
     if problem.A.nnz * len(master.vertices) > _SMALL_ENTRIES if decompose is None else decompose:
         return _Benders(master).solve(tie_break)
@@ -88,7 +102,9 @@ def _whole(master: _Master, tie_break: bool) -> VertexSolution:
     solutions = {}
     for vertex in master.vertices:
         later = master.later(vertex)
-        solutions[vertex] = own = master.base * ~np.isin(np.arange(size), later) + program.variables(len(later)).summed(later, size)
+        solutions[vertex] = own = master.base * ~np.isin(np.arange(size), later) + program.variables(
+            len(later)
+        ).summed(later, size)
         master.cover(own, vertex)
         program.require(master.worst - (own * problem.c).sum(), lower=0)
     backend = Highs(program)
@@ -128,14 +144,21 @@ class _Benders:
         self.stage_of = np.searchsorted(stages, problem.uncertainty_stages)
         self.stages = [_Stage(problem, np.flatnonzero(problem.decision_stages >= stage)) for stage in stages]
         # The cost before each stage is a variable, which keeps the cuts sparse.
-        before = (master.base * problem.c).summed(np.searchsorted(stages, problem.decision_stages, "right"), len(stages) + 1)
+        before = (master.base * problem.c).summed(
+            np.searchsorted(stages, problem.decision_stages, "right"), len(stages) + 1
+        )
         self.spent = program.accumulated(before)
         for vertex in master.vertices:
-            settled = np.setdiff1d(master.needs.extra[:, [vertex]].indices, self.stages[self.stage_of[vertex]].rows)
+            settled = np.setdiff1d(
+                master.needs.extra[:, [vertex]].indices, self.stages[self.stage_of[vertex]].rows
+            )
             if len(settled):
                 master.cover(master.base, vertex, settled)
         self.backend = Highs(program)
-        self.fixed = {vertex: master.needs.fixed(vertex)[self.stages[self.stage_of[vertex]].rows] for vertex in master.vertices}
+        self.fixed = {
+            vertex: master.needs.fixed(vertex)[self.stages[self.stage_of[vertex]].rows]
+            for vertex in master.vertices
+        }
         self.loadings = [sparse.csr_array(master.needs.D[stage.rows]) for stage in self.stages]
         self.changes = np.zeros((problem.dimension, len(problem.c)))
         self.penalty = 1e4
@@ -177,12 +200,17 @@ class _Benders:
         for place, vertex in enumerate(vertices):
             number = self.stage_of[vertex]
             stage, room, loadings = self.stages[number], master.needs.room(vertex), self.loadings[number]
-            cost, later, shortfall, duals = stage.solve(self.fixed[vertex] + loadings @ (room * scales) - supplied[number], self.penalty)
+            cost, later, shortfall, duals = stage.solve(
+                self.fixed[vertex] + loadings @ (room * scales) - supplied[number], self.penalty
+            )
             costs[place], short = spent[number] + cost, max(short, shortfall)
             self.changes[vertex, stage.later] = later - base[stage.later]
             if costs[place] > allowed:
                 cut = np.zeros(master.program.width)
-                cut[master.base.columns], cut[master.scales.columns] = duals @ stage.early, -(duals @ loadings) * room
+                cut[master.base.columns], cut[master.scales.columns] = (
+                    duals @ stage.early,
+                    -(duals @ loadings) * room,
+                )
                 cut[master.worst.columns], cut[self.spent.columns[number]] = 1, -1
                 cuts.append(cut)
                 sides.append(duals @ self.fixed[vertex])

@@ -105,7 +105,9 @@ def _from_workbook(content: bytes, sheet: str | None) -> Grid:
         if content.startswith(b"PK"):
             _refuse_large_workbook(zipfile.ZipFile(io.BytesIO(content)))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [meta.name for meta in book.sheets_metadata if sheet or meta.visible == SheetVisibleEnum.Visible]
+        names = [
+            meta.name for meta in book.sheets_metadata if sheet or meta.visible == SheetVisibleEnum.Visible
+        ]
         if sheet is not None:
             numbered = names[int(sheet) - 1 : int(sheet)] if sheet.isdecimal() else []
             chosen = [name for name in names if name.casefold() == sheet.casefold()] or numbered
@@ -128,7 +130,9 @@ def _holds_figures(rows: list[list[Any]]) -> bool:
 
 def _refuse_large_workbook(archive: zipfile.ZipFile) -> None:
     if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
-        raise InputError(f"unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES / 1024**3:g} GB; save it as CSV")
+        raise InputError(
+            f"unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES / 1024**3:g} GB; save it as CSV"
+        )
     # The reader allocates the whole rectangle of a sheet, so one far-off cell could exhaust the memory.
     for name in archive.namelist():
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):

@@ -62,18 +62,28 @@ def _spellings(text: str, serials: bool) -> dict[str, Callable[[], Day]]:
         case [], [a, b, c]:
             ways = {"day first": lambda: _day(c, b, a), "month first": lambda: _day(c, a, b)}
             return ways | ({"year first": lambda: _day(a, b, c)} if len(c) < 3 else {})
-        case [], [serial, *rest] if serials and len(serial) == 5 and len(rest) < 2 and 20_000 < int(serial) < 70_000:
+        case [], [serial, *rest] if (
+            serials and len(serial) == 5 and len(rest) < 2 and 20_000 < int(serial) < 70_000
+        ):
             return {"": lambda: (_EXCEL_EPOCH + datetime.timedelta(int(serial)), "day")}
         case [], [_, _] if year[:2] in ("19", "20") and len(year) == 4 and len(other) < 3:
-            return {"year and month": lambda: _month(year, other), "year and week": lambda: _week(year, other)}
+            return {
+                "year and month": lambda: _month(year, other),
+                "year and week": lambda: _week(year, other),
+            }
         case [], [n] if n == text.strip() and n[:2] in ("19", "20") and len(n) == 8:
             return {"": lambda: _day(n[:4], n[4:6], n[6:])}
         case [], [n] if n == text.strip() and n[:2] in ("19", "20") and len(n) == 6:
-            return {"year and month": lambda: _month(n[:4], n[4:]), "year and week": lambda: _week(n[:4], n[4:])}
+            return {
+                "year and month": lambda: _month(n[:4], n[4:]),
+                "year and week": lambda: _week(n[:4], n[4:]),
+            }
         case [], [n] if n == text.strip() and n[:2] in ("19", "20") and len(n) == 4:
             return {"": lambda: (datetime.date(int(n), 1, 1), "year")}
         case [word], [_, _] if word in WEEK | {"w", "cw"}:
-            return {"": lambda: _week(*(numbers if tokens[1] == word and len(numbers[1]) < 4 else (year, other)))}
+            return {
+                "": lambda: _week(*(numbers if tokens[1] == word and len(numbers[1]) < 4 else (year, other)))
+            }
         case [word], [_, _] if word in QUARTER | {"q"}:
             return {"": lambda: (_month(year, 3 * int(other) - 2)[0], "quarter")}
         case [word], [n] if word in MONTH_NUMBERS:
@@ -97,7 +107,9 @@ def date_share(cells: Iterable[str], serials: bool = False) -> float:
     return sum(found) / len(found) if found else 0.0
 
 
-def read_dates(cells: "pd.Series[str]", day_first: bool | None, weeks: bool = False, serials: bool = False) -> Dates:
+def read_dates(
+    cells: "pd.Series[str]", day_first: bool | None, weeks: bool = False, serials: bool = False
+) -> Dates:
     """`weeks` settles whether 202403 is March or week 3."""
     codes, texts = pd.factorize(cells.str.replace(_TIME, "", regex=True))
     readings = [_readings(text, serials) for text in texts]
@@ -106,7 +118,9 @@ def read_dates(cells: "pd.Series[str]", day_first: bool | None, weeks: bool = Fa
     for text, ways in open_cells:
         if not set(fitting) & set(ways):
             row = cells.index[codes == list(texts).index(text)][0]
-            raise InputError(f"row {row}: the date {text!r} is not written {fitting[0]} like those before; correct it")
+            raise InputError(
+                f"row {row}: the date {text!r} is not written {fitting[0]} like those before; correct it"
+            )
         fitting = [convention for convention in fitting if convention in ways]
 
     def under(convention: str) -> Dates:
@@ -118,7 +132,11 @@ def read_dates(cells: "pd.Series[str]", day_first: bool | None, weeks: bool = Fa
 
     if "year and month" in fitting and len(fitting) > 1:
         dates = under("year and week" if weeks else "year and month")
-        return dates if weeks else Dates(dates.days, dates.unit, f"{dates.note}; for week numbers give --period week")
+        return (
+            dates
+            if weeks
+            else Dates(dates.days, dates.unit, f"{dates.note}; for week numbers give --period week")
+        )
     if day_first is not None and any("first" in convention for convention in fitting):
         wanted = "day first" if day_first else "month first"
         if wanted not in fitting:

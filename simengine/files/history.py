@@ -78,4 +78,6 @@ def _history(records: Records, source: str, notes: list[str]) -> History:
     if missing := gaps + int((lengths - last).sum()):
         notes.append(f"{missing:,} item-periods have no figure and count as zero demand")
     names = tuple(records.names[item] for item in present)
-    return History(names, demand, lengths, records.calendar, source, tuple(records.keys), tuple(dict.fromkeys(notes)))
+    return History(
+        names, demand, lengths, records.calendar, source, tuple(records.keys), tuple(dict.fromkeys(notes))
+    )

@@ -67,7 +67,9 @@ def _match_items(sheet: Sheet, history: History, taken: list[int]) -> tuple[Shee
     item = pd.Index(history.items).get_indexer(names)
     unknown = list(dict.fromkeys(name for name in names[item < 0] if name and not words.is_total(name)))
     if not (item >= 0).any():
-        raise InputError(f"none of its items, such as {names.iloc[0]!r}, is in the history, which has {history.items[0]!r}; use the same names")
+        raise InputError(
+            f"none of its items, such as {names.iloc[0]!r}, is in the history, which has {history.items[0]!r}; use the same names"
+        )
     if unknown:
         sheet.notes.append(f"{len(unknown):,} of its items are not in the history: {listed(unknown)}")
         sheet.strangers.extend(unknown)
@@ -91,20 +93,31 @@ def read_item_terms(data: Tabular, history: History, options: Reading) -> tuple[
         if not columns:
             raise InputError(f"no column holds an item's terms; head them with any of {', '.join(_TERMS)}")
         sheet, item, keys = _match_items(sheet, history, list(columns.values()))
-        _refuse(sheet, pd.Series(item).duplicated().to_numpy(), (keys or [0])[0], "has a row already; keep one")
+        _refuse(
+            sheet, pd.Series(item).duplicated().to_numpy(), (keys or [0])[0], "has a row already; keep one"
+        )
         figures = {}
         percent = np.zeros(len(item), dtype=bool)
         if "service_level" in columns:
             text = sheet.text(columns["service_level"])
             percent = text.str.endswith("%").to_numpy(dtype=bool)
             sheet.rows[columns["service_level"]] = text.str.removesuffix("%")
-        for (key, column), values in zip(columns.items(), sheet.numbers(list(columns.values())).T, strict=True):
+        for (key, column), values in zip(
+            columns.items(), sheet.numbers(list(columns.values())).T, strict=True
+        ):
             _refuse(sheet, values < 0, column, "is negative; use 0 or more")
             if key == "lead_time":
-                _refuse(sheet, (values % 1 > 0) | (values > limits.LEAD_TIME), column, "is no lead time; use whole periods")
+                _refuse(
+                    sheet,
+                    (values % 1 > 0) | (values > limits.LEAD_TIME),
+                    column,
+                    "is no lead time; use whole periods",
+                )
                 unit = sheet.words[column] & {"days", "weeks", "months"} - {f"{history.calendar.noun}s"}
                 if unit:
-                    raise InputError(f"{sheet.name(column)!r} is in {min(unit)}; give it in {history.calendar.noun}s, like the history")
+                    raise InputError(
+                        f"{sheet.name(column)!r} is in {min(unit)}; give it in {history.calendar.noun}s, like the history"
+                    )
             if key == "service_level":
                 values = np.where(percent, values / 100, values)
                 _refuse(sheet, (values <= 0) | (values >= 1), column, "is no service level; use 0.95 or 95%")
@@ -112,11 +125,15 @@ def read_item_terms(data: Tabular, history: History, options: Reading) -> tuple[
             figures[key][item] = values
         sheet.note_unused([*keys, *columns.values()])
         if absent := [history.items[place] for place in np.setdiff1d(np.arange(len(history.items)), item)]:
-            sheet.notes.append(f"{len(absent):,} items have no row and keep the general terms: {listed(absent)}")
+            sheet.notes.append(
+                f"{len(absent):,} items have no row and keep the general terms: {listed(absent)}"
+            )
         return figures, [f"{name}: {note}" for note in [f"gives {', '.join(columns)}", *sheet.notes]]
 
 
-def read_stock(data: Tabular, history: History, lead_times: Ints, options: Reading) -> tuple[Floats, Floats, list[str], list[str]]:
+def read_stock(
+    data: Tabular, history: History, lead_times: Ints, options: Reading
+) -> tuple[Floats, Floats, list[str], list[str]]:
     """Net stock (NaN for an item with no row), open orders by periods until due, unknown items, and notes."""
     with opened(data, options, "the stock table") as (sheet, name):
         columns = _columns(sheet, _STOCK)
@@ -129,19 +146,40 @@ def read_stock(data: Tabular, history: History, lead_times: Ints, options: Readi
             _refuse(sheet, figures[key] < 0, columns[key], "is negative; use 0 or more")
         # An item has a row for each open order, and its stock may stand on one of them or on all.
         net = pd.Series(figures["on_hand"] - np.nan_to_num(figures.get("backlog", 0.0))).groupby(item)
-        _refuse(sheet, (net.transform("nunique") > 1).to_numpy(), columns["on_hand"], "differs from the item's other rows; give its stock once")
+        _refuse(
+            sheet,
+            (net.transform("nunique") > 1).to_numpy(),
+            columns["on_hand"],
+            "differs from the item's other rows; give its stock once",
+        )
         if "on_order" not in columns:
-            _refuse(sheet, pd.Series(item).duplicated().to_numpy(), (keys or [0])[0], "has a row already; keep one")
+            _refuse(
+                sheet,
+                pd.Series(item).duplicated().to_numpy(),
+                (keys or [0])[0],
+                "has a row already; keep one",
+            )
         stock = np.full(len(history.items), np.nan)
         stock[net.first().index] = net.first()
 
-        ordered, due = np.nan_to_num(figures.get("on_order", 0.0 * item)), figures.get("due_in", np.full(len(item), np.nan))
+        ordered, due = (
+            np.nan_to_num(figures.get("on_order", 0.0 * item)),
+            figures.get("due_in", np.full(len(item), np.nan)),
+        )
         if "due" in columns:
             due = _periods(sheet, columns["due"], history) - history.periods
         place = columns.get("due", columns.get("due_in", 0))
-        _refuse(sheet, (due % 1 > 0) | (due > limits.LEAD_TIME), place, "is not a whole number of periods within reach; correct it")
+        _refuse(
+            sheet,
+            (due % 1 > 0) | (due > limits.LEAD_TIME),
+            place,
+            "is not a whole number of periods within reach; correct it",
+        )
         for count, note in (
-            ((np.isnan(due) & (ordered > 0)).sum(), "have no due date and are expected just before today's order"),
+            (
+                (np.isnan(due) & (ordered > 0)).sum(),
+                "have no due date and are expected just before today's order",
+            ),
             (((due < 0) & (ordered > 0)).sum(), "are overdue and are expected today"),
         ):
             sheet.notes.extend([f"{count:,} open orders {note}"] * bool(count))
@@ -159,26 +197,47 @@ def _periods(sheet: Sheet, column: int, history: History) -> Floats:
     text = sheet.text(column)
     days = read_dates(text, sheet.options.day_first, history.calendar.unit == "week", serials=True).days
     _refuse(sheet, np.isnat(days) & (text != "").to_numpy(), column, "is not a date; correct it")
-    return np.where(np.isnat(days), np.nan, periods_of(np.where(np.isnat(days), history.calendar.start, days), history.calendar))
+    return np.where(
+        np.isnat(days),
+        np.nan,
+        periods_of(np.where(np.isnat(days), history.calendar.start, days), history.calendar),
+    )
 
 
 def read_forecasts(data: Tabular, history: History, options: Reading) -> tuple[OwnForecasts, list[str]]:
     with opened(data, options, "the forecasts") as (sheet, name):
         columns = _columns(sheet, _FORECAST)
         if not {"cutoff", "ds"} <= set(columns):
-            raise InputError("needs the columns cutoff (the last period known to each forecast) and ds (the period forecast)")
+            raise InputError(
+                "needs the columns cutoff (the last period known to each forecast) and ds (the period forecast)"
+            )
         sheet, item, keys = _match_items(sheet, history, list(columns.values()))
         others = roles.figure_columns(sheet, [*keys, *columns.values()])
         # Beside a model's column, y holds the actuals.
-        means = [columns["mean"]] if "mean" in columns else others or [columns[key] for key in columns if key == "y"]
+        means = (
+            [columns["mean"]]
+            if "mean" in columns
+            else others or [columns[key] for key in columns if key == "y"]
+        )
         if len(means) != 1:
             raise InputError(f"found {len(means)} columns of forecasts; head the one to use `forecast`")
         cutoff, target = (_periods(sheet, columns[key], history) for key in ("cutoff", "ds"))
-        _refuse(sheet, ~(target > cutoff), columns["ds"], "is not after its cutoff; a forecast may not see its own period")
+        _refuse(
+            sheet,
+            ~(target > cutoff),
+            columns["ds"],
+            "is not after its cutoff; a forecast may not see its own period",
+        )
         mean, *sd = sheet.numbers(means + [columns[key] for key in columns if key == "sd"]).T
         if sd:
             _refuse(sheet, sd[0] < 0, columns["sd"], "is negative; use 0 or more")
         known = ~np.isnan(mean)
-        rows = (item, np.maximum(cutoff + 1, 0).astype(np.int64), target.astype(np.int64), np.maximum(mean, 0), sd[0] if sd else mean * np.nan)
+        rows = (
+            item,
+            np.maximum(cutoff + 1, 0).astype(np.int64),
+            target.astype(np.int64),
+            np.maximum(mean, 0),
+            sd[0] if sd else mean * np.nan,
+        )
         notes = [f"forecasts from {sheet.names(means)}", *sheet.notes]
         return OwnForecasts(*(values[known] for values in rows)), [f"{name}: {note}" for note in notes]

@@ -69,15 +69,22 @@ def _numbered(sheet: Sheet, labels: list[str], places: Ints, noun: str) -> tuple
     distinct = np.unique(periods)
     if distinct[-1] - distinct[0] > 20 * len(distinct) + 100:
         stray = np.abs(periods - np.median(periods)).argmax()
-        raise InputError(f"{noun} {places[stray]}: period {periods[stray]} is far from the others; correct it")
-    sheet.notes.append("there are no dates, so periods are numbered" + (" and no season is assumed" * (not sheet.options.period)))
+        raise InputError(
+            f"{noun} {places[stray]}: period {periods[stray]} is far from the others; correct it"
+        )
+    sheet.notes.append(
+        "there are no dates, so periods are numbered"
+        + (" and no season is assumed" * (not sheet.options.period))
+    )
     return Calendar(sheet.options.period or "period", first_number=int(distinct[0])), periods - distinct[0]
 
 
 def _items_in_rows(sheet: Sheet, across: list[int]) -> Records:
     labels, places = [sheet.headings[column] for column in across], np.array(across) + 1
     if date_share(labels) == 1:
-        dates = read_dates(pd.Series(labels, places, dtype="str"), sheet.options.day_first, sheet.options.period == "week")
+        dates = read_dates(
+            pd.Series(labels, places, dtype="str"), sheet.options.day_first, sheet.options.period == "week"
+        )
         calendar, period = _calendar(sheet, dates, places, "column")
         _refuse_repeats(sheet, across, dates.days)
     else:
@@ -86,29 +93,45 @@ def _items_in_rows(sheet: Sheet, across: list[int]) -> Records:
     for column in range(across[0], across[-1]):
         summary = sheet.words[column] & (words.TOTAL | words.SUMMARY | words.QUARTER | {"q", "ytd", "fy"})
         if column not in across and not summary and sheet.is_numeric(column):
-            raise InputError(f"the heading {sheet.name(column)!r} lies among the periods but is none; correct it")
+            raise InputError(
+                f"the heading {sheet.name(column)!r} lies among the periods but is none; correct it"
+            )
     figures = sheet.has_figures(across)
-    labelled = [column for column in range(len(sheet.headings)) if column not in across and sheet.sample(column)]
+    labelled = [
+        column for column in range(len(sheet.headings)) if column not in across and sheet.sample(column)
+    ]
     sheet = sheet.leave_out(~figures, "rows without figures")
     if sheet.rows.empty:
         raise InputError("there are no figures under the period headings; export the data again")
-    before = [column for column in labelled if column < across[0]] or [c for c in labelled if not sheet.is_numeric(c)]
+    before = [column for column in labelled if column < across[0]] or [
+        c for c in labelled if not sheet.is_numeric(c)
+    ]
     quantity = sheet.numbers(across)
     totals = _total_rows(sheet, before, np.nansum(quantity, axis=1))
     sheet, quantity = sheet.leave_out(totals, "totals"), quantity[~totals]
     keys = [sheet.find(name) for name in sheet.options.item] or _row_keys(sheet, before)
-    item, names = _items(sheet, keys, fill_down=True) if keys else (np.arange(len(quantity)), [f"row {row}" for row in sheet.rows.index])
+    item, names = (
+        _items(sheet, keys, fill_down=True)
+        if keys
+        else (np.arange(len(quantity)), [f"row {row}" for row in sheet.rows.index])
+    )
     kept = _one_table(sheet, item)
-    sheet.notes.append("one row per item, one column per period" + f"; items are named by {sheet.names(keys)}" * bool(keys))
+    sheet.notes.append(
+        "one row per item, one column per period" + f"; items are named by {sheet.names(keys)}" * bool(keys)
+    )
     sheet.note_unused(keys + across)
-    return Records(names, item[kept, None], period[None], quantity[kept], calendar, [sheet.name(key) for key in keys])
+    return Records(
+        names, item[kept, None], period[None], quantity[kept], calendar, [sheet.name(key) for key in keys]
+    )
 
 
 def _refuse_repeats(sheet: Sheet, across: list[int], periods: np.typing.NDArray[np.generic]) -> None:
     repeated = pd.Series(periods).duplicated().to_numpy()
     if repeated.any():
         column = across[repeated.argmax()]
-        raise InputError(f"column {column + 1} repeats the period {sheet.name(column)!r}; keep one column per period")
+        raise InputError(
+            f"column {column + 1} repeats the period {sheet.name(column)!r}; keep one column per period"
+        )
 
 
 def _row_keys(sheet: Sheet, columns: list[int]) -> list[int]:
@@ -117,8 +140,16 @@ def _row_keys(sheet: Sheet, columns: list[int]) -> list[int]:
     keys: list[int] = []
     for column in columns:
         heading = sheet.words[column]
-        row_number = column == 0 and len(columns) > 1 and sheet.is_numeric(0) and 0 not in figures and heading <= {"unnamed", "row", "index"}
-        measure = heading & (words.NOT_DEMAND | words.TOTAL) and not heading & (words.PRODUCT | words.IDENTIFIER)
+        row_number = (
+            column == 0
+            and len(columns) > 1
+            and sheet.is_numeric(0)
+            and 0 not in figures
+            and heading <= {"unnamed", "row", "index"}
+        )
+        measure = heading & (words.NOT_DEMAND | words.TOTAL) and not heading & (
+            words.PRODUCT | words.IDENTIFIER
+        )
         if row_number or (measure and sheet.is_numeric(column)):
             continue
         unique = keys and not sheet.rows[keys].assign(block=sheet.blocks).duplicated().any()
@@ -164,12 +195,16 @@ def _one_table(sheet: Sheet, cells: Ints) -> Flags:
     tables = np.unique(sheet.blocks)
     if sheet.options.table:
         if sheet.options.table > len(tables):
-            raise InputError(f"there {'is only one table' if len(tables) == 1 else f'are only {len(tables)} tables'}; lower --table")
+            raise InputError(
+                f"there {'is only one table' if len(tables) == 1 else f'are only {len(tables)} tables'}; lower --table"
+            )
         sheet.notes.append(f"read table {sheet.options.table} of {len(tables)}")
         return np.asarray(sheet.blocks == tables[sheet.options.table - 1])
     if len(tables) > 1 and (pd.Series(sheet.blocks).groupby(cells).nunique() > 1).mean() > 0.5:
         row = sheet.rows.index[sheet.blocks == tables[1]][0]
-        raise InputError(f"a second table with the same items starts at row {row}; choose one with --table 1 or --table 2")
+        raise InputError(
+            f"a second table with the same items starts at row {row}; choose one with --table 1 or --table 2"
+        )
     return np.ones(len(cells), dtype=bool)
 
 
@@ -199,18 +234,26 @@ def dated_rows(sheet: Sheet, when: list[int]) -> tuple[Sheet, Calendar, Ints]:
     is_numbered = len(when) == 1 and valid.sum() < 0.5 * numbered.sum()
     valid = numbered if is_numbered else valid
     if not valid.any():
-        raise InputError(f"{sheet.names(when)} holds no dates that can be read, such as {text.iloc[0]!r}; use 2024-01-31")
+        raise InputError(
+            f"{sheet.names(when)} holds no dates that can be read, such as {text.iloc[0]!r}; use 2024-01-31"
+        )
     if not valid.all():
         rest = sheet.keep(~valid)
         cells = [rest.text(column) for column in range(len(sheet.headings))]
-        totals = np.any([[bool(words.words_of(cell) & words.TOTAL) for cell in column] for column in cells[:12]], axis=0)
+        totals = np.any(
+            [[bool(words.words_of(cell) & words.TOTAL) for cell in column] for column in cells[:12]], axis=0
+        )
         figures = rest.has_figures([column for column in range(len(cells)) if column not in when])
         blank = numbers.classify(rest.rows[when[-1:]])[1][:, 0]
-        trailing = (rest.rows.index > sheet.rows.index[valid][-1]) & ~text[~valid].str.contains(r"^\d").to_numpy(dtype=bool)
+        trailing = (rest.rows.index > sheet.rows.index[valid][-1]) & ~text[~valid].str.contains(
+            r"^\d"
+        ).to_numpy(dtype=bool)
         garbled = figures & ~(totals | blank | trailing)
         if garbled.any():
             row = rest.rows.index[garbled][0]
-            raise InputError(f"row {row}, column {sheet.name(when[0])!r}: {text[row][:40]!r} is not a date; correct it")
+            raise InputError(
+                f"row {row}, column {sheet.name(when[0])!r}: {text[row][:40]!r} is not a date; correct it"
+            )
         rest.leave_out(totals, "totals")
         rest.leave_out(~totals, "rows without a date")
     sheet = sheet.keep(valid)
@@ -233,14 +276,25 @@ def _periods_in_rows(sheet: Sheet, when: list[int]) -> Records:
     columns = stated or roles.quantity_columns(sheet, figures)
     if not when:
         if not columns:
-            raise InputError("found neither dates nor quantities; name the columns with --date and --quantity")
+            raise InputError(
+                "found neither dates nor quantities; name the columns with --date and --quantity"
+            )
         sheet = sheet.leave_out(~sheet.has_figures(columns), "rows without figures")
         sheet.notes.append("there are no dates, so each item's rows are taken as consecutive periods")
     once = stamps is None or len(np.unique(stamps)) > 0.9 * len(stamps)
-    says_quantity = any(sheet.words[c] <= words.QUANTITY | words.SALES | {"order", "net", "gross"} and sheet.words[c] and not any(map(str.isdecimal, sheet.headings[c])) for c in columns)
+    says_quantity = any(
+        sheet.words[c] <= words.QUANTITY | words.SALES | {"order", "net", "gross"}
+        and sheet.words[c]
+        and not any(map(str.isdecimal, sheet.headings[c]))
+        for c in columns
+    )
     side_by_side = not keys and not stated and once and not says_quantity and options.layout != "long"
     if options.layout == "wide" or (side_by_side and len(columns) > 1):
-        columns = [c for c in figures if options.layout == "wide" or not sheet.words[c] <= words.NOT_DEMAND or not sheet.words[c]]
+        columns = [
+            c
+            for c in figures
+            if options.layout == "wide" or not sheet.words[c] <= words.NOT_DEMAND or not sheet.words[c]
+        ]
     elif len(columns) > 1:
         raise InputError(
             f"any of {sheet.names(columns)} could be the quantity; choose one with --quantity, "
@@ -250,20 +304,40 @@ def _periods_in_rows(sheet: Sheet, when: list[int]) -> Records:
         raise InputError("found no column of quantities; name it with --quantity")
     if keys:
         item, names = _items(sheet, keys)
-        totals = np.any([sheet.text(key).map(dict.fromkeys(filter(words.is_total, sheet.text(key).unique()), True)).notna() for key in keys], axis=0)
+        totals = np.any(
+            [
+                sheet.text(key)
+                .map(dict.fromkeys(filter(words.is_total, sheet.text(key).unique()), True))
+                .notna()
+                for key in keys
+            ],
+            axis=0,
+        )
     else:
-        item, names, totals = np.zeros(len(sheet.rows), dtype=np.int64), [sheet.name(c) for c in columns], np.zeros(len(sheet.rows), dtype=bool)
+        item, names, totals = (
+            np.zeros(len(sheet.rows), dtype=np.int64),
+            [sheet.name(c) for c in columns],
+            np.zeros(len(sheet.rows), dtype=bool),
+        )
     sheet.leave_out(totals, "totals")
     if period is None:
         period = pd.Series(item).groupby(item).cumcount().to_numpy()
     kept = _one_table(sheet, item * (period.max() + 1) + period) & ~totals
     quantity = sheet.numbers(columns) if columns else np.ones((len(item), 1))
-    found = [f"dates from {sheet.names(when)}"] * bool(when) + [f"items from {sheet.names(keys)}"] * bool(keys)
+    found = [f"dates from {sheet.names(when)}"] * bool(when) + [f"items from {sheet.names(keys)}"] * bool(
+        keys
+    )
     if len(columns) > 1:
         found.append(f"one column per item: {sheet.names(columns)}")
     else:
-        found.append(f"quantities from {sheet.names(columns)}" if columns else "no quantity column, so each row is one unit")
+        found.append(
+            f"quantities from {sheet.names(columns)}"
+            if columns
+            else "no quantity column, so each row is one unit"
+        )
     sheet.notes.append("; ".join(found))
     sheet.note_unused(when + keys + columns)
     items = item[kept, None] + np.arange(quantity.shape[1])
-    return Records(names, items, period[kept, None], quantity[kept], calendar, [sheet.name(key) for key in keys])
+    return Records(
+        names, items, period[kept, None], quantity[kept], calendar, [sheet.name(key) for key in keys]
+    )

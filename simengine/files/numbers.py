@@ -15,7 +15,9 @@ _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 def _tidy(text: "pd.Series[str]") -> "pd.Series[str]":
     text = text.str.lower().str.replace(_DECORATION, "", regex=True).str.replace("\u2212", "-")
     text = text.str.replace(r'^="(.*)"$', r"\1", regex=True)
-    return text.str.replace(r"^\(([\d.,]+)\)$", r"-\1", regex=True).str.replace(r"^([\d.,]+)-$", r"-\1", regex=True)
+    return text.str.replace(r"^\(([\d.,]+)\)$", r"-\1", regex=True).str.replace(
+        r"^([\d.,]+)-$", r"-\1", regex=True
+    )
 
 
 def _grouped(mark: str) -> str:
@@ -48,7 +50,9 @@ def evidence(cells: pd.DataFrame) -> dict[str, str]:
     text = text[text.str.contains("[.,]")]
     either = text.str.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
     for mark, other in (".,", ",."):
-        fits = text.str.fullmatch(rf"(?:[+-]?\d*|{_grouped(other)})\{mark}\d*(?:e[+-]?\d+)?|{_grouped(other)}")
+        fits = text.str.fullmatch(
+            rf"(?:[+-]?\d*|{_grouped(other)})\{mark}\d*(?:e[+-]?\d+)?|{_grouped(other)}"
+        )
         if (fits & ~either).any():
             found[mark] = text[fits & ~either].iloc[0]
     if either.any():
@@ -89,7 +93,9 @@ def to_numbers(cells: pd.DataFrame, decimal: str, headings: list[str]) -> Floats
     valid &= digits.str.fullmatch(_NUMBER)
     numbers = np.empty(cells.shape)
     numbers[:, ~is_text] = cells.loc[:, ~is_text].to_numpy(dtype=float, na_value=np.nan)
-    numbers[:, is_text] = digits.where(valid, "inf").mask(text.isin(_BLANKS), "nan").astype(float).to_numpy()[codes]
+    numbers[:, is_text] = (
+        digits.where(valid, "inf").mask(text.isin(_BLANKS), "nan").astype(float).to_numpy()[codes]
+    )
     wrong = np.abs(numbers) > LARGEST
     if wrong.any():
         row, column = np.argwhere(wrong)[0]

@@ -43,7 +43,9 @@ def regularity(days: Days) -> float:
     return len(distinct) / (int(np.ptp(_ordinals(distinct, unit, distinct[0]))) // stride + 1)
 
 
-def place_in_calendar(days: Days, spelled_unit: str, wanted: str | None, notes: list[str]) -> tuple[Calendar, Ints]:
+def place_in_calendar(
+    days: Days, spelled_unit: str, wanted: str | None, notes: list[str]
+) -> tuple[Calendar, Ints]:
     distinct = np.unique(days)
     unit, stride = _natural_unit(distinct) if len(distinct) > 1 else (spelled_unit, 1)
     if wanted and UNITS.index(wanted) < UNITS.index(unit) and spelled_unit != "day":
@@ -52,7 +54,9 @@ def place_in_calendar(days: Days, spelled_unit: str, wanted: str | None, notes: 
     if wanted and (wanted, 1) != (unit, stride):
         notes.append(f"demand is summed by {wanted}")
         if unit == "day" and wanted != "day":
-            edges = _ordinals(np.array([distinct[0] - 3, distinct[0], distinct[-1], distinct[-1] + 3]), wanted)
+            edges = _ordinals(
+                np.array([distinct[0] - 3, distinct[0], distinct[-1], distinct[-1] + 3]), wanted
+            )
             for name, partial in (("first", edges[0] == edges[1]), ("last", edges[2] == edges[3])):
                 if partial:
                     notes.append(f"the {name} {wanted} is only partly covered, which understates its demand")

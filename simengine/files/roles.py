@@ -12,7 +12,13 @@ from simengine.files import vocabulary as words
 from simengine.files.dates import date_share, read_dates
 from simengine.files.table import Sheet
 
-_PARTS = {"year": words.YEAR, "quarter": words.QUARTER, "month": words.MONTH, "week": words.WEEK, "day": words.DAY}
+_PARTS = {
+    "year": words.YEAR,
+    "quarter": words.QUARTER,
+    "month": words.MONTH,
+    "week": words.WEEK,
+    "day": words.DAY,
+}
 LABEL = re.compile(r"([^\W\d]*)[\s_.-]*(\d{1,6})")
 
 
@@ -26,7 +32,13 @@ def date_columns(sheet: Sheet) -> list[int]:
     dated = [column for column in columns if _holds_dates(sheet, column) and column != parts.get("year")]
     if dated:
         return [_finest(sheet, dated)]
-    for spelling in (("year", "month", "day"), ("year", "week"), ("year", "month"), ("year", "quarter"), ("year",)):
+    for spelling in (
+        ("year", "month", "day"),
+        ("year", "week"),
+        ("year", "month"),
+        ("year", "quarter"),
+        ("year",),
+    ):
         if all(part in parts for part in spelling):
             return [parts[part] for part in spelling]
     for column in columns:
@@ -34,7 +46,9 @@ def date_columns(sheet: Sheet) -> list[int]:
         prefixes = {label[1].strip("_") for label in labels if label}
         if labels and np.mean([bool(label) for label in labels]) > 0.8 and len(prefixes) == 1:
             heading = sheet.words[column]
-            if (heading & words.CALENDAR and heading <= words.CALENDAR | words.IDENTIFIER) or prefixes <= words.CALENDAR - {"t"}:
+            if (
+                heading & words.CALENDAR and heading <= words.CALENDAR | words.IDENTIFIER
+            ) or prefixes <= words.CALENDAR - {"t"}:
                 return [column]
     return []
 
@@ -46,11 +60,21 @@ def date_part(sheet: Sheet, column: int) -> str | None:
 
 def _holds_dates(sheet: Sheet, column: int) -> bool:
     heading, sample = sheet.words[column], sheet.sample(column)
-    says_so = bool(heading & words.CALENDAR) or any(word.endswith(("date", "datum", "month", "week")) for word in heading)
+    says_so = bool(heading & words.CALENDAR) or any(
+        word.endswith(("date", "datum", "month", "week")) for word in heading
+    )
     # Bare numbers pass for dates only under a heading that says so, or as a first column of 202401s.
     if not says_so and all(re.fullmatch(r"-?\d*[.,]?\d+", cell) for cell in sample):
-        return column == 0 and date_share(cell if len(cell) in (6, 8) else "" for cell in sample) == 1 and not heading & (words.PRODUCT | words.IDENTIFIER)
-    if heading & (words.QUANTITY | words.SALES | words.PRODUCT) and not heading & words.DATE and sheet.is_numeric(column):
+        return (
+            column == 0
+            and date_share(cell if len(cell) in (6, 8) else "" for cell in sample) == 1
+            and not heading & (words.PRODUCT | words.IDENTIFIER)
+        )
+    if (
+        heading & (words.QUANTITY | words.SALES | words.PRODUCT)
+        and not heading & words.DATE
+        and sheet.is_numeric(column)
+    ):
         return False
     return date_share(sample, serials=says_so) >= 0.7
 
@@ -61,11 +85,15 @@ def _finest(sheet: Sheet, dated: list[int]) -> int:
     for other in dated:
         if other == finest:
             continue
-        coarser = sheet.rows[other].nunique() < sheet.rows[finest].nunique() or sheet.words[other] & (words.CALENDAR - words.DATE)
+        coarser = sheet.rows[other].nunique() < sheet.rows[finest].nunique() or sheet.words[other] & (
+            words.CALENDAR - words.DATE
+        )
         if coarser and sheet.rows.groupby(finest)[other].nunique().max() == 1:
             continue
         with suppress(InputError):
-            first, second = (read_dates(sheet.text(column), sheet.options.day_first).days for column in (finest, other))
+            first, second = (
+                read_dates(sheet.text(column), sheet.options.day_first).days for column in (finest, other)
+            )
             if np.array_equal(first, second, equal_nan=True):
                 continue
         raise InputError(f"the columns {sheet.names(dated)} all hold dates; choose one with --date")
@@ -91,7 +119,13 @@ def item_columns(sheet: Sheet, taken: list[int], periods: Ints | None) -> list[i
     def rank(column: int) -> tuple[bool, bool, bool, bool, int]:
         heading = sheet.words[column]
         product = bool(heading & words.PRODUCT)
-        return not heading & words.ATTRIBUTE, product, bool(heading & words.LOCATION), product or not heading & words.IDENTIFIER, sheet.rows[column].nunique()
+        return (
+            not heading & words.ATTRIBUTE,
+            product,
+            bool(heading & words.LOCATION),
+            product or not heading & words.IDENTIFIER,
+            sheet.rows[column].nunique(),
+        )
 
     if not candidates:
         return []
@@ -115,12 +149,19 @@ def item_columns(sheet: Sheet, taken: list[int], periods: Ints | None) -> list[i
 def _names_things(sheet: Sheet, column: int, repeats: bool) -> bool:
     """Whether a column of numbers is a code. "Product 7" heads a series; "Product" and "Product no" head codes."""
     heading = sheet.words[column]
-    if re.search(r"\d", sheet.headings[column]) or not all(cell.isdecimal() for cell in sheet.sample(column)[:-2]):
+    if re.search(r"\d", sheet.headings[column]) or not all(
+        cell.isdecimal() for cell in sheet.sample(column)[:-2]
+    ):
         return False
     coded = words.PRODUCT | words.LOCATION
     if heading & coded:
         return repeats or heading <= coded | words.IDENTIFIER
-    return repeats and bool(heading) and heading <= {"id", "key", "code"} and sheet.rows[column].nunique() < len(sheet.rows) / 2
+    return (
+        repeats
+        and bool(heading)
+        and heading <= {"id", "key", "code"}
+        and sheet.rows[column].nunique() < len(sheet.rows) / 2
+    )
 
 
 def _follows_date(sheet: Sheet, column: int, periods: Ints | None) -> bool:
@@ -136,7 +177,11 @@ def figure_columns(sheet: Sheet, taken: list[int]) -> list[int]:
     columns = []
     for column, heading in enumerate(sheet.words):
         coded = re.search(r"\d", sheet.headings[column])
-        aside = heading and not coded and heading <= words.CALENDAR - {"t"} | words.SUMMARY | words.IDENTIFIER | {"of"}
+        aside = (
+            heading
+            and not coded
+            and heading <= words.CALENDAR - {"t"} | words.SUMMARY | words.IDENTIFIER | {"of"}
+        )
         if column in taken or aside or words.is_total(sheet.headings[column]) or not sheet.is_numeric(column):
             continue
         if column == 0 and (not heading or "unnamed" in heading) and len(sheet.headings) > 1:
@@ -149,7 +194,11 @@ def figure_columns(sheet: Sheet, taken: list[int]) -> list[int]:
 
 def quantity_columns(sheet: Sheet, figures: list[int]) -> list[int]:
     """The columns whose headings most plainly say "quantity"."""
-    plausible = [c for c in figures if not sheet.words[c] & (words.NOT_DEMAND | words.IDENTIFIER - {"number", "num", "no"})]
+    plausible = [
+        c
+        for c in figures
+        if not sheet.words[c] & (words.NOT_DEMAND | words.IDENTIFIER - {"number", "num", "no"})
+    ]
     for names in (words.QUANTITY, words.SALES):
         if named := [column for column in plausible if sheet.words[column] & names]:
             return named

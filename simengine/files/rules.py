@@ -39,7 +39,11 @@ def can_save(rule: Rule) -> bool:
 
 
 def rule_document(rule: Rule, problem: Problem) -> dict[str, Any]:
-    sizes = {"periods": problem.periods, "lead_times": problem.system.lead_times, "order_after_demand": problem.system.order_after_demand}
+    sizes = {
+        "periods": problem.periods,
+        "lead_times": problem.system.lead_times,
+        "order_after_demand": problem.system.order_after_demand,
+    }
     return {"format": "simengine-rule", "version": VERSION, **sizes, "rule": _encoded(rule)}
 
 
@@ -51,7 +55,12 @@ def _encoded(value: Any) -> Any:
         # Only entries that are not zero are written, and JSON has no infinity.
         places = np.flatnonzero(value)
         entries = [entry if np.isfinite(entry) else str(entry) for entry in value.ravel()[places].tolist()]
-        return {"shape": list(value.shape), "type": "integer" if value.dtype.kind == "i" else "real", "at": places.tolist(), "values": entries}
+        return {
+            "shape": list(value.shape),
+            "type": "integer" if value.dtype.kind == "i" else "real",
+            "at": places.tolist(),
+            "values": entries,
+        }
     return value
 
 
@@ -61,7 +70,9 @@ def _decoded(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     if "kind" in value:
-        return _KINDS[value["kind"]](**{name: _decoded(entry) for name, entry in value.items() if name != "kind"})
+        return _KINDS[value["kind"]](
+            **{name: _decoded(entry) for name, entry in value.items() if name != "kind"}
+        )
     if np.prod(value["shape"], dtype=float) > _LARGEST_ARRAY:
         raise ValueError("an array is too large")
     array = np.zeros(value["shape"], dtype=np.int64 if value["type"] == "integer" else float)
@@ -81,7 +92,11 @@ class SavedRule:
 
     def plan(self, problem: Problem) -> Rule:
         system = problem.system
-        if (problem.periods, system.lead_times, system.order_after_demand) != (self.periods, self.lead_times, self.order_after_demand) or problem.rolling:
+        if (problem.periods, system.lead_times, system.order_after_demand) != (
+            self.periods,
+            self.lead_times,
+            self.order_after_demand,
+        ) or problem.rolling:
             raise InputError(
                 f"{self.name} was planned for a scenario of {self.periods} periods with lead times {self.lead_times}; "
                 "use it on such a scenario, or solve again"
@@ -101,7 +116,15 @@ def load_rule(path: str | Path) -> SavedRule:
         if version == VERSION and not isinstance(rule, Rule):
             raise ValueError("no rule in it")
         if rule is not None:
-            return SavedRule(Path(path).name, rule, int(document["periods"]), list(document["lead_times"]), bool(document["order_after_demand"]))
+            return SavedRule(
+                Path(path).name,
+                rule,
+                int(document["periods"]),
+                list(document["lead_times"]),
+                bool(document["order_after_demand"]),
+            )
     except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
-        raise InputError(f"{path}: not a saved rule ({type(error).__name__}: {error}); write one with `simengine solve --out`") from None
+        raise InputError(
+            f"{path}: not a saved rule ({type(error).__name__}: {error}); write one with `simengine solve --out`"
+        ) from None
     raise InputError(f"{path}: this release reads rules of version {VERSION}, not {version!r}; upgrade")

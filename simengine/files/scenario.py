@@ -21,7 +21,11 @@ def read_scenario(path: Path) -> Scenario:
         for key in ("periods", "demand"):
             if key not in document:
                 raise InputError(f"{'[demand]' if key == 'demand' else key} is missing; add it")
-        models = {key: _demand(key, document[key], path.parent) for key in ("demand", "realised_demand") if key in document}
+        models = {
+            key: _demand(key, document[key], path.parent)
+            for key in ("demand", "realised_demand")
+            if key in document
+        }
         scenario = Scenario(periods=document["periods"], system=_system(document), source=str(path), **models)
         scenario.terms()
     except InputError as error:
@@ -44,7 +48,9 @@ def _document(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}. Correct that line") from None
     if document.get("version", VERSION) != VERSION:
-        raise InputError(f"{path}: this release reads version {VERSION}, not {document['version']!r}; upgrade")
+        raise InputError(
+            f"{path}: this release reads version {VERSION}, not {document['version']!r}; upgrade"
+        )
     for key in document:
         if key not in _KEYS:
             raise InputError(f"{path}: unknown key {key!r}. {suggestion(key, _KEYS)}")
@@ -66,7 +72,9 @@ def _system(document: dict[str, Any]) -> System:
         _table(Source, f"[[source]] {place}", values)
         for place, values in enumerate(tables if isinstance(tables, list) else [tables], 1)
     ]
-    contract = _table(Commitment, "[commitment]", document["commitment"]) if "commitment" in document else None
+    contract = (
+        _table(Commitment, "[commitment]", document["commitment"]) if "commitment" in document else None
+    )
     return System(
         stock=_table(Stock, "[stock]", document.get("stock", {})),
         sources=tuple(sources),
@@ -80,7 +88,10 @@ def _demand(key: str, values: object, folder: Path) -> Any:
         raise InputError(f"[{key}] must be a table of keys")
     values = dict(values)
     if "history" in values:
-        values = {"distribution": "bootstrap", "values": _series(folder / str(values.pop("history")), values.pop("item", None))} | values
+        values = {
+            "distribution": "bootstrap",
+            "values": _series(folder / str(values.pop("history")), values.pop("item", None)),
+        } | values
     name = values.pop("distribution", None) or _implied_distribution(values)
     return _table(registry.load("demand", str(name), f"[{key}] distribution"), f"[{key}]", values)
 

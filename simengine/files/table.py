@@ -71,7 +71,9 @@ class Sheet:
         for tidy in (str, lambda text: re.sub(r"[\s_]+", "", plain(text))):
             matches = [column for column, known in enumerate(names) if tidy(known) == tidy(name)]
             if len(matches) > 1:
-                raise InputError(f"several columns are headed {name!r}; give its number, such as {matches[0] + 1}")
+                raise InputError(
+                    f"several columns are headed {name!r}; give its number, such as {matches[0] + 1}"
+                )
             if matches:
                 return matches[0]
         if name.isdecimal() and 1 <= int(name) <= len(names):
@@ -117,13 +119,19 @@ class Sheet:
         cells = self.rows[columns]
         decimal: str | None = self.options.decimal
         if decimal is None:
-            rest = [c for c in range(min(len(self.headings), 30)) if c not in columns and not self.words[c] & CALENDAR]
+            rest = [
+                c
+                for c in range(min(len(self.headings), 30))
+                if c not in columns and not self.words[c] & CALENDAR
+            ]
             others = self.rows[[column for column in rest if self.is_numeric(column)]].iloc[:5000]
             decimal = numbers.choose_decimal(cells, others, self.separator, self.notes)
         return numbers.to_numbers(cells, decimal, [self.name(column) for column in columns])
 
     def note_unused(self, used: list[int]) -> None:
-        if unused := [column for column in range(len(self.headings)) if column not in used and self.sample(column)]:
+        if unused := [
+            column for column in range(len(self.headings)) if column not in used and self.sample(column)
+        ]:
             self.notes.append(f"columns not used: {self.names(unused)}")
 
     def leave_out(self, rows: Flags, what: str) -> "Sheet":
@@ -163,10 +171,14 @@ def _heading_row(cells: pd.DataFrame, filled: Flags) -> int:
     filled = filled[:_SAMPLE]
     extent = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
     count = filled.sum(axis=1)
-    wide = (extent >= np.median(extent[len(extent) // 2 :])) & (count >= np.median(count[len(count) // 2 :]) / 2)
+    wide = (extent >= np.median(extent[len(extent) // 2 :])) & (
+        count >= np.median(count[len(count) // 2 :]) / 2
+    )
     first = int((wide & (count >= min(2, np.median(count)))).argmax())
     for row in range(first + 1, min(first + 8, len(filled) - 1)):
-        if any(re.match(r"[\d\W]*\d[\d\W]*$", cell) or date_share([cell]) for cell in cells.iloc[row] if cell):
+        if any(
+            re.match(r"[\d\W]*\d[\d\W]*$", cell) or date_share([cell]) for cell in cells.iloc[row] if cell
+        ):
             break
         if count[row] >= count[first] and words_of(" ".join(cells.iloc[row])) & CALENDAR:
             first = row

@@ -15,27 +15,46 @@ WEEK = _words("week wk woche kw kalenderwoche semaine semana settimana vecka uke
 DAY = _words("day tag jour dia giorno dag dzien")
 DATE = _words("date datum fecha data dato ds dt timestamp datetime")
 PERIOD = _words("period periode periodo t time step index")
-CALENDAR = YEAR | QUARTER | MONTH | WEEK | DAY | DATE | PERIOD | _words("weekday wochentag hour minute zeit uhrzeit heure hora")
+CALENDAR = (
+    YEAR
+    | QUARTER
+    | MONTH
+    | WEEK
+    | DAY
+    | DATE
+    | PERIOD
+    | _words("weekday wochentag hour minute zeit uhrzeit heure hora")
+)
 PERIOD_PREFIX = (CALENDAR - DATE) | _words("w m d p q")
 
 PRODUCT = _words(
     "item sku product part article material series unique upc ean gtin asin plu stockcode artikel artikelnummer "
     "artikelnr produkt produit producto produto prodotto articulo articolo artigo vare itemid productid"
 )
-LOCATION = _words("store shop warehouse location site branch plant depot dc region filiale lager magasin tienda loja")
-ATTRIBUTE = _words("category group family class type description desc kategorie gruppe bezeichnung categorie categoria")
+LOCATION = _words(
+    "store shop warehouse location site branch plant depot dc region filiale lager magasin tienda loja"
+)
+ATTRIBUTE = _words(
+    "category group family class type description desc kategorie gruppe bezeichnung categorie categoria"
+)
 QUANTITY = _words(
     "quantity qty units demand y pieces pcs menge anzahl stuck absatz bedarf nachfrage quantite qte demande "
     "cantidad unidades demanda quantita quantidade aantal antal antall ilosc"
 )
-SALES = _words("sales sold volume amount value orders ordered shipped usage consumption count verkauf ventes ventas vendite vendas verkoop")
+SALES = _words(
+    "sales sold volume amount value orders ordered shipped usage consumption count verkauf ventes ventas vendite vendas verkoop"
+)
 NOT_DEMAND = _words(
     "price cost revenue margin discount tax pct percent share flag forecast budget preis umsatz prix precio "
     "prezzo preco prijs pris promo promotion holiday stock inventory"
 )
-IDENTIFIER = _words("id no nr num number code key line row transaction invoice receipt ticket customer beleg rechnung unnamed")
+IDENTIFIER = _words(
+    "id no nr num number code key line row transaction invoice receipt ticket customer beleg rechnung unnamed"
+)
 SUMMARY = _words("min max mean average avg median std")
-TOTAL = _words("total totals totaal totale totalt totaux sum summe gesamt gesamtergebnis ergebnis subtotal zwischensumme suma somme razem")
+TOTAL = _words(
+    "total totals totaal totale totalt totaux sum summe gesamt gesamtergebnis ergebnis subtotal zwischensumme suma somme razem"
+)
 
 _MONTH_NAMES = (
     "january januar janner janvier enero gennaio januari janeiro styczen",
@@ -78,4 +97,6 @@ def words_of(heading: str) -> frozenset[str]:
 def is_total(label: str) -> bool:
     """The label says "total" and nothing else."""
     words = words_of(label)
-    return bool(words & TOTAL) and words <= TOTAL | {"grand", "general", "all"} and not re.search(r"\d", label)
+    return (
+        bool(words & TOTAL) and words <= TOTAL | {"grand", "general", "all"} and not re.search(r"\d", label)
+    )

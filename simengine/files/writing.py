@@ -25,7 +25,11 @@ def printable(text: str) -> str:
 
 def spreadsheet_text(text: str) -> str:
     """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    return (
+        "'" + text
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+        else text
+    )
 
 
 def json_ready(value: Any) -> Any:
@@ -48,7 +52,9 @@ def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}); choose another --out") from None
+        raise InputError(
+            f"{folder}: cannot be used as a folder ({error.strerror}); choose another --out"
+        ) from None
 
 
 class Staging:
@@ -75,7 +81,9 @@ def staged(folder: Path, inputs: Iterable[Path] = ()) -> Iterator[Staging]:
         for name in staging.names:
             staging.temporary(name).replace(folder / name)
     except OSError as error:
-        raise OutputError(f"{folder}: cannot write ({error.strerror or error}); free some space, or choose another --out") from None
+        raise OutputError(
+            f"{folder}: cannot write ({error.strerror or error}); free some space, or choose another --out"
+        ) from None
     finally:
         for name in staging.names:
             staging.temporary(name).unlink(missing_ok=True)
@@ -88,7 +96,12 @@ def write_json(path: Path, document: dict[str, Any]) -> None:
 def _guarded(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.rename(columns=lambda name: spreadsheet_text(str(name)))
     for name in frame.select_dtypes(["str", "object", "category"]):
-        frame[name] = frame[name].astype("category").map(lambda text: spreadsheet_text(str(text)), na_action="ignore").astype("str")
+        frame[name] = (
+            frame[name]
+            .astype("category")
+            .map(lambda text: spreadsheet_text(str(text)), na_action="ignore")
+            .astype("str")
+        )
     return frame
 
 
@@ -100,11 +113,17 @@ def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     is_csv, writer = path.suffix == ".csv", None
     with path.open("wb") as file:
         for part in parts:
-            part = _guarded(part) if is_csv else part.astype(dict.fromkeys(part.select_dtypes("category"), "str"))
+            part = (
+                _guarded(part)
+                if is_csv
+                else part.astype(dict.fromkeys(part.select_dtypes("category"), "str"))
+            )
             table = pyarrow.Table.from_pandas(part, preserve_index=False)
             if writer is None and is_csv:
                 file.write(part.head(0).to_csv(index=False, lineterminator="\n").encode())
-                writer = csv.CSVWriter(file, table.schema, write_options=csv.WriteOptions(include_header=False))
+                writer = csv.CSVWriter(
+                    file, table.schema, write_options=csv.WriteOptions(include_header=False)
+                )
             writer = writer or parquet.ParquetWriter(file, table.schema)
             writer.write_table(table)
         if writer is not None:
@@ -115,8 +134,14 @@ def read_ledger(path: Path) -> pd.DataFrame:
     """A ledger that `write_table` wrote."""
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    ledger = pd.read_csv(path, dtype={"item": "str", "policy": "str"}, keep_default_na=False, float_precision="round_trip")
-    unguarded = {name: name[1:] for name in ledger["item"].unique() if name[:1] == "'" and spreadsheet_text(name[1:]) == name}
+    ledger = pd.read_csv(
+        path, dtype={"item": "str", "policy": "str"}, keep_default_na=False, float_precision="round_trip"
+    )
+    unguarded = {
+        name: name[1:]
+        for name in ledger["item"].unique()
+        if name[:1] == "'" and spreadsheet_text(name[1:]) == name
+    }
     figures = [name for name in ledger.select_dtypes("integer") if name not in ("period", "adjusted")]
     return ledger.assign(item=ledger["item"].replace(unguarded)).astype(dict.fromkeys(figures, float))
 

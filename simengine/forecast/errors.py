@@ -30,7 +30,9 @@ class ErrorSpread:
         """Per period, such that the variances over the interval add up to that of its total."""
         total = sum(mean.T[: self.cover], np.zeros(1))
         scaled, plain = ratio(self.squares, self.size) * total**_POWER, ratio(self.squares, self.count)
-        own = (_SHARE_THAT_SCALES * scaled + (1 - _SHARE_THAT_SCALES) * np.minimum(plain, 4 * scaled)).mean(axis=0)
+        own = (_SHARE_THAT_SCALES * scaled + (1 - _SHARE_THAT_SCALES) * np.minimum(plain, 4 * scaled)).mean(
+            axis=0
+        )
         # With no errors anywhere, demand is taken to vary by half its size.
         pooled = law.variance(origin, total) if law and law.sums[origin, 0] else total**2 / 4
         doubt = _POOLED_ERRORS / (_POOLED_ERRORS + self.count[-1] ** 2 / self.cover / 4)
@@ -52,7 +54,9 @@ class SpreadLaw:
         return SpreadLaw(np.zeros((origins, 5)))
 
     def add(self, origin: int, spread: ErrorSpread, alive: Flags) -> None:
-        usable = alive & (spread.squares[-1] > 1e-12 * spread.size[-1] ** (2 / _POWER)) & (spread.size[-1] > 0)
+        usable = (
+            alive & (spread.squares[-1] > 1e-12 * spread.size[-1] ** (2 / _POWER)) & (spread.size[-1] > 0)
+        )
         count = spread.count[-1, usable]
         x, y = np.log(spread.size[-1, usable] / count) / _POWER, np.log(spread.squares[-1, usable] / count)
         self.sums[origin] += [len(x), x.sum(), y.sum(), x @ x, x @ y]

@@ -55,12 +55,18 @@ class OwnForecasts:
             stated[self.item[new], self.target[new]] = self.sd[new]
             if len(pending) == cover:
                 total = pending.popleft()
-                spread.record(np.nan_to_num(total), demand[:, origin - cover : origin].sum(axis=1), ~np.isnan(total))
+                spread.record(
+                    np.nan_to_num(total), demand[:, origin - cover : origin].sum(axis=1), ~np.isnan(total)
+                )
             ahead, given = latest[:, origin : origin + horizon], stated[:, origin : origin + horizon]
             pending.append(ahead[:, :cover].sum(axis=1))
             if origin >= first:
                 mean = means[origin - first] = np.where(np.isnan(ahead), means[origin - first], ahead)
-                measured = np.where(spread.count[-1, :, None] >= _ENOUGH_ERRORS, spread.sd(mean, None, origin), sds[origin - first])
+                measured = np.where(
+                    spread.count[-1, :, None] >= _ENOUGH_ERRORS,
+                    spread.sd(mean, None, origin),
+                    sds[origin - first],
+                )
                 sds[origin - first] = np.where(np.isnan(given), measured, given)
                 missing += int(np.isnan(ahead[:, : min(cover, periods - origin)]).sum())
         return missing
@@ -74,8 +80,12 @@ def call_forecaster(forecaster: Forecaster, history: History, first: int, horizo
     table = pd.DataFrame({"y": history.demand.ravel()}, index).reset_index()
     answers = []
     for origin in range(max(first - _WARM_UP_ORIGINS, (first + 1) // 2), history.periods + 1):
-        answer = forecaster.forecast(df=table[table["ds"] <= dates[origin - 1]].reset_index(drop=True), h=horizon)
+        answer = forecaster.forecast(
+            df=table[table["ds"] <= dates[origin - 1]].reset_index(drop=True), h=horizon
+        )
         if not isinstance(answer, pd.DataFrame):
             raise InputError("the forecaster must return a DataFrame of unique_id, ds and the forecast")
-        answers.append((answer if "unique_id" in answer else answer.reset_index()).assign(cutoff=dates[origin - 1]))
+        answers.append(
+            (answer if "unique_id" in answer else answer.reset_index()).assign(cutoff=dates[origin - 1])
+        )
     return pd.concat(answers, ignore_index=True)

@@ -32,7 +32,9 @@ class Indices:
     length: int
 
     @staticmethod
-    def of(demand: Floats, average: Floats, length: int, prior: Floats | float = 1.0, doubt: float = 0.0) -> "Indices":
+    def of(
+        demand: Floats, average: Floats, length: int, prior: Floats | float = 1.0, doubt: float = 0.0
+    ) -> "Indices":
         """Ratios of demand to its average, pulled towards `prior` as if that had been seen `doubt` times."""
         memory = _WEEKLY_MEMORY if length == 7 else _YEARLY_MEMORY
         seen, expected = demand.copy(), average.copy()

@@ -99,7 +99,10 @@ class _Bank:
             length = pool.season.length
             sold, average = season_totals(self.demand, length)
             prior = pool.season.values[: len(sold)]
-            self.patterns = [pool.season, *(Indices.of(sold, average, length, prior, doubt) for doubt in _DOUBTS)]
+            self.patterns = [
+                pool.season,
+                *(Indices.of(sold, average, length, prior, doubt) for doubt in _DOUBTS),
+            ]
         shape = (1 + len(self.patterns), len(_SMOOTHERS), len(demand))
         self.level, self.trend, self.loss = np.zeros((3, *shape))
         self.weights = np.full(shape, 1 / (shape[0] * shape[1]))
@@ -118,13 +121,18 @@ class _Bank:
             yield self.origin
             if self.origin < len(self.demand):
                 indices, damped = self._ahead(self.cover)
-                totals = self.level * indices.sum(axis=1)[:, None] + self.trend * (damped * indices).sum(axis=1)[:, None]
+                totals = (
+                    self.level * indices.sum(axis=1)[:, None]
+                    + self.trend * (damped * indices).sum(axis=1)[:, None]
+                )
                 pending.append((totals, np.maximum(_total(self.weights * totals), 0), self.age > 0))
                 self._update(self.demand[self.origin], indices[:, :1])
 
     def blend(self, horizon: int) -> Floats:
         indices, damped = self._ahead(horizon)
-        level, trend = (sum((self.weights * state).swapaxes(0, 1))[:, None] for state in (self.level, self.trend))
+        level, trend = (
+            sum((self.weights * state).swapaxes(0, 1))[:, None] for state in (self.level, self.trend)
+        )
         return np.maximum(sum((level + damped * trend) * indices), 0)
 
     def relative_losses(self) -> Floats:

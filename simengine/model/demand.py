@@ -78,7 +78,9 @@ class PathMixture(DemandModel):
 
     def _arrays(self, periods: int) -> tuple[Floats, Floats]:
         if len(self.paths[0]) != periods:
-            raise InputError(f"each of paths has {len(self.paths[0])} entries; give {periods}: one per period")
+            raise InputError(
+                f"each of paths has {len(self.paths[0])} entries; give {periods}: one per period"
+            )
         return np.array(self.paths), np.array(self.probabilities) / sum(self.probabilities)
 
     def sample(self, paths: int, periods: int, random: np.random.Generator) -> Floats:

@@ -31,9 +31,13 @@ class Calendar:
         assert self.start is not None
         steps = np.asarray(periods) * self.stride
         if self.unit in ("day", "week"):
-            return np.asarray(self.start + (steps * (7 if self.unit == "week" else 1)).astype("timedelta64[D]"))
+            return np.asarray(
+                self.start + (steps * (7 if self.unit == "week" else 1)).astype("timedelta64[D]")
+            )
         months = steps * {"month": 1, "quarter": 3, "year": 12}[self.unit]
-        return np.asarray(self.start.astype("datetime64[M]") + months.astype("timedelta64[M]"), "datetime64[D]")
+        return np.asarray(
+            self.start.astype("datetime64[M]") + months.astype("timedelta64[M]"), "datetime64[D]"
+        )
 
     def labels(self, start: int, stop: int) -> list[str] | list[int]:
         """ISO dates, or numbers."""

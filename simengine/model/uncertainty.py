@@ -265,4 +265,6 @@ class DemandSet:
 
     def window(self, start: int, stop: int) -> "DemandSet":
         shape = self.shape.window(start, stop, self.centre.shape[1])
-        return DemandSet(self.centre[:, start:stop], self.rise[:, start:stop], self.fall[:, start:stop], shape)
+        return DemandSet(
+            self.centre[:, start:stop], self.rise[:, start:stop], self.fall[:, start:stop], shape
+        )

@@ -64,7 +64,14 @@ def _label(name: object) -> str:
 
 
 def _line(axes: Axes, number: int, x: Any, y: Any, name: object, **style: Any) -> None:
-    axes.plot(x, y, _DASHES[number % len(_DASHES)], color=COLOURS[number % len(COLOURS)], label=_label(name), **style)
+    axes.plot(
+        x,
+        y,
+        _DASHES[number % len(_DASHES)],
+        color=COLOURS[number % len(COLOURS)],
+        label=_label(name),
+        **style,
+    )
 
 
 def _legend(figure: Figure, axes: Axes) -> Figure:
@@ -78,7 +85,15 @@ def _bars(names: Any, parts: dict[str, Any], title: str) -> tuple[Figure, Axes]:
     for number, (name, values) in enumerate(parts.items()):
         values = np.asarray(values, dtype=float)
         side = (values < 0).astype(int)
-        axes.barh(place, values, 0.65, ends[side, place], color=COLOURS[number % len(COLOURS)], edgecolor="white", label=_label(name))
+        axes.barh(
+            place,
+            values,
+            0.65,
+            ends[side, place],
+            color=COLOURS[number % len(COLOURS)],
+            edgecolor="white",
+            label=_label(name),
+        )
         ends[side, place] += values
     axes.set_yticks(place, [_label(name) for name in names])
     axes.yaxis.set_major_formatter(FuncFormatter(lambda at, _: _label(names[int(at)])))
@@ -92,8 +107,16 @@ def _bars(names: Any, parts: dict[str, Any], title: str) -> tuple[Figure, Axes]:
 def _costs(result: Any) -> Figure:
     ranking, key = result.ranking, result.ranked_by
     parts = {name.removesuffix("_cost"): ranking[name] for name in _COMPONENTS}
-    parts |= {"price premium": ranking["price_premium"]} if key == "operating_cost" else {"purchases": ranking["purchase_cost"] - ranking["terminal_value"]}
-    figure, axes = _bars(list(ranking["policy"]), {name: values for name, values in parts.items() if values.any()}, key.replace("_", " "))
+    parts |= (
+        {"price premium": ranking["price_premium"]}
+        if key == "operating_cost"
+        else {"purchases": ranking["purchase_cost"] - ranking["terminal_value"]}
+    )
+    figure, axes = _bars(
+        list(ranking["policy"]),
+        {name: values for name, values in parts.items() if values.any()},
+        key.replace("_", " "),
+    )
     margin = (ranking["cost_high"] - ranking["cost_low"]).fillna(0) / 2
     axes.errorbar(ranking[key], np.arange(len(ranking)), xerr=margin, fmt="|", color="black", capsize=3)
     return figure
@@ -102,8 +125,20 @@ def _costs(result: Any) -> Figure:
 def _cost_and_fill(result: Any) -> Figure:
     figure, axes = _canvas()
     for number, row in enumerate(result.ranking.to_dict("records")):
-        style = {"marker": _MARKERS[number % len(_MARKERS)], "markersize": 11, "markerfacecolor": "none", "markeredgewidth": 2}
-        axes.plot(row["fill_rate"], row[result.ranked_by], linestyle="", color=COLOURS[number % len(COLOURS)], label=_label(row["policy"]), **style)
+        style = {
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "markersize": 11,
+            "markerfacecolor": "none",
+            "markeredgewidth": 2,
+        }
+        axes.plot(
+            row["fill_rate"],
+            row[result.ranked_by],
+            linestyle="",
+            color=COLOURS[number % len(COLOURS)],
+            label=_label(row["policy"]),
+            **style,
+        )
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.xaxis.set_major_locator(MaxNLocator(5))
     axes.set(xlabel="fill rate", ylabel=result.ranked_by.replace("_", " "))
@@ -143,10 +178,27 @@ def _gains(result: Any) -> Figure:
     figure, axes = _canvas(3.8)
     levels = result.levels
     for number, side in enumerate(("buyer", "supplier")):
-        _line(axes, number, levels["discount"], levels[f"{side}_gain"], f"{side}'s gain", marker=_MARKERS[number], markersize=4)
-        axes.fill_between(levels["discount"], levels[f"{side}_gain_low"], levels[f"{side}_gain_high"], color=COLOURS[number], alpha=0.15, linewidth=0)
+        _line(
+            axes,
+            number,
+            levels["discount"],
+            levels[f"{side}_gain"],
+            f"{side}'s gain",
+            marker=_MARKERS[number],
+            markersize=4,
+        )
+        axes.fill_between(
+            levels["discount"],
+            levels[f"{side}_gain_low"],
+            levels[f"{side}_gain_high"],
+            color=COLOURS[number],
+            alpha=0.15,
+            linewidth=0,
+        )
     for number, (start, stop) in enumerate(result.win_win_ranges):
-        axes.axvspan(start, stop, color=COLOURS[2], alpha=0.2, linewidth=0, label=None if number else "both gain")
+        axes.axvspan(
+            start, stop, color=COLOURS[2], alpha=0.2, linewidth=0, label=None if number else "both gain"
+        )
     axes.axhline(0, color="black", linewidth=0.6)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.set(xlabel="discount", ylabel="gain over base-stock at list price")
@@ -155,9 +207,18 @@ def _gains(result: Any) -> Figure:
 
 def _contamination(result: Any, pair: str, crossover: float | None) -> Figure:
     figure, axes = _canvas()
-    for number, (policy, rows) in enumerate(result.costs[result.costs["pair"] == pair].groupby("policy", sort=False)):
+    for number, (policy, rows) in enumerate(
+        result.costs[result.costs["pair"] == pair].groupby("policy", sort=False)
+    ):
         _line(axes, number, rows["contamination"], rows["cost"], policy)
-        axes.fill_between(rows["contamination"], rows["cost"] - rows["sd"] / 2, rows["cost"] + rows["sd"] / 2, color=COLOURS[number], alpha=0.12, linewidth=0)
+        axes.fill_between(
+            rows["contamination"],
+            rows["cost"] - rows["sd"] / 2,
+            rows["cost"] + rows["sd"] / 2,
+            color=COLOURS[number],
+            alpha=0.12,
+            linewidth=0,
+        )
     if crossover is not None:
         axes.axvline(crossover, color="black", linewidth=0.8, label=f"crossover {crossover:.2%}")
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -166,7 +227,9 @@ def _contamination(result: Any, pair: str, crossover: float | None) -> Figure:
 
 
 def _largest_orders(result: Any) -> Figure:
-    costs = result.orders.pivot_table(index="item", columns="source", values="order_cost", aggfunc="sum", sort=False)
+    costs = result.orders.pivot_table(
+        index="item", columns="source", values="order_cost", aggfunc="sum", sort=False
+    )
     top = costs.loc[costs.sum(axis=1).nlargest(12).index]
     return _bars(list(top.index), {str(name): top[name] for name in top}, "cost of today's order")[0]
 
@@ -174,7 +237,15 @@ def _largest_orders(result: Any) -> Figure:
 def lines(table: pd.DataFrame, x: str, ys: list[str], log: bool = False) -> Figure:
     figure, axes = _canvas()
     for number, y in enumerate(ys):
-        _line(axes, number, table[x], table[y], y.replace("_", " "), marker=_MARKERS[number % len(_MARKERS)] if len(table) < 40 else "", markersize=4)
+        _line(
+            axes,
+            number,
+            table[x],
+            table[y],
+            y.replace("_", " "),
+            marker=_MARKERS[number % len(_MARKERS)] if len(table) < 40 else "",
+            markersize=4,
+        )
     if log:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: written(value)))
@@ -184,17 +255,32 @@ def lines(table: pd.DataFrame, x: str, ys: list[str], log: bool = False) -> Figu
 
 
 def _total_demand(result: Any) -> Figure:
-    return lines(result.demand.groupby("ds", as_index=False)["y"].sum().set_axis(["period", "demand"], axis=1), "period", ["demand"])
+    return lines(
+        result.demand.groupby("ds", as_index=False)["y"].sum().set_axis(["period", "demand"], axis=1),
+        "period",
+        ["demand"],
+    )
 
 
 def charts_of(result: Any) -> list[Chart]:
     match result.command:
         case "backtest":
             bound = " Hindsight is a lower bound here, so regret is overstated." * result.hindsight_is_bound
-            regret: list[Chart] = [(f"Regret: the cost beyond that of a planner who knew the demand.{bound}", lambda: _regret(result))]
+            regret: list[Chart] = [
+                (
+                    f"Regret: the cost beyond that of a planner who knew the demand.{bound}",
+                    lambda: _regret(result),
+                )
+            ]
             return [
-                ("Cost by component. Whiskers are 95% intervals; the paired ones in the ranking are sharper.", lambda: _costs(result)),
-                ("Cost against fill rate. Lower and further right is better.", lambda: _cost_and_fill(result)),
+                (
+                    "Cost by component. Whiskers are 95% intervals; the paired ones in the ranking are sharper.",
+                    lambda: _costs(result),
+                ),
+                (
+                    "Cost against fill rate. Lower and further right is better.",
+                    lambda: _cost_and_fill(result),
+                ),
                 *regret * bool(result.ranking["regret"].notna().all()),
                 ("What the suppliers are paid.", lambda: _revenue(result)),
             ]
@@ -202,19 +288,36 @@ def charts_of(result: Any) -> list[Chart]:
             return [("Each side's gain from a commitment, with 95% intervals.", lambda: _gains(result))]
         case "stress":
             return [
-                ("Plans committed in advance. Bands are half a standard deviation each way.", lambda: _contamination(result, "committed", result.crossover)),
-                ("Policies that adapt.", lambda: _contamination(result, "adaptive", result.adaptive_crossover)),
+                (
+                    "Plans committed in advance. Bands are half a standard deviation each way.",
+                    lambda: _contamination(result, "committed", result.crossover),
+                ),
+                (
+                    "Policies that adapt.",
+                    lambda: _contamination(result, "adaptive", result.adaptive_crossover),
+                ),
             ]
         case "plan":
             return [("The largest orders.", lambda: _largest_orders(result))]
         case "inspect":
             return [("Total demand.", lambda: _total_demand(result))]
         case "bounds":
-            return [("The worst demand paths.", lambda: lines(result.paths, "period", list(result.paths)[1:]))]
+            return [
+                ("The worst demand paths.", lambda: lines(result.paths, "period", list(result.paths)[1:]))
+            ]
         case "solve":
-            return [("What happens at mean demand.", lambda: lines(result.nominal, "period", list(result.nominal)[1:]))]
+            return [
+                (
+                    "What happens at mean demand.",
+                    lambda: lines(result.nominal, "period", list(result.nominal)[1:]),
+                )
+            ]
     curves = result.curves
-    return [(result.heading, lambda: lines(result.tables[curves.table], curves.x, list(curves.ys), curves.log))] if curves else []
+    return (
+        [(result.heading, lambda: lines(result.tables[curves.table], curves.x, list(curves.ys), curves.log))]
+        if curves
+        else []
+    )
 
 
 def main_chart(result: Any) -> Figure:
@@ -234,6 +337,8 @@ def svg(draw: Callable[[], Figure]) -> str:
     """Matplotlib escapes all text, so the markup is safe to embed."""
     text = io.StringIO()
     with _styled():
-        draw().savefig(text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+        draw().savefig(
+            text, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
+        )
     markup = text.getvalue()
     return re.sub(r"font: ([\d.]+px) [^;\"]*", r"font: \1 sans-serif", markup[markup.index("<svg") :])

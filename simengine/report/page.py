@@ -11,36 +11,66 @@ from simengine.files.writing import json_ready, printable
 from simengine.report.views import tables_of
 
 _MOST_ROWS = 50_000
-_PERCENTS = ("saving", "fill_rate", "stockout_risk", "break_even", "win_win_from", "win_win_to", "supplier_best_discount")
+_PERCENTS = (
+    "saving",
+    "fill_rate",
+    "stockout_risk",
+    "break_even",
+    "win_win_from",
+    "win_win_to",
+    "supplier_best_discount",
+)
 
 
 @cache
 def _templates() -> Environment:
-    return Environment(loader=PackageLoader("simengine.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    return Environment(
+        loader=PackageLoader("simengine.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
 
 
 def render(result: Any) -> str:
-    from simengine.report import charts  # Matplotlib is slow to import, and a notebook's table does not need it.
+    from simengine.report import (
+        charts,
+    )  # Matplotlib is slow to import, and a notebook's table does not need it.
 
     items = _item_table(result)
     item_charts = []
     if result.command == "backtest" and len(result.charted):
         names = list(result.ranking["policy"])
-        compared = list(dict.fromkeys([names[0], "spreadsheet" if "spreadsheet" in names else names[-1], *names[1:2]]))[:2]
+        compared = list(
+            dict.fromkeys([names[0], "spreadsheet" if "spreadsheet" in names else names[-1], *names[1:2]])
+        )[:2]
         for item, ledger in result.charted.groupby("item", sort=False):
-            item_charts.append((printable(str(item)), Markup(charts.svg(partial(charts.item_chart, ledger, compared)))))
-    return _templates().get_template("report.html").render(
-        result=result,
-        tables=[table for table in tables_of(result) if result.command != "plan" or not table.in_terminal],
-        charts=[(caption, Markup(charts.svg(draw))) for caption, draw in charts.charts_of(result)],
-        items=None if items is None else _for_script(items, [name for name, _ in item_charts]),
-        item_count=0 if items is None else len(items),
-        item_charts=item_charts,
+            item_charts.append(
+                (printable(str(item)), Markup(charts.svg(partial(charts.item_chart, ledger, compared))))
+            )
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            result=result,
+            tables=[
+                table for table in tables_of(result) if result.command != "plan" or not table.in_terminal
+            ],
+            charts=[(caption, Markup(charts.svg(draw))) for caption, draw in charts.charts_of(result)],
+            items=None if items is None else _for_script(items, [name for name, _ in item_charts]),
+            item_count=0 if items is None else len(items),
+            item_charts=item_charts,
+        )
     )
 
 
 def render_fragment(result: Any) -> str:
-    return _templates().get_template("fragment.html").render(result=result, tables=[t for t in tables_of(result) if t.in_terminal])
+    return (
+        _templates()
+        .get_template("fragment.html")
+        .render(result=result, tables=[t for t in tables_of(result) if t.in_terminal])
+    )
 
 
 def _item_table(result: Any) -> pd.DataFrame | None:
@@ -55,7 +85,9 @@ def _item_table(result: Any) -> pd.DataFrame | None:
     costs = result.items.pivot(index="item", columns="policy", values="operating_cost")[names]
     best = result.items[result.items["policy"] == names[0]].set_index("item")
     table = pd.DataFrame({"cheapest": costs.round(6).idxmin(axis=1), "fill_rate": best["fill_rate"]})
-    table = table.join(costs.add_prefix("cost: ")).sort_values(f"cost: {names[0]}", ascending=False, kind="stable")
+    table = table.join(costs.add_prefix("cost: ")).sort_values(
+        f"cost: {names[0]}", ascending=False, kind="stable"
+    )
     return pd.DataFrame(table.rename_axis("item").reset_index())
 
 

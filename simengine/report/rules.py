@@ -21,7 +21,11 @@ def rule_table(rule: Rule, problem: Problem) -> pd.DataFrame:
     rows = [(t + 1, names[s], _words(rule, problem, t, s)) for t in range(problem.periods) for s in used]
     table = pd.DataFrame(rows, columns=["period", "source", "rule"])
     if (contract := getattr(rule, "contract", None)) is not None:
-        table.insert(2, "commitment", np.where(table["source"] == names[0], contract.commitments[0][table["period"] - 1], np.nan))
+        table.insert(
+            2,
+            "commitment",
+            np.where(table["source"] == names[0], contract.commitments[0][table["period"] - 1], np.nan),
+        )
     return table
 
 
@@ -31,7 +35,11 @@ def legend(rule: Rule) -> list[str]:
     centre = "a surprise is demand less the middle of its range, which is normally the mean"
     if rule.lifting is None:
         return [centre]
-    sizes = "a fall and a rise" if len(rule.lifting.knots) == 2 else f"a large fall, a small fall, a small rise and a large rise; large is beyond {rule.lifting.kink:.0%} of the range"
+    sizes = (
+        "a fall and a rise"
+        if len(rule.lifting.knots) == 2
+        else f"a large fall, a small fall, a small rise and a large rise; large is beyond {rule.lifting.kink:.0%} of the range"
+    )
     return [centre, f"shares in brackets are for {sizes}"]
 
 
@@ -44,7 +52,11 @@ def _words(rule: Rule, problem: Problem, period: int, source: int) -> str:
         tranches = zip(rule.levels[0, period], rule.widths[0, period], rule.sources[0, period], strict=True)
         floor = rule.floors[0, period, source]
         steps = [f"{_amount(floor)}"] * bool(floor)
-        steps += [f"up to a position of {_amount(level)} (at most {_amount(width)})" for level, width, owner in tranches if owner == source and width > 0]
+        steps += [
+            f"up to a position of {_amount(level)} (at most {_amount(width)})"
+            for level, width, owner in tranches
+            if owner == source and width > 0
+        ]
         return "order " + (", then ".join(steps) or "0")
     if isinstance(rule, LinearRule):
         return _linear_words(rule, period, source)
@@ -85,4 +97,6 @@ def _shares(rule: LinearRule, weights: Floats) -> Floats:
     middle = len(rule.lifting.knots) // 2
     knots = np.insert(rule.lifting.knots, middle, 0)
     surprises = knots * np.where(knots > 0, demand.rise[0, :, None], demand.fall[0, :, None])
-    return ratio(np.diff(np.insert(weights.reshape(len(surprises), -1), middle, 0, axis=1)), np.diff(surprises))
+    return ratio(
+        np.diff(np.insert(weights.reshape(len(surprises), -1), middle, 0, axis=1)), np.diff(surprises)
+    )

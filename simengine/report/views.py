@@ -31,7 +31,10 @@ def percent(value: Any) -> str:
 
 def _with_margin(frame: pd.DataFrame, key: str) -> list[str]:
     margins = (frame[f"{key}_high"] - frame[f"{key}_low"]) / 2
-    return [figure(round(value, 6)) + f" ± {figure(margin)}" * bool(margin > 1e-9) for value, margin in zip(frame[key], margins, strict=True)]
+    return [
+        figure(round(value, 6)) + f" ± {figure(margin)}" * bool(margin > 1e-9)
+        for value, margin in zip(frame[key], margins, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
@@ -50,10 +53,23 @@ class Shown:
         return list(zip(*self.columns.values(), strict=True))
 
 
-def shown(title: str, frame: pd.DataFrame, percents: tuple[str, ...] = (), most: int = 2000, in_terminal: bool = True) -> Shown:
+def shown(
+    title: str,
+    frame: pd.DataFrame,
+    percents: tuple[str, ...] = (),
+    most: int = 2000,
+    in_terminal: bool = True,
+) -> Shown:
     head = frame.head(most)
-    columns = {str(name).replace("_", " "): [(percent if name in percents else figure)(value) for value in head[name]] for name in head}
-    words = tuple(str(name).replace("_", " ") for name in head if not pd.api.types.is_numeric_dtype(head[name]))
+    columns = {
+        str(name).replace("_", " "): [
+            (percent if name in percents else figure)(value) for value in head[name]
+        ]
+        for name in head
+    }
+    words = tuple(
+        str(name).replace("_", " ") for name in head if not pd.api.types.is_numeric_dtype(head[name])
+    )
     return Shown(title, columns, words, in_terminal, len(frame) - len(head))
 
 
@@ -71,7 +87,14 @@ def _backtest(result: Any) -> list[Shown]:
     }
     if ranking["limit_breaches"].any():
         columns["breaches"] = [figure(count) for count in ranking["limit_breaches"]]
-    service = ["policy", "no_stockout_share", "order_variability", "tail_cost", "supplier_revenue", "adjusted_orders"]
+    service = [
+        "policy",
+        "no_stockout_share",
+        "order_variability",
+        "tail_cost",
+        "supplier_revenue",
+        "adjusted_orders",
+    ]
     return [
         Shown("Ranking", columns, ("policy",)),
         shown("Service and risk", ranking[service], ("no_stockout_share",)),
@@ -97,14 +120,31 @@ def _discount(result: Any) -> list[Shown]:
 
 def _stress(result: Any) -> list[Shown]:
     costs = result.costs[(result.costs["contamination"] * 100).round() % 10 == 0]
-    texts = costs.assign(text=[f"{figure(cost)} ({figure(round(sd))})" if sd >= 10 else f"{figure(cost)} ({sd:.2g})" for cost, sd in zip(costs["cost"], costs["sd"], strict=True)])
+    texts = costs.assign(
+        text=[
+            f"{figure(cost)} ({figure(round(sd))})" if sd >= 10 else f"{figure(cost)} ({sd:.2g})"
+            for cost, sd in zip(costs["cost"], costs["sd"], strict=True)
+        ]
+    )
     columns = {str(policy): list(rows["text"]) for policy, rows in texts.groupby("policy", sort=False)}
-    return [Shown("Expected cost (and its sd)", {"contamination": [f"{share:.0%}" for share in costs["contamination"].unique()], **columns})]
+    return [
+        Shown(
+            "Expected cost (and its sd)",
+            {"contamination": [f"{share:.0%}" for share in costs["contamination"].unique()], **columns},
+        )
+    ]
 
 
 def _plan(result: Any) -> list[Shown]:
     orders = result.orders.sort_values("order_cost", ascending=False, kind="stable")
-    columns = ["item", *["source"] * (orders["source"].nunique() > 1), "order", "projected_stock", "stockout_risk", "policy"]
+    columns = [
+        "item",
+        *["source"] * (orders["source"].nunique() > 1),
+        "order",
+        "projected_stock",
+        "stockout_risk",
+        "policy",
+    ]
     unplanned = [shown("Not planned", result.unplanned, in_terminal=False)] if len(result.unplanned) else []
     return [shown("Orders, largest first", orders[columns], ("stockout_risk",), most=40), *unplanned]
 
@@ -116,8 +156,13 @@ _TABLES: dict[str, Callable[[Any], list[Shown]]] = {
     "plan": _plan,
     "inspect": lambda result: [shown("Largest items", result.summary(), ("zero_share",), most=10)],
     "solve": lambda result: [shown("The rule", result.summary(), most=300)],
-    "bounds": lambda result: [shown("Lower bounds", result.summary()), shown("Worst demand paths", result.paths, in_terminal=False)],
-    "reproduce": lambda result: [shown(name.replace("_", " ").capitalize(), table) for name, table in result.tables.items()],
+    "bounds": lambda result: [
+        shown("Lower bounds", result.summary()),
+        shown("Worst demand paths", result.paths, in_terminal=False),
+    ],
+    "reproduce": lambda result: [
+        shown(name.replace("_", " ").capitalize(), table) for name, table in result.tables.items()
+    ],
 }
 
 

@@ -103,7 +103,9 @@ class Ledger:
         if self.contract is None:
             return np.zeros(self.demand.shape)
         miss = self.orders[..., 0] - self.contract.commitments
-        return np.maximum(terms.over_cost * miss, -terms.under_cost * miss) + self.contract.signing_cost(terms)
+        return np.maximum(terms.over_cost * miss, -terms.under_cost * miss) + self.contract.signing_cost(
+            terms
+        )
 
 
 def surcharge(quantity: Floats, steps: Sequence[Sequence[float]]) -> Floats | float:

@@ -76,7 +76,13 @@ class Problem:
 
     def distinct(self) -> tuple[list["Problem"], Ints]:
         """The one-lane problems that differ, and which of them each lane has (one entry if all agree)."""
-        arrays = [*self.terms.arrays().values(), self.forecast.mean, self.forecast.sd, self.stock, self.arrivals]
+        arrays = [
+            *self.terms.arrays().values(),
+            self.forecast.mean,
+            self.forecast.sd,
+            self.stock,
+            self.arrivals,
+        ]
         varying = [values.reshape(len(values), -1) for values in arrays if len(values) > 1]
         first = which = np.zeros(1, dtype=np.int64)
         if varying:

@@ -77,10 +77,14 @@ class GeneralisedBaseStock:
 
     def order(self, state: State) -> Floats:
         shape = (len(state.stock), self.levels.shape[2])
-        levels, widths, sources = (np.broadcast_to(a[:, state.step], shape) for a in (self.levels, self.widths, self.sources))
+        levels, widths, sources = (
+            np.broadcast_to(a[:, state.step], shape) for a in (self.levels, self.widths, self.sources)
+        )
         orders = self.floors[:, state.step] + np.zeros(state.capacity.shape)
         for level, width, source in zip(levels.T, widths.T, sources.T, strict=True):
-            orders[np.arange(shape[0]), source] += np.clip(level - state.position - orders.sum(axis=1), 0, width)
+            orders[np.arange(shape[0]), source] += np.clip(
+                level - state.position - orders.sum(axis=1), 0, width
+            )
         return orders
 
 

@@ -98,7 +98,12 @@ class Highs(Backend):
     def add_rows(self, matrix: Any, lower: Floats) -> None:
         """Keeps the basis, for cutting planes."""
         matrix, upper = sparse.csr_array(matrix), np.full(len(lower), np.inf)
-        entries = (matrix.nnz, matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
+        entries = (
+            matrix.nnz,
+            matrix.indptr[:-1].astype(np.int32),
+            matrix.indices.astype(np.int32),
+            matrix.data,
+        )
         self._check(self._highs.addRows(len(lower), lower, upper, *entries))
         self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
         self._rows = np.arange(len(self.row_lower), dtype=np.int32)
@@ -116,7 +121,9 @@ class Highs(Backend):
         status = self._run(method, seconds)
         if status == _HIGHS.kUnboundedOrInfeasible:
             self._check(highs.changeColsCost(len(costs), self._columns, np.zeros(len(costs))))
-            status = _HIGHS.kUnbounded if self._run(method, seconds) == _HIGHS.kOptimal else _HIGHS.kInfeasible
+            status = (
+                _HIGHS.kUnbounded if self._run(method, seconds) == _HIGHS.kOptimal else _HIGHS.kInfeasible
+            )
         if status in (_HIGHS.kUnknown, _HIGHS.kSolveError, _HIGHS.kNotset):
             # Numerical trouble is specific to one algorithm and one starting basis.
             highs.clearSolver()
@@ -159,8 +166,13 @@ class Clarabel(Backend):
         width = program.width
         self._linear = sparse.vstack([self.matrix, sparse.eye_array(width)], format="csr")
         self._cones = Linear.stack([Linear.of(0.0, 0), *program.cones])
-        self._kinds = [clarabel.SecondOrderConeT(kind) if isinstance(kind, int) else clarabel.PowerConeT(kind) for kind in program.cone_kinds]
-        self._squares = sparse.csc_array(sparse.diags_array(2 * (np.zeros(width) if squares is None else squares)))
+        self._kinds = [
+            clarabel.SecondOrderConeT(kind) if isinstance(kind, int) else clarabel.PowerConeT(kind)
+            for kind in program.cone_kinds
+        ]
+        self._squares = sparse.csc_array(
+            sparse.diags_array(2 * (np.zeros(width) if squares is None else squares))
+        )
         self._tolerance = tolerance
         self._pattern, self._stacked = b"", None
 
@@ -169,7 +181,9 @@ class Clarabel(Backend):
         pattern = np.concatenate([fixed, below, above]).tobytes()
         if pattern != self._pattern:
             linear, cones = self._linear, self._cones.widened(len(costs))
-            self._stacked = sparse.vstack([linear[fixed], linear[below], -linear[above], -cones], format="csc")
+            self._stacked = sparse.vstack(
+                [linear[fixed], linear[below], -linear[above], -cones], format="csc"
+            )
             self._pattern = pattern
         sides = np.concatenate([upper[fixed], upper[below], -lower[above], self._cones.constant])
         counts = np.cumsum([fixed.sum(), below.sum(), above.sum()])
@@ -193,7 +207,9 @@ class Clarabel(Backend):
             settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = self._tolerance
             settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-7
             settings.max_step_fraction = step_fraction
-            answer = clarabel.DefaultSolver(self._squares, costs, self._stacked, sides, kinds, settings).solve()
+            answer = clarabel.DefaultSolver(
+                self._squares, costs, self._stacked, sides, kinds, settings
+            ).solve()
             status = str(answer.status)
             if status in ("Solved", "AlmostSolved"):
                 return answer

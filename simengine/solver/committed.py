@@ -35,7 +35,9 @@ class Shape:
 class OrderBlock:
     """Orders within the sources' limits, and the closing stock that they leave for one demand path."""
 
-    def __init__(self, program: Program, shape: Shape, delays: Ints | None = None, losses: bool = False) -> None:
+    def __init__(
+        self, program: Program, shape: Shape, delays: Ints | None = None, losses: bool = False
+    ) -> None:
         """`delays` (periods, sources) replaces the lead times. `losses` adds lost sales and discarded stock."""
         self.shape, self._program = shape, program
         periods, sources = shape.periods, len(shape.lead_times)
@@ -60,7 +62,9 @@ class OrderBlock:
             self._at_least = program.require(self.stock + self.breach[:periods])
             self._at_most = program.require(self.stock - self.breach[periods:])
 
-    def set_data(self, backend: Backend, problem: Problem, demand: Floats, units: Units, margin: Floats) -> Floats:
+    def set_data(
+        self, backend: Backend, problem: Problem, demand: Floats, units: Units, margin: Floats
+    ) -> Floats:
         """Load one lane; return the costs of ordering, and of coming within `margin` of a stock limit."""
         terms = problem.terms
 
@@ -73,7 +77,9 @@ class OrderBlock:
         limits = quantity(terms.floor[0]).ravel(), quantity(useful_capacity(problem)).ravel()
         backend.bound_columns(self.orders.columns, *limits)
         costs = np.zeros(self._program.width)
-        costs[self.orders.columns] = in_units(terms.unit_cost[0].ravel() - problem.terminal_value, units.price)
+        costs[self.orders.columns] = in_units(
+            terms.unit_cost[0].ravel() - problem.terminal_value, units.price
+        )
         if self.shape.cumulative_limits:
             least = np.where(terms.cumulative_minimum[0] > 0, terms.cumulative_minimum[0], -np.inf)
             backend.bound_columns(self._totals, quantity(least), quantity(terms.cumulative_maximum[0]))
@@ -103,7 +109,9 @@ def ordering_cost(problem: Problem, orders: Floats) -> float:
     """Purchases and setups, less the value of the expected closing position."""
     terms, sources = problem.terms, problem.system.sources
     cost = (terms.unit_cost[0] * orders + terms.setup_cost[0] * (orders > 0)).sum()
-    cost += sum(np.sum(surcharge(orders[:, place], source.surcharges)) for place, source in enumerate(sources))
+    cost += sum(
+        np.sum(surcharge(orders[:, place], source.surcharges)) for place, source in enumerate(sources)
+    )
     on_order = sum(sum(source.on_order) for source in sources)
     position = problem.stock[0] + on_order + orders.sum() - problem.forecast.mean[0].sum()
     return float(cost - problem.terminal_value * position)

@@ -32,7 +32,9 @@ def explain_conflict(
         if not feasible(relaxed):
             problem = relaxed
         elif key == "minimum" and problem.system.stock.clear_backlog:
-            needed.append("clear_backlog" + (" or [stock] minimum" if np.isfinite(values[0, :-1]).any() else ""))
+            needed.append(
+                "clear_backlog" + (" or [stock] minimum" if np.isfinite(values[0, :-1]).any() else "")
+            )
         else:
             needed.append(name)
     if len(needed) < 2 and max(problem.system.lead_times):

@@ -32,7 +32,9 @@ class Convex:
         x = self._shared_points(other)
         gap = self(x) - other(x)
         crossing = np.flatnonzero(gap[:-1] * gap[1:] < 0)
-        x = np.union1d(x, x[crossing] + np.diff(x)[crossing] * gap[crossing] / (gap[crossing] - gap[crossing + 1]))
+        x = np.union1d(
+            x, x[crossing] + np.diff(x)[crossing] * gap[crossing] / (gap[crossing] - gap[crossing + 1])
+        )
         return Convex(x, np.maximum(self(x), other(x)))
 
     def pieces(self) -> tuple[Floats, Floats]:

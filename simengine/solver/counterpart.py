@@ -5,12 +5,15 @@ Optimization", section 4.2. A row's slope on a coordinate equals its base row's 
 so each run of equal slopes, a *segment*, needs one variable. The program grows with the active set.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.model.uncertainty import Box, Slopes
 from simengine.solver.backends import Backend, load
+from simengine.solver.pricing import Pricing
 from simengine.solver.program import Linear, Program, Solution
 from simengine.solver.robust import RobustLP, Structure
 
@@ -20,8 +23,6 @@ class Counterpart:
 
     def __init__(self, structure: Structure, active: Flags) -> None:
         self.structure, self.active = structure, active
-        places = (structure.term_rows, structure.term_decisions)
-        self.weights = sparse.csr_array((structure.term_weights, places), (structure.nodes,) * 2)
         self.rows = np.flatnonzero(~structure.is_decision)
         self._find_segments()
 
@@ -34,10 +35,10 @@ class Counterpart:
         else:
             self.slope = program.free(len(self.owner))
             rise, fall = self._reach(program)
-        added = self.value - self.value.gathered(structure.base) - self.value.mapped(self.weights)
+        added = self.value - self.value.gathered(structure.base) - self.value.mapped(self.structure.weights)
         if structure.typical.any():
             moved = (self.slope * structure.typical[self.coordinate]).summed(self.owner, structure.nodes)
-            added -= moved.mapped(self.weights) * structure.nominal
+            added -= moved.mapped(self.structure.weights) * structure.nominal
         self._value_rows = program.equal(added[self.rows])
         self._define_slopes(program)
         self._limit(program, rise, fall)
@@ -58,35 +59,20 @@ class Counterpart:
         """(nodes, coordinates): each node's slopes on z."""
         return np.append(self.slope.at(solution.values), 0.0)[self.segment]
 
-    def prices(self, solution: Solution) -> Floats:
-        """(nodes, coordinates): how fast each coefficient left out could lower the objective. Boxes only.
-
-        Each segment's dual is shared among its rows in proportion to their own duals (Proposition 2). If no
-        price is positive, the shares are a feasible dual of the full LP, which proves the rule optimal.
-        """
-        base, segments = self.structure.base, len(self.owner)
+    def tightness(self, solution: Solution) -> Floats:
+        """The size of the multipliers on each node's robust bounds."""
         tightness = np.zeros(self.structure.nodes)
         tightness[self._capped] += np.abs(solution.duals[self._upper_rows])
         tightness[self._floored] += np.abs(solution.duals[self._lower_rows])
-        tightness[self.structure.nominal] = 0
-        with_children = np.zeros(segments + 1)
-        with_children[self._of_rows] = solution.duals[self._slope_rows]
-        own = with_children - np.bincount(self.parent % (segments + 1), with_children[:-1], segments + 1)
-        own[-1] = 0
-        members = self.segment[self.rows] % (segments + 1)
-        weight = np.broadcast_to(tightness[self.rows, None], members.shape)
-        total = np.bincount(members.ravel(), weight.ravel(), segments + 1)
-        duals = np.zeros(self.segment.shape)
-        duals[self.rows] = (own / np.maximum(total, 1e-300))[members] * weight
-        for row in self.rows[base[self.rows] >= 0][::-1]:
-            duals[base[row]] += duals[row]
-        # A coefficient of zero leaves its own bounds' duals free to offset the rest.
-        gain = np.abs(self.weights.T @ duals) - tightness[:, None]
-        return np.where(self.structure.allowed() & ~self.active, gain, 0.0)
+        return tightness * ~self.structure.nominal
+
+    @cached_property
+    def pricing(self) -> Pricing:
+        return Pricing(self.structure)
 
     def _find_segments(self) -> None:
         structure = self.structure
-        starts = self.active | (abs(self.weights) @ self.active.astype(np.float32) > 0)
+        starts = self.active | (abs(self.structure.weights) @ self.active.astype(np.float32) > 0)
         starts[structure.slope_rows, structure.slope_coordinates] = True
         starts[structure.nominal] = False
         self.owner, self.coordinate = np.nonzero(starts)
@@ -99,7 +85,7 @@ class Counterpart:
         self._of_rows = np.flatnonzero(~structure.is_decision[self.owner])
 
     def _define_slopes(self, program: Program) -> None:
-        terms = self.weights.tocoo()
+        terms = self.structure.weights.tocoo()
         robust = ~self.structure.nominal[terms.row]
         rows, decisions, weights = terms.row[robust], terms.col[robust], terms.data[robust]
         term, coordinate = sparse.csr_array(self.active)[decisions].nonzero()

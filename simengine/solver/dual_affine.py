@@ -10,7 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simengine.model.uncertainty import Box, Budget, Ellipsoid, Image, Slopes, Support, Transformed, UncertaintySet
+from simengine.model.uncertainty import (
+    Box,
+    Budget,
+    Ellipsoid,
+    Image,
+    Slopes,
+    Support,
+    Transformed,
+    UncertaintySet,
+)
 from simengine.solver.program import Linear, Program
 
 

@@ -42,7 +42,9 @@ def optimal_levels(problem: Problem, setups: bool) -> Levels:
     kinds, kind = np.unique(sizes, axis=0, return_inverse=True)
     for number, size in enumerate(kinds):
         alike = np.flatnonzero(kind == number)
-        for lanes in np.array_split(alike, min(len(alike), 1 + len(alike) * size.sum() * problem.periods // _CELLS_AT_ONCE)):
+        for lanes in np.array_split(
+            alike, min(len(alike), 1 + len(alike) * size.sum() * problem.periods // _CELLS_AT_ONCE)
+        ):
             grid = _Grid(problem.select(lanes), step[lanes], on_lattice[lanes], *map(int, size))
             reorder_points[lanes], levels[lanes], expected_cost[lanes] = grid.solve(setups)
     return Levels(reorder_points, levels, expected_cost)
@@ -102,7 +104,14 @@ class _Grid:
     """Lanes whose grids have the same number of points."""
 
     def __init__(
-        self, problem: Problem, step: Floats, on_lattice: Floats, below: int, above: int, peak: int, returns: int
+        self,
+        problem: Problem,
+        step: Floats,
+        on_lattice: Floats,
+        below: int,
+        above: int,
+        peak: int,
+        returns: int,
     ) -> None:
         self.problem, self.step, self.on_lattice = problem, step[:, None], on_lattice[:, None] > 0
         self.lead_time = problem.system.lead_times[0]
@@ -154,7 +163,9 @@ class _Grid:
         holding, shortage = terms.holding_cost[:, [period]], terms.shortage_cost[:, [period]]
         cost = holding * held + shortage * short
         cost += surcharge(held, stock.holding_surcharges) + surcharge(short, stock.shortage_surcharges)
-        outside = np.maximum(terms.minimum[:, [period]] - self.points, self.points - terms.maximum[:, [period]])
+        outside = np.maximum(
+            terms.minimum[:, [period]] - self.points, self.points - terms.maximum[:, [period]]
+        )
         if np.isfinite(outside).any():
             dearest = holding + shortage + np.abs(terms.unit_cost[:, period]).max(axis=1, keepdims=True)
             cost += _BREACH_PENALTY * np.where(dearest > 0, dearest, 1) * np.maximum(outside, 0)
@@ -170,7 +181,9 @@ class _Grid:
         # Between grid points the level is the vertex of the parabola through the three lowest.
         left, middle, right = np.hsplit(_interpolate(cost, lowest + np.array([-1.0, 0, 1])), 3)
         smooth = ~self.on_lattice & (self.problem.forecast.sd.max(axis=1, keepdims=True) > 0)
-        level = level + smooth * self.step * ratio(left - right, 2 * (left + right - 2 * middle)).clip(-0.5, 0.5)
+        level = level + smooth * self.step * ratio(left - right, 2 * (left + right - 2 * middle)).clip(
+            -0.5, 0.5
+        )
         least = terms.floor[:, period].sum(axis=1, keepdims=True) / self.step
         most = terms.capacity[:, period].sum(axis=1, keepdims=True) / self.step
         if least.any() or np.isfinite(most).any():
@@ -191,7 +204,9 @@ class _Grid:
     def extended(self, value: Floats) -> Floats:
         """Carry a function on in straight lines over the padding."""
         before = value[:, :1] + (value[:, :1] - value[:, 1:2]) * np.arange(self.pad, 0, -1)
-        after = value[:, -1:] + (value[:, -1:] - value[:, -2:-1]) * np.arange(1, self.size - self.inner.stop + 1)
+        after = value[:, -1:] + (value[:, -1:] - value[:, -2:-1]) * np.arange(
+            1, self.size - self.inner.stop + 1
+        )
         return np.hstack([before, value, after])
 
     def opening_cost(self, value: Floats) -> Floats:

@@ -33,8 +33,13 @@ def hindsight(trial: Trial, operating: bool, lengths: Ints | None = None) -> Hin
         terms = replace(terms, unit_cost=terms.unit_cost - terms.unit_cost[..., :1])
     if lengths is not None and (lengths < periods).any():
         counted = np.arange(periods) < lengths[:, None]
-        stock = {key: getattr(terms, key) * counted for key in ("holding_cost", "shortage_cost", "waste_cost")}
-        stock |= {key: np.where(counted, getattr(terms, key), sign * np.inf) for key, sign in (("minimum", -1), ("maximum", 1))}
+        stock = {
+            key: getattr(terms, key) * counted for key in ("holding_cost", "shortage_cost", "waste_cost")
+        }
+        stock |= {
+            key: np.where(counted, getattr(terms, key), sign * np.inf)
+            for key, sign in (("minimum", -1), ("maximum", 1))
+        }
         stock |= {key: getattr(terms, key) * counted[..., None] for key in ("unit_cost", "setup_cost")}
         terms = replace(terms, **stock)
     trial = replace(trial, terms=terms)
@@ -48,14 +53,17 @@ def hindsight(trial: Trial, operating: bool, lengths: Ints | None = None) -> Hin
             model = _PathLP(one, Shape.of(_problem(replace(one, terms=terms))))
         cost[lane] = model.solve(one)
     value = terms.system.stock.terminal_value
-    return Hindsight(cost - value * (trial.opening_pipeline[:, periods:].sum(axis=1)), _relaxed(trial, not simple.all()))
+    return Hindsight(
+        cost - value * (trial.opening_pipeline[:, periods:].sum(axis=1)), _relaxed(trial, not simple.all())
+    )
 
 
 def _relaxed(trial: Trial, by_lp: bool) -> tuple[str, ...]:
     terms, system = trial.terms, trial.terms.system
     features = {
         "minimum orders and packs": terms.minimum_order.any() or terms.pack_size.any(),
-        "whole units": system.whole_units and ((trial.demand % 1).any() or (terms.capacity[np.isfinite(terms.capacity)] % 1).any()),
+        "whole units": system.whole_units
+        and ((trial.demand % 1).any() or (terms.capacity[np.isfinite(terms.capacity)] % 1).any()),
         "the contract": system.commitment,
         "shelf life": system.stock.shelf_life,
         "setups": by_lp and terms.setup_cost.any(),
@@ -69,15 +77,39 @@ def is_lot_sizing(trial: Trial) -> Flags:
     """The lanes that are plain lot-sizing problems once the lead time has passed."""
     terms, system = trial.terms, trial.terms.system
     stock, lead_time = system.stock, system.lead_times[0]
-    lost_is_simple = not terms.setup_cost.any() and not np.ptp(terms.unit_cost, axis=1).any() and (np.diff(terms.shortage_cost) <= 0).all()
-    limited = ((terms.capacity > 0) & np.isfinite(terms.capacity)).any() or terms.floor.any() or terms.has_cumulative_limits
+    lost_is_simple = (
+        not terms.setup_cost.any()
+        and not np.ptp(terms.unit_cost, axis=1).any()
+        and (np.diff(terms.shortage_cost) <= 0).all()
+    )
+    limited = (
+        ((terms.capacity > 0) & np.isfinite(terms.capacity)).any()
+        or terms.floor.any()
+        or terms.has_cumulative_limits
+    )
     random = any(draws is not None for draws in trial.luck.delays + trial.luck.outages)
-    bounded = np.isfinite(terms.minimum[:, :-1]).any() or np.isfinite(terms.maximum).any() or (terms.minimum[:, -1] > 0).any()
-    bounded = bounded or (np.isfinite(terms.minimum).any() and not ((terms.minimum[:, -1] == 0).all() and terms.capacity[:, : terms.periods - lead_time].any()))
+    bounded = (
+        np.isfinite(terms.minimum[:, :-1]).any()
+        or np.isfinite(terms.maximum).any()
+        or (terms.minimum[:, -1] > 0).any()
+    )
+    bounded = bounded or (
+        np.isfinite(terms.minimum).any()
+        and not ((terms.minimum[:, -1] == 0).all() and terms.capacity[:, : terms.periods - lead_time].any())
+    )
     others = terms.sources > 1 or system.sources[0].surcharges or stock.shelf_life or stock.terminal_value
-    if limited or random or bounded or others or lead_time >= terms.periods or (stock.lost_sales and not lost_is_simple):
+    if (
+        limited
+        or random
+        or bounded
+        or others
+        or lead_time >= terms.periods
+        or (stock.lost_sales and not lost_is_simple)
+    ):
         return np.zeros(len(trial.demand), dtype=bool)
-    return np.asarray((trial.demand >= 0).all(axis=1) & ~trial.opening_pipeline[:, lead_time + 1 :].any(axis=1))
+    return np.asarray(
+        (trial.demand >= 0).all(axis=1) & ~trial.opening_pipeline[:, lead_time + 1 :].any(axis=1)
+    )
 
 
 def _uncapacitated(trial: Trial) -> Floats:
@@ -118,7 +150,9 @@ class _PathLP:
     def __init__(self, trial: Trial, shape: Shape) -> None:
         system = trial.terms.system
         drawn = zip(trial.luck.delays, system.lead_times, strict=True)
-        self.delays = np.column_stack([np.full(shape.periods, planned) if d is None else d[0] for d, planned in drawn])
+        self.delays = np.column_stack(
+            [np.full(shape.periods, planned) if d is None else d[0] for d, planned in drawn]
+        )
         program = Program()
         self.block = OrderBlock(program, shape, self.delays, losses=True)
         self.held = program.variables(shape.periods)
@@ -128,20 +162,32 @@ class _PathLP:
 
     def solve(self, trial: Trial) -> float:
         terms, stock, demand = trial.terms, trial.terms.system.stock, trial.demand[0]
-        up = np.column_stack([np.ones(len(demand)) if down is None else ~down[0] for down in trial.luck.outages])
+        up = np.column_stack(
+            [np.ones(len(demand)) if down is None else ~down[0] for down in trial.luck.outages]
+        )
         capacity = np.where(up, terms.capacity[0], 0)
         if not up.all():
             # An outage can put a cumulative minimum out of reach, and the engine then lets it go.
-            terms = replace(terms, floor=np.minimum(terms.floor, capacity), cumulative_minimum=0 * terms.cumulative_minimum)
+            terms = replace(
+                terms,
+                floor=np.minimum(terms.floor, capacity),
+                cumulative_minimum=0 * terms.cumulative_minimum,
+            )
         problem = _problem(replace(trial, terms=terms))
         units, block, backend = Units.of(problem, demand), self.block, self.backend
         costs = block.set_data(backend, problem, demand, units, np.zeros(1))
-        backend.bound_columns(block.orders.columns, terms.floor[0].ravel() / units.quantity, capacity.ravel() / units.quantity)
+        backend.bound_columns(
+            block.orders.columns, terms.floor[0].ravel() / units.quantity, capacity.ravel() / units.quantity
+        )
         largest = largest_useful_order(problem, np.maximum(demand, 0).sum())
         if largest > 0 and not stock.terminal_value and (terms.unit_cost >= 0).all():
-            costs[block.orders.columns] += (terms.setup_cost[0] / np.where(capacity > 0, np.minimum(capacity, largest), 1)).ravel() / units.price
+            costs[block.orders.columns] += (
+                terms.setup_cost[0] / np.where(capacity > 0, np.minimum(capacity, largest), 1)
+            ).ravel() / units.price
         value = stock.terminal_value
-        backend.bound_columns(block.lost.columns, 0, np.maximum(demand, 0) / units.quantity * stock.lost_sales)
+        backend.bound_columns(
+            block.lost.columns, 0, np.maximum(demand, 0) / units.quantity * stock.lost_sales
+        )
         backend.bound_columns(block.discarded.columns, 0, np.inf if stock.shelf_life else 0)
         costs[self.held.columns] = terms.holding_cost[0] / units.price
         costs[self.short.columns] = terms.shortage_cost[0] / units.price

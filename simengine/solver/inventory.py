@@ -46,7 +46,13 @@ def useful_capacity(problem: Problem) -> Floats:
 def largest_useful_order(problem: Problem, demand: float) -> float:
     """A bound on any sensible order, when total demand is at most `demand`."""
     terms = problem.terms
-    return float(demand + max(-problem.stock[0], 0) + max(terms.minimum.max(), 0) + terms.cumulative_minimum.max() + terms.floor.max())
+    return float(
+        demand
+        + max(-problem.stock[0], 0)
+        + max(terms.minimum.max(), 0)
+        + terms.cumulative_minimum.max()
+        + terms.floor.max()
+    )
 
 
 class InventoryLP:
@@ -58,7 +64,12 @@ class InventoryLP:
     """
 
     def __init__(
-        self, problem: Problem, demand: DemandSet, lifting: Lifted | None = None, tie_break: bool = True, adjustable_setups: bool = False
+        self,
+        problem: Problem,
+        demand: DemandSet,
+        lifting: Lifted | None = None,
+        tie_break: bool = True,
+        adjustable_setups: bool = False,
     ) -> None:
         self._problem, self._terms, self._demand = problem, problem.terms, demand
         self.units = Units.of(problem, demand.centre, demand.rise)
@@ -105,11 +116,15 @@ class InventoryLP:
         self._charge(self.orders, self._price(terms.unit_cost[0] - self._problem.terminal_value))
         for place, source in enumerate(system.sources):
             orders = self.orders[:, place]
-            self._limit_totals(orders, terms.cumulative_minimum[0, :, place], terms.cumulative_maximum[0, :, place])
+            self._limit_totals(
+                orders, terms.cumulative_minimum[0, :, place], terms.cumulative_maximum[0, :, place]
+            )
             if source.surcharges:
                 ordered = builder.rows(len(orders))
                 builder.add(ordered, orders)
-                self._charge_convex(ordered, self._order_stage, self._pieces(0 * self._period, source.surcharges))
+                self._charge_convex(
+                    ordered, self._order_stage, self._pieces(0 * self._period, source.surcharges)
+                )
 
     def _limit_totals(self, orders: Ints, least: Floats, most: Floats) -> None:
         # Orders are never negative, so a limit matters only where it is tighter than its neighbour.
@@ -118,7 +133,9 @@ class InventoryLP:
         ends = np.flatnonzero(binds_below | binds_above)
         if len(ends):
             lower, upper = np.where(binds_below, least, -np.inf), np.where(binds_above, most, np.inf)
-            totals = self._builder.running_rows(len(ends), self._quantity(lower[ends]), self._quantity(upper[ends]))
+            totals = self._builder.running_rows(
+                len(ends), self._quantity(lower[ends]), self._quantity(upper[ends])
+            )
             counted = self._period[: ends[-1] + 1]
             self._builder.add(totals[np.searchsorted(ends, counted)], orders[counted])
 
@@ -145,7 +162,9 @@ class InventoryLP:
         pieces = [(self._price(price), 0.0)]
         for threshold, extra in sorted(map(tuple, steps)):
             slope, offset = pieces[-1]
-            pieces.append((slope + self._price(extra), offset - float(self._price(extra) * self._quantity(threshold))))
+            pieces.append(
+                (slope + self._price(extra), offset - float(self._price(extra) * self._quantity(threshold)))
+            )
         return pieces
 
     def _charge_convex(self, rows: Ints, stage: Ints, pieces: list[tuple[Floats, float]]) -> None:
@@ -175,8 +194,15 @@ class InventoryLP:
         costly = (terms.setup_cost[0] > 0) & (self._capacity > 0)
         if costly.any():
             reach = self._demand.shape.reach(problem.periods)
-            needs = largest_useful_order(problem, (np.abs(self._demand.centre) + reach * self._demand.rise).sum())
-            setups = builder.decisions(self._order_stage[np.nonzero(costly)[0]] if adjustable else np.full(costly.sum(), -1), 0, 1, integer=True)
+            needs = largest_useful_order(
+                problem, (np.abs(self._demand.centre) + reach * self._demand.rise).sum()
+            )
+            setups = builder.decisions(
+                self._order_stage[np.nonzero(costly)[0]] if adjustable else np.full(costly.sum(), -1),
+                0,
+                1,
+                integer=True,
+            )
             gates = builder.rows(len(setups), upper=0)
             builder.add(gates, self.orders[costly])
             builder.add(gates, setups, -np.minimum(self._capacity[costly], self._quantity(needs)))
@@ -192,12 +218,16 @@ class InventoryLP:
         if contract.lot_size:
             whole_lots = builder.rows(problem.periods, 0, 0)
             builder.add(whole_lots, self.commitments)
-            builder.add(whole_lots, builder.decisions(now, 0, integer=True), -contract.lot_size / self.units.quantity)
+            builder.add(
+                whole_lots, builder.decisions(now, 0, integer=True), -contract.lot_size / self.units.quantity
+            )
         miss = builder.rows(problem.periods)
         builder.add(miss, [orders, self.commitments], [[1], [-1]])
         over, under = self._price(terms.over_cost[0]), self._price(terms.under_cost[0])
         self._charge_convex(miss, self._order_stage, [(over, 0.0), (-under, 0.0)])
-        change = builder.rows(problem.periods, constant=-self._quantity(contract.initial) * (self._period == 0))
+        change = builder.rows(
+            problem.periods, constant=-self._quantity(contract.initial) * (self._period == 0)
+        )
         builder.add(change, self.commitments)
         builder.add(change[1:], self.commitments[:-1], -1)
         up, down = self._price(terms.raise_cost[0]), self._price(terms.lower_cost[0])
@@ -210,7 +240,11 @@ class InventoryLP:
             builder.add(within, orders)
             builder.add(within, self.capacity, -1)
             if lot:
-                builder.add(builder.rows(1, 0, 0), [self.capacity, builder.decisions([-1], 0, integer=True)], [[1], [-lot]])
+                builder.add(
+                    builder.rows(1, 0, 0),
+                    [self.capacity, builder.decisions([-1], 0, integer=True)],
+                    [[1], [-lot]],
+                )
 
     def _value_leftovers(self) -> float:
         """Orders are already priced net of the terminal value; this is the rest of it."""

@@ -31,7 +31,9 @@ class Lifted(Support):
         if isinstance(base, Ellipsoid):
             simplex = dominating.sphere(2 * periods)
         else:
-            simplex = dominating.budget(2 * periods, min(base.budget, periods) if isinstance(base, Budget) else periods)
+            simplex = dominating.budget(
+                2 * periods, min(base.budget, periods) if isinstance(base, Budget) else periods
+            )
         kink = float(simplex.base[0])
         known = isinstance(base, Box | Budget | Ellipsoid)
         return Lifted(base, kink, edge * (float(simplex.steps[0]) if known else periods * (1 - kink)), edge)
@@ -57,7 +59,9 @@ class Lifted(Support):
 
     def typical(self, periods: int) -> Floats:
         """The mean weights when each z_t is uniform, over as wide a range as the set allows on average."""
-        width = min(1.0, 2 * float(np.abs(self.base.extreme(np.ones(periods))).mean()) / self.edge) * self.edge
+        width = (
+            min(1.0, 2 * float(np.abs(self.base.extreme(np.ones(periods))).mean()) / self.edge) * self.edge
+        )
         return np.tile(self.lift(np.linspace(-width, width, 100)[:, None]).mean(axis=0), periods)
 
     def outer(self, periods: int) -> Flags:

@@ -12,6 +12,7 @@ from simengine.arrays import Flags, Floats
 from simengine.model.uncertainty import Box
 from simengine.solver.backends import Method, NoSolutionError, OutOfTimeError
 from simengine.solver.counterpart import Counterpart
+from simengine.solver.pricing import Pricing
 from simengine.solver.program import Solution
 from simengine.solver.robust import RobustLP
 
@@ -80,6 +81,7 @@ class _Search:
     steps: list[Step] = field(default_factory=list)
     started: float = field(default_factory=time.perf_counter)
     counterpart: Counterpart | None = None
+    pricing: Pricing | None = None
     best: tuple[Counterpart, Solution] | None = None
     gap: float | None = None
 
@@ -94,8 +96,7 @@ class _Search:
                 del self.ceilings[VIOLATION]
                 self.optimise(VIOLATION)
                 solution = self.optimise(first)
-            self.gap = max(solution.objective - solution.bound, 0) / max(abs(solution.objective), 1e-9)
-            self.gap = self.gap if self.gap > 10 * _TOLERANCE else 0.0
+            self.gap = _gap(solution.objective, solution.bound)
             for objective in tie_breaks:
                 self.optimise(objective)
             finished = True
@@ -106,23 +107,32 @@ class _Search:
 
     def optimise(self, objective: int) -> Solution:
         """Minimise one objective over all linear rules, and hold it there from then on."""
-        entered = np.where(self.active, -np.inf, np.inf)
+        entered, bound = np.where(self.active, -np.inf, np.inf), -np.inf
         while True:
             counterpart, solution = self.solve(objective)
             if objective != VIOLATION:
                 self.best = counterpart, solution
-            step = Step(time.perf_counter() - self.started, objective, solution.objective, int(self.active.sum()))
+            step = Step(
+                time.perf_counter() - self.started, objective, solution.objective, int(self.active.sum())
+            )
             self.steps.append(step)
             if self.on_step:
                 self.on_step(step)
             if not self.grow or (objective == VIOLATION and solution.objective <= _TOLERANCE / 10):
                 break
-            entering = _entering(counterpart.prices(solution))
-            if not entering.any():
+            slopes, size = counterpart.coefficients(solution), 1 + abs(solution.objective)
+            self.pricing = self.pricing or counterpart.pricing
+            entering, saving = self.pricing.improvements(
+                self.lp, counterpart.tightness(solution), slopes, self.active
+            )
+            bound = max(bound, solution.objective - saving)
+            if objective == self.lp.objectives[0]:
+                self.gap = _gap(solution.objective, bound)
+            if not entering.any() or solution.objective - bound <= _TOLERANCE * size:
                 break
             # Deletion rule: drop only zeros that entered at a worse objective, so that no set recurs.
-            stale = entered > solution.objective + _TOLERANCE * (1 + abs(solution.objective))
-            unused = stale & (np.abs(counterpart.coefficients(solution)) < 1e-11)
+            stale = entered > solution.objective + _TOLERANCE * size
+            unused = stale & (np.abs(slopes) < 1e-11)
             self.active, self.counterpart = (self.active & ~unused) | entering, None
             entered[entering] = solution.objective
         give = 1e-7 if counterpart.program.cones else 1e-9
@@ -145,7 +155,9 @@ class _Search:
             for node in (VIOLATION, *self.lp.objectives):
                 ceiling = self.ceilings.get(node, np.inf)
                 ceiling += ease * (1 + abs(ceiling)) if ease and ceiling else 0
-                counterpart.backend.bound_columns(columns[[node]], 0 if node == VIOLATION else -np.inf, ceiling)
+                counterpart.backend.bound_columns(
+                    columns[[node]], 0 if node == VIOLATION else -np.inf, ceiling
+                )
             left = self.seconds - (time.perf_counter() - self.started)
             if left <= 0:
                 raise OutOfTimeError("the time limit came before any feasible plan; allow more time")
@@ -166,9 +178,9 @@ class _Search:
         return LinearSolution(value, coefficients, above, below, self.gap, tie_broken, tuple(self.steps))
 
 
-def _entering(prices: Floats) -> Flags:
-    """For each decision, the coefficient with the best price."""
-    return np.asarray((prices > _TOLERANCE) & (prices >= prices.max(axis=1, keepdims=True)))
+def _gap(value: float, bound: float) -> float:
+    gap = (value - bound) / max(abs(value), 1e-9)
+    return gap if gap > 10 * _TOLERANCE else 0.0
 
 
 def _counterpart(lp: RobustLP, active: Flags) -> Counterpart:

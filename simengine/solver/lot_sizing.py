@@ -56,7 +56,11 @@ def optimal_lots(demand: Floats, costs: LotCosts) -> tuple[Floats, Floats]:
     run_start, supplier = np.zeros((2, lanes, periods + 1), dtype=np.int64)
     for k in range(periods + 1):
         upto = slice(k + 1)
-        late = (price[:, [k]] + short[:, [k]]) * (total[:, [k]] - total[:, upto]) - short_demand[:, [k]] + short_demand[:, upto]
+        late = (
+            (price[:, [k]] + short[:, [k]]) * (total[:, [k]] - total[:, upto])
+            - short_demand[:, [k]]
+            + short_demand[:, upto]
+        )
         options = best[:, upto] + late
         run_start[:, k], opened[:, k] = options.argmin(axis=1), options.min(axis=1) + setup[:, k]
         if k < periods:

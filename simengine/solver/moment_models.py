@@ -125,7 +125,9 @@ def l_conservative(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
         for period in range(moments.periods):
             only, head = np.eye(period + 1)[-1], slice(period + 1)
             alone = Moments(moments.mean[head], moments.sd[head], only * h[period], only * b[period])
-            cost, rows = _over_scenarios(stock[head], alone, ambiguity, np.outer([h[period], -b[period]], only))
+            cost, rows = _over_scenarios(
+                stock[head], alone, ambiguity, np.outer([h[period], -b[period]], only)
+            )
             total, constraints = total + cost, constraints + rows
         return total, constraints
     sd = np.sqrt(np.cumsum(moments.sd**2)) if ambiguity == "uncorrelated" else np.cumsum(moments.sd)

@@ -42,14 +42,18 @@ class MomentPlanner:
     model: str = "polynomial"
     ambiguity: Ambiguity = "any"
 
-    def plan(self, problem: Problem, moments: Moments, margin: Floats, orders: Floats | None = None) -> MomentPlan:
+    def plan(
+        self, problem: Problem, moments: Moments, margin: Floats, orders: Floats | None = None
+    ) -> MomentPlan:
         """The best plan for a one-lane problem, or the cost of the given `orders`."""
         cone, costs, units = self._load(problem, moments, margin)
         columns = cone.block.orders.columns
         setups = problem.terms.setup_cost[0].ravel() / units.cost
         gap = 0.0
         if orders is not None:
-            cone.backend.bound_columns(columns, orders.ravel() / units.quantity, orders.ravel() / units.quantity)
+            cone.backend.bound_columns(
+                columns, orders.ravel() / units.quantity, orders.ravel() / units.quantity
+            )
         if orders is None and setups.any():
             needs = largest_useful_order(problem, np.abs(moments.mean).sum() + 10 * moments.sd.sum())
             solves = max(100, 600_000 // max(problem.periods, 10) ** 2)
@@ -116,4 +120,6 @@ class _Cone:
             return [self.risk_costs @ x >= cost, *rows]
 
         native = planner.model == "polynomial"
-        self.backend: Backend = Clarabel(program, squares, 1e-10) if native else Cvxpy(program, constraints, squares)
+        self.backend: Backend = (
+            Clarabel(program, squares, 1e-10) if native else Cvxpy(program, constraints, squares)
+        )

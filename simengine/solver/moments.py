@@ -33,7 +33,9 @@ class Moments:
 def scarf_factor(holding_cost: Floats, shortage_cost: Floats) -> Floats:
     """Safety stock per unit of standard deviation in Scarf's rule, kept finite where a cost is zero."""
     product = 2 * np.sqrt(holding_cost * shortage_cost)
-    return np.where(product > 0, ratio(shortage_cost - holding_cost, product), 10 * np.sign(shortage_cost - holding_cost))
+    return np.where(
+        product > 0, ratio(shortage_cost - holding_cost, product), 10 * np.sign(shortage_cost - holding_cost)
+    )
 
 
 def worst_case_stock_cost(
@@ -76,7 +78,9 @@ def worst_case(stock: Floats, moments: Moments) -> WorstCase:
     unit, price = moments.sd.max() or 1.0, w.max() or 1.0
     program = Program()
     fixed = (Linear.of(values / unit, moments.periods) for values in (stock, moments.sd))
-    cost, rows = worst_case_stock_cost(program, *fixed, moments.holding_cost / price, moments.shortage_cost / price)
+    cost, rows = worst_case_stock_cost(
+        program, *fixed, moments.holding_cost / price, moments.shortage_cost / price
+    )
     solution = Clarabel(program, tolerance=1e-11).minimise(program.costs(cost))
     in_stock = ratio(solution.duals[rows], w / price, 0.5).clip(1e-12, 1 - 1e-12)
     return WorstCase(float(cost.at(solution.values)[0]) * unit * price, *_nested_paths(in_stock, moments))

@@ -64,7 +64,11 @@ def fixed_setups(costs: LotCosts, demand: DemandSet, seconds: float = math.inf) 
     solution = load(program).minimise(program.costs(objective), seconds=seconds)
     chosen = solution.values[opened.columns] > 0.5
     found = _against(w[chosen], setups[chosen], demand)
-    return found if found.value <= solution.bound * scale * (1 + 1e-6) else Bound(solution.bound * scale, found.path, False)
+    return (
+        found
+        if found.value <= solution.bound * scale * (1 + 1e-6)
+        else Bound(solution.bound * scale, found.path, False)
+    )
 
 
 def fixed_setups_by_thresholds(costs: LotCosts, demand: DemandSet) -> Bound:
@@ -84,7 +88,9 @@ def fixed_setups_by_thresholds(costs: LotCosts, demand: DemandSet) -> Bound:
     return _against(w[chosen], setups[chosen], demand)
 
 
-def _shortest_paths(serving: Floats, setups: Floats, known: Floats | None = None) -> tuple[Floats, Ints, Ints]:
+def _shortest_paths(
+    serving: Floats, setups: Floats, known: Floats | None = None
+) -> tuple[Floats, Ints, Ints]:
     """Lemma 3 for each (suppliers, periods) table of costs: the cost of the first j periods, and its last lot.
 
     With `known`, earlier periods are taken to cost that much, which finds the LP's most violated rows.
@@ -123,15 +129,23 @@ def adjustable_setups(costs: LotCosts, demand: DemandSet) -> Bound:
         for known in (None, claimed):
             best, supplier, start = (part[0] for part in _shortest_paths((w * path)[None], setups, known))
             violated = np.ones(periods + 1, dtype=bool) if known is None else known > best + 1e-8 * scale
-            rows |= {(int(start[end]), int(supplier[end]), end) for end in range(1, periods + 1) if violated[end]}
+            rows |= {
+                (int(start[end]), int(supplier[end]), end) for end in range(1, periods + 1) if violated[end]
+            }
         attained = float(optimal_lots(np.maximum(path, 0)[None], costs)[0][0])
         if claimed is not None and (claimed[-1] <= attained + 1e-7 * scale or len(rows) == size):
             return Bound(attained, path)
         first, k, last = np.array(sorted(rows)).T
         program = Program()
-        cost, z = program.variables(periods + 1, -np.inf, np.append(0, np.full(periods, np.inf))), demand.shape.point(program, periods)
+        cost, z = (
+            program.variables(periods + 1, -np.inf, np.append(0, np.full(periods, np.inf))),
+            demand.shape.point(program, periods),
+        )
         amounts = z * demand.rise[0] + demand.centre[0]
         inside = (np.arange(periods) >= first[:, None]) & (np.arange(periods) < last[:, None])
-        program.require(cost[last] - cost[first] - amounts.mapped(sparse.csr_array(w[k] * inside / scale)), upper=setups[k] / scale)
+        program.require(
+            cost[last] - cost[first] - amounts.mapped(sparse.csr_array(w[k] * inside / scale)),
+            upper=setups[k] / scale,
+        )
         values = minimise(program, -cost[periods])[1]
         path, claimed = amounts.at(values), cost.at(values) * scale

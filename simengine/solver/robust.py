@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.model.uncertainty import Support
@@ -48,6 +50,11 @@ class Structure:
     @property
     def dimension(self) -> int:
         return len(self.revealed)
+
+    @cached_property
+    def weights(self) -> Any:
+        """(nodes, nodes): each row's weights on the decisions."""
+        return sparse.csr_array((self.term_weights, (self.term_rows, self.term_decisions)), (self.nodes,) * 2)
 
     def allowed(self) -> Flags:
         """(nodes, coordinates): the coefficients that a non-anticipative rule may use."""

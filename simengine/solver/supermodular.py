@@ -21,7 +21,9 @@ _MOST_ORDERS = 50_000
 
 def lattice_vertices(dimension: int, edges: Edges = ()) -> Floats:
     if dimension > _MOST_DIMENSIONS:
-        raise InputError(f"{dimension} coordinates have too many vertices to list; use at most {_MOST_DIMENSIONS}")
+        raise InputError(
+            f"{dimension} coordinates have too many vertices to list; use at most {_MOST_DIMENSIONS}"
+        )
     corners = product((0.0, 1.0), repeat=dimension)
     return np.array([corner for corner in corners if all(corner[i] >= corner[j] for i, j in edges)])
 
@@ -33,7 +35,9 @@ def _chain(order: Sequence[int]) -> Floats:
 
 def _ranks(dimension: int, edges: Edges) -> list[int]:
     try:
-        order = list(TopologicalSorter({j: [i for i, to in edges if to == j] for j in range(dimension)}).static_order())
+        order = list(
+            TopologicalSorter({j: [i for i, to in edges if to == j] for j in range(dimension)}).static_order()
+        )
     except CycleError:
         raise InputError("the edges form a cycle, which makes its coordinates equal; merge them") from None
     return [order.index(j) for j in range(dimension)]
@@ -60,7 +64,10 @@ def _orders_through(vertex: Floats, edges: Edges, placed: tuple[int, ...] = ()) 
 
 
 def worst_case_affine_rule(
-    cost: Callable[[Floats, Floats], float], response: Callable[[Floats], ArrayLike], dimension: int, edges: Edges = ()
+    cost: Callable[[Floats, Floats], float],
+    response: Callable[[Floats], ArrayLike],
+    dimension: int,
+    edges: Edges = (),
 ) -> tuple[Floats, Floats]:
     """Theorem 1: Q and q such that u = Q w + q has the same worst case as the optimal `response`.
 
@@ -74,21 +81,31 @@ def worst_case_affine_rule(
     worst = np.array(max(values, key=lambda w: values[w]))
     orders = list(islice(_orders_through(worst, edges), _MOST_ORDERS + 1))
     if len(orders) > _MOST_ORDERS:
-        raise InputError(f"more than {_MOST_ORDERS:,} simplices hold the worst vertex; use fewer coordinates or more edges")
+        raise InputError(
+            f"more than {_MOST_ORDERS:,} simplices hold the worst vertex; use fewer coordinates or more edges"
+        )
 
     def slopes(table: Mapping[tuple[float, ...], ArrayLike], order: tuple[int, ...]) -> Floats:
-        return np.asarray(np.diff(np.array([table[tuple(w)] for w in _chain(order)]), axis=0)[np.argsort(order)])
+        return np.asarray(
+            np.diff(np.array([table[tuple(w)] for w in _chain(order)]), axis=0)[np.argsort(order)]
+        )
 
     gradients = np.array([slopes(values, order) for order in orders])
     program = Program()
     weights = program.variables(len(orders))
     program.equal(weights.sum(), 1)
-    program.require(weights.mapped(gradients.T / (np.abs(gradients).max() or 1)).mapped(corners - worst), upper=1e-9)
+    program.require(
+        weights.mapped(gradients.T / (np.abs(gradients).max() or 1)).mapped(corners - worst), upper=1e-9
+    )
     try:
         mix = weights.at(minimise(program, weights.sum())[1])
     except NoSolutionError:
-        raise InputError("the optimal cost is not supermodular on the vertices, so Theorem 1 does not apply") from None
-    matrix = np.sum([weight * slopes(answers, order) for weight, order in zip(mix, orders, strict=True) if weight], axis=0)
+        raise InputError(
+            "the optimal cost is not supermodular on the vertices, so Theorem 1 does not apply"
+        ) from None
+    matrix = np.sum(
+        [weight * slopes(answers, order) for weight, order in zip(mix, orders, strict=True) if weight], axis=0
+    )
     return matrix.T, answers[(0.0,) * dimension]
 
 
@@ -98,10 +115,15 @@ def maximise_polynomial(terms: Mapping[tuple[int, ...], float]) -> float:
     Each monomial of degree two or more, whose coefficient must not be negative, gets an affine upper bound.
     """
     if any(len(variables) > 1 and coefficient < 0 for variables, coefficient in terms.items()):
-        raise InputError("a monomial of degree two or more has a negative coefficient, so Corollary 1 does not apply")
+        raise InputError(
+            "a monomial of degree two or more has a negative coefficient, so Corollary 1 does not apply"
+        )
     dimension = 1 + max((max(variables, default=0) for variables in terms), default=0)
     program = Program()
-    total, slope = Linear.of(terms.get((), 0.0), 1), Linear.of([terms.get((j,), 0.0) for j in range(dimension)], dimension)
+    total, slope = (
+        Linear.of(terms.get((), 0.0), 1),
+        Linear.of([terms.get((j,), 0.0) for j in range(dimension)], dimension),
+    )
     for variables, coefficient in terms.items():
         if len(variables) > 1:
             used = np.unique(variables)

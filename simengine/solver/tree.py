@@ -20,7 +20,13 @@ def vertices(shape: UncertaintySet, dimension: int) -> Floats | None:
         return None
     budget = min(shape.budget, dimension) if isinstance(shape, Budget) else dimension
     sizes = sorted({1.0, budget % 1 or 1.0, 1.0 if budget == dimension else 0.0})
-    corners = np.array([p for p in product(sizes, repeat=dimension) if abs(sum(p) - budget) < 1e-9 and sum(0 < x < 1 for x in p) < 2])
+    corners = np.array(
+        [
+            p
+            for p in product(sizes, repeat=dimension)
+            if abs(sum(p) - budget) < 1e-9 and sum(0 < x < 1 for x in p) < 2
+        ]
+    )
     if len(corners) * 2 ** np.ceil(budget) > MOST_LEAVES:
         return None
     signs = np.array(list(product((-1.0, 1.0), repeat=dimension)))
@@ -38,8 +44,13 @@ def tree_optimum(lp: RobustLP, points: Floats) -> float:
     counts = history.max(axis=1) + 1
     column = history + (np.cumsum(counts) - counts)[:, None]
     program = Program()
-    lower, upper = np.where(structure.nominal, -np.inf, lp.lower), np.where(structure.nominal, np.inf, lp.upper)
-    values = program.variables(int(counts.sum()), *(np.repeat(limit, counts) for limit in (lower, upper, structure.integer)))
+    lower, upper = (
+        np.where(structure.nominal, -np.inf, lp.lower),
+        np.where(structure.nominal, np.inf, lp.upper),
+    )
+    values = program.variables(
+        int(counts.sum()), *(np.repeat(limit, counts) for limit in (lower, upper, structure.integer))
+    )
     leaf = np.arange(leaves)
     terms = values[column[structure.term_decisions].ravel()] * np.repeat(structure.term_weights, leaves)
     total: Linear = terms.summed((structure.term_rows[:, None] * leaves + leaf).ravel(), column.size)

@@ -117,7 +117,9 @@ def backtest(
     scenario = is_scenario(data)
     for key in ("test_periods", "batch_size") if scenario else ("paths",):
         if getattr(settings, key):
-            raise InputError(f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out")
+            raise InputError(
+                f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out"
+            )
     finished = (_on_scenario if scenario else _on_history)(data, named, rest, settings, workers, folder)
     result = _score(finished, list(named), ledger_name, charted=settings.keep_ledger or bool(folder))
     if folder:
@@ -129,12 +131,25 @@ def backtest(
 
 
 def _settings_record(named: dict[str, Any], options: dict[str, Any], settings: _Settings) -> dict[str, Any]:
-    return {"policies": list(named), **options, **settings.model_dump(exclude={"keep_ledger", "ledger_format"}, warnings=False)}
+    return {
+        "policies": list(named),
+        **options,
+        **settings.model_dump(exclude={"keep_ledger", "ledger_format"}, warnings=False),
+    }
 
 
-def _on_history(data: Any, named: dict[str, Any], options: dict[str, Any], settings: _Settings, workers: Workers, folder: Path | None) -> _Finished:
+def _on_history(
+    data: Any,
+    named: dict[str, Any],
+    options: dict[str, Any],
+    settings: _Settings,
+    workers: Workers,
+    folder: Path | None,
+) -> _Finished:
     catalogue = Catalogue.read(data, options).tested_on(settings.test_periods)
-    catalogue = replace(catalogue, replan_every=settings.replan_every, window=settings.window, seed=settings.seed)
+    catalogue = replace(
+        catalogue, replan_every=settings.replan_every, window=settings.window, seed=settings.seed
+    )
     history, first = catalogue.history, catalogue.first
     periods, labels = history.periods - first, history.calendar.labels(first, history.periods)
     source = provenance(catalogue, data, _settings_record(named, options, settings))
@@ -142,33 +157,68 @@ def _on_history(data: Any, named: dict[str, Any], options: dict[str, Any], setti
     policies = named | {BASELINE: named.get(BASELINE) or registry.one_policy(BASELINE)[1]}
     if folder:
         make_folder(folder)
-    store = Store(folder, fingerprint(source, policies, [len(batch.items) for batch in batches.values()]) if folder else "", settings.keep_ledger)
-    chosen = {name: assign(policy, catalogue, workers) for name, policy in policies.items() if isinstance(policy, Chooser)}
+    store = Store(
+        folder,
+        fingerprint(source, policies, [len(batch.items) for batch in batches.values()]) if folder else "",
+        settings.keep_ledger,
+    )
+    chosen = {
+        name: assign(policy, catalogue, workers)
+        for name, policy in policies.items()
+        if isinstance(policy, Chooser)
+    }
     tally = scores.Tally(list(policies), history.lengths - first, periods, "operating_cost", by_period=True)
     total = len(batches)
     for number in list(batches):
         if outcome := store.get(number):
             tally.add(outcome)
             del batches[number]
-    workers.tell(f"Resuming: {total - len(batches)} of {total} batches are done." if len(batches) < total else "")
-    workers.tell("The inputs or settings have changed since the interrupted run, so it starts again." if store.stale else "")
+    workers.tell(
+        f"Resuming: {total - len(batches)} of {total} batches are done." if len(batches) < total else ""
+    )
+    workers.tell(
+        "The inputs or settings have changed since the interrupted run, so it starts again."
+        if store.stale
+        else ""
+    )
     sizes = {number: len(batch.items) * periods * len(policies) for number, batch in batches.items()}
-    for number, outcome in workers.each(partial(run_batch, policies=policies | chosen), batches, sizes, "Backtesting"):
+    for number, outcome in workers.each(
+        partial(run_batch, policies=policies | chosen), batches, sizes, "Backtesting"
+    ):
         store.put(number, outcome)
         tally.add(outcome)
-    notes = [*catalogue.describe(), f"tested on the last {periods:,} {history.calendar.noun}s, from {labels[0]}"]
+    notes = [
+        *catalogue.describe(),
+        f"tested on the last {periods:,} {history.calendar.noun}s, from {labels[0]}",
+    ]
     if tally.missing_forecasts:
-        notes.append(f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the built-in forecast filled them")
-    sample = Sample.of_periods(periods, int(catalogue.lead_times.max()) + catalogue.system.review_period, settings.seed)
-    table = LedgerTable(store, list(named), history.items, labels, tally.lengths, catalogue.system.source_names)
-    return _Finished(history.describe(), notes, tally, sample, np.ones(len(history.items)), table, source, store, chosen)
+        notes.append(
+            f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the built-in forecast filled them"
+        )
+    sample = Sample.of_periods(
+        periods, int(catalogue.lead_times.max()) + catalogue.system.review_period, settings.seed
+    )
+    table = LedgerTable(
+        store, list(named), history.items, labels, tally.lengths, catalogue.system.source_names
+    )
+    return _Finished(
+        history.describe(), notes, tally, sample, np.ones(len(history.items)), table, source, store, chosen
+    )
 
 
-def _run_policy(task: tuple[str, Any], scenario: Scenario, trial: Trial, settings: _Settings, advance: Advance | None = None) -> Outcome:
+def _run_policy(
+    task: tuple[str, Any],
+    scenario: Scenario,
+    trial: Trial,
+    settings: _Settings,
+    advance: Advance | None = None,
+) -> Outcome:
     name, policy = task
     outcome = Outcome(np.arange(len(trial.demand)), {name: {}}, notes={name: {}})
     try:
-        ledger = run_on_paths(scenario, trial, policy, Schedule(settings.replan_every, settings.window), settings.seed, advance)
+        ledger = run_on_paths(
+            scenario, trial, policy, Schedule(settings.replan_every, settings.window), settings.seed, advance
+        )
         outcome.records[name], outcome.notes[name] = record(ledger), ledger.notes.counts
     except PolicyError as error:
         outcome.failures[name] = dict.fromkeys(range(len(trial.demand)), str(error))
@@ -177,7 +227,14 @@ def _run_policy(task: tuple[str, Any], scenario: Scenario, trial: Trial, setting
     return outcome
 
 
-def _on_scenario(data: Any, named: dict[str, Any], options: dict[str, Any], settings: _Settings, workers: Workers, folder: Path | None) -> _Finished:
+def _on_scenario(
+    data: Any,
+    named: dict[str, Any],
+    options: dict[str, Any],
+    settings: _Settings,
+    workers: Workers,
+    folder: Path | None,
+) -> _Finished:
     scenario = scenario_of(data, options)
     trial, sample = draw_paths(scenario, settings.paths, settings.seed)
     paths, periods = trial.demand.shape
@@ -191,18 +248,44 @@ def _on_scenario(data: Any, named: dict[str, Any], options: dict[str, Any], sett
         merged.notes |= outcome.notes
     tally = scores.Tally(list(named), np.full(paths, periods), periods, "total_cost", by_period=False)
     tally.add(merged)
-    how = f"all {paths:,} possible paths" if sample.exact else f"{paths:,} synthetic paths, seed {settings.seed}"
+    how = (
+        f"all {paths:,} possible paths"
+        if sample.exact
+        else f"{paths:,} synthetic paths, seed {settings.seed}"
+    )
     notes = ["policies plan for [demand] and meet [realised_demand]"] * bool(scenario.realised_demand)
-    table = LedgerTable([merged], list(named), [scenario.name], range(1, periods + 1), tally.lengths, scenario.system.source_names, sample.weights)
+    table = LedgerTable(
+        [merged],
+        list(named),
+        [scenario.name],
+        range(1, periods + 1),
+        tally.lengths,
+        scenario.system.source_names,
+        sample.weights,
+    )
     source = provenance(scenario, data, _settings_record(named, options, settings))
-    return _Finished(f"{scenario.source}: {periods:,} periods, {how}", notes, tally, sample, sample.weights, table, source, Store(), {})
+    return _Finished(
+        f"{scenario.source}: {periods:,} periods, {how}",
+        notes,
+        tally,
+        sample,
+        sample.weights,
+        table,
+        source,
+        Store(),
+        {},
+    )
 
 
 def _score(run: _Finished, wanted: list[str], ledger_name: str, charted: bool) -> BacktestResult:
     tally, by_path = run.tally, run.table.path_weights is not None
     names, lanes = tally.survivors()
     failures = pd.DataFrame(
-        [(run.table.items[0 if by_path else item], name, error) for name, failed in tally.failures.items() for item, error in sorted(failed.items())],
+        [
+            (run.table.items[0 if by_path else item], name, error)
+            for name, failed in tally.failures.items()
+            for item, error in sorted(failed.items())
+        ],
         columns=["item", "policy", "error"],
         dtype="str",
     ).drop_duplicates(ignore_index=True)
@@ -213,7 +296,9 @@ def _score(run: _Finished, wanted: list[str], ledger_name: str, charted: bool) -
     notes = list(run.notes)
     for name, failed in failures.groupby("policy", sort=False):
         left_out = "those items are left out for every policy" if name in names else "it is left out"
-        notes.append(f"{name} failed on {listed(list(failed['item']), 3)} ({failed['error'].iloc[0]}); {left_out}")
+        notes.append(
+            f"{name} failed on {listed(list(failed['item']), 3)} ({failed['error'].iloc[0]}); {left_out}"
+        )
     by_note: dict[str, list[str]] = {}
     for name in names:
         choice = [describe_choice(run.chosen[name], np.flatnonzero(lanes))] if name in run.chosen else []
@@ -230,11 +315,15 @@ def _score(run: _Finished, wanted: list[str], ledger_name: str, charted: bool) -
     else:
         items = scores.item_scores(tally, names, lanes, run.table.items)
         for name, assignment in run.chosen.items():
-            items.loc[items["policy"] == name, "chosen"] = np.array(list(assignment.candidates))[assignment.choice[lanes]]
+            items.loc[items["policy"] == name, "chosen"] = np.array(list(assignment.candidates))[
+                assignment.choice[lanes]
+            ]
     table = replace(run.table, policies=wanted)
     parts: Callable[[], Iterable[pd.DataFrame]] = partial(table.parts, lanes) if charted else _not_kept
     cost = np.where(lanes, tally.column(ranking["policy"].iloc[0], tally.ranked_by), -np.inf)
-    shown = np.argsort(-cost, kind="stable")[: int(np.clip(_CHARTED_CELLS // tally.periods, 1, _CHARTED_ITEMS))]
+    shown = np.argsort(-cost, kind="stable")[
+        : int(np.clip(_CHARTED_CELLS // tally.periods, 1, _CHARTED_ITEMS))
+    ]
     if by_path:
         shown = np.argsort(cost, kind="stable")[[len(cost) // 2]]
     series = replace(table, policies=names).parts(np.isin(np.arange(len(lanes)), shown) & lanes)

@@ -56,7 +56,12 @@ class BacktestResult(Result):
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"summary": self.summary(), "items": self.items, "suppliers": self.suppliers, "failures": self.failures}
+        return {
+            "summary": self.summary(),
+            "items": self.items,
+            "suppliers": self.suppliers,
+            "failures": self.failures,
+        }
 
     def _write_more(self, staging: Staging) -> None:
         write_table(staging.path(self._ledger_name), self._ledger_parts())
@@ -84,7 +89,9 @@ def verdict(ranking: pd.DataFrame, ranked_by: str) -> str:
     if best["limit_breaches"] > 0:
         within = ranking.loc[ranking["limit_breaches"] == 0, "policy"]
         sentence += f". But {best['policy']} breaks the stock limits"
-        sentence += f"; the cheapest policy that keeps them is {within.iloc[0]}" if len(within) else ", as all do"
+        sentence += (
+            f"; the cheapest policy that keeps them is {within.iloc[0]}" if len(within) else ", as all do"
+        )
     return sentence + "."
 
 

@@ -44,7 +44,9 @@ class BoundsResult(Result):
     _meanings: dict[str, str]
 
     def summary(self) -> pd.DataFrame:
-        rows = [(name, value, self._meanings[name]) for name, value in self.values.items() if value is not None]
+        rows = [
+            (name, value, self._meanings[name]) for name, value in self.values.items() if value is not None
+        ]
         return pd.DataFrame(rows, columns=["bound", "value", "holds_for"])
 
     def _figures(self) -> dict[str, Any]:
@@ -54,7 +56,13 @@ class BoundsResult(Result):
         return {"summary": self.summary(), "paths": self.paths}
 
 
-def bounds(scenario: Scenario | PathLike, *, time_limit: float = 60, out: PathLike | None = None, **options: Unpack[CostOptions]) -> BoundsResult:
+def bounds(
+    scenario: Scenario | PathLike,
+    *,
+    time_limit: float = 60,
+    out: PathLike | None = None,
+    **options: Unpack[CostOptions],
+) -> BoundsResult:
     """Lower bounds on the worst-case cost over the scenario's uncertainty set. `time_limit` is per bound."""
     described = scenario_of(scenario, given(options, CostOptions))
     seconds, problem = checked("--time-limit", number, time_limit), opening_problem(described)
@@ -72,19 +80,28 @@ def bounds(scenario: Scenario | PathLike, *, time_limit: float = 60, out: PathLi
             if (tree := _tree(problem, demand, found["perfect_information"].path)) is not None:
                 values["scenario_tree"] = tree
         except NoSolutionError:
-            raise InfeasibleError(f"{described.source}: no policy keeps the limits; `simengine solve` names those that conflict") from None
+            raise InfeasibleError(
+                f"{described.source}: no policy keeps the limits; `simengine solve` names those that conflict"
+            ) from None
     else:
         notes.append("the dual affine bound needs backlog, fixed lead times and no shelf life or outages")
     if problem.terms.setup_cost.any():
         meanings["dual_affine"] = meanings["perfect_information_fixed_setups"]
-    general = max(value for name, value in values.items() if value is not None and meanings[name] == "every policy")
+    general = max(
+        value for name, value in values.items() if value is not None and meanings[name] == "every policy"
+    )
     result = BoundsResult(
         heading=f"{described.source}: {problem.periods:,} periods",
         verdict=f"No policy can guarantee a cost below {general:,.2f}.",
         notes=tuple(notes),
         provenance=provenance(described, scenario, {**options, "time_limit": time_limit}),
         values=values,
-        paths=pd.DataFrame({"period": np.arange(1, problem.periods + 1), **{name: bound.path for name, bound in found.items()}}),
+        paths=pd.DataFrame(
+            {
+                "period": np.arange(1, problem.periods + 1),
+                **{name: bound.path for name, bound in found.items()},
+            }
+        ),
         _meanings=meanings,
     )
     return result.saved(out)
@@ -98,7 +115,15 @@ def has_exact_model(problem: Problem) -> bool:
 
 def _on_paths(problem: Problem, paths: np.typing.NDArray[np.float64]) -> Trial:
     nothing = (None,) * problem.terms.sources
-    return Trial(problem.terms, paths, np.empty((1, 0)), problem.stock, problem.arrivals, problem.forecast.window, Luck(nothing, nothing))
+    return Trial(
+        problem.terms,
+        paths,
+        np.empty((1, 0)),
+        problem.stock,
+        problem.arrivals,
+        problem.forecast.window,
+        Luck(nothing, nothing),
+    )
 
 
 def as_lot_sizing(problem: Problem, demand: DemandSet) -> tuple[LotCosts, DemandSet] | None:
@@ -106,14 +131,24 @@ def as_lot_sizing(problem: Problem, demand: DemandSet) -> tuple[LotCosts, Demand
     terms, lead_time = problem.terms, problem.system.lead_times[0]
     net = demand.centre - problem.stock[0] * (np.arange(problem.periods) == 0)
     lowest = net - demand.rise * demand.shape.reach(problem.periods)
-    if not has_exact_model(problem) or problem.arrivals.any() or not is_lot_sizing(_on_paths(problem, lowest))[0]:
+    if (
+        not has_exact_model(problem)
+        or problem.arrivals.any()
+        or not is_lot_sizing(_on_paths(problem, lowest))[0]
+    ):
         return None
     costs, shut = lot_costs(terms.window(0, terms.periods - lead_time), terms), ((0, 0), (lead_time, 0))
-    arriving = replace(costs, unit_cost=np.pad(costs.unit_cost, shut, constant_values=np.inf), setup_cost=np.pad(costs.setup_cost, shut))
+    arriving = replace(
+        costs,
+        unit_cost=np.pad(costs.unit_cost, shut, constant_values=np.inf),
+        setup_cost=np.pad(costs.setup_cost, shut),
+    )
     return arriving, replace(demand, centre=net)
 
 
-def perfect_information(problem: Problem, demand: DemandSet, notes: list[str], seconds: float) -> dict[str, informed.Bound]:
+def perfect_information(
+    problem: Problem, demand: DemandSet, notes: list[str], seconds: float
+) -> dict[str, informed.Bound]:
     lots = as_lot_sizing(problem, demand)
     if lots is None:
         notes.append(
@@ -133,10 +168,15 @@ def perfect_information(problem: Problem, demand: DemandSet, notes: list[str], s
             else:
                 fixed = informed.fixed_setups(costs, net, seconds)
             found["perfect_information_fixed_setups"] = fixed
-            notes += ["time ran out on the bound with fixed setups, so it is weaker than it could be"] * (not fixed.proven_best)
+            notes += ["time ran out on the bound with fixed setups, so it is weaker than it could be"] * (
+                not fixed.proven_best
+            )
         except SolverError as error:
             notes.append(f"no bound with fixed setups: {error}")
-    return {name: replace(bound, path=bound.path + (demand.centre - net.centre)[0]) for name, bound in found.items()}
+    return {
+        name: replace(bound, path=bound.path + (demand.centre - net.centre)[0])
+        for name, bound in found.items()
+    }
 
 
 def _worst_of_extremes(problem: Problem, demand: DemandSet) -> informed.Bound:
@@ -153,7 +193,9 @@ def _worst_of_extremes(problem: Problem, demand: DemandSet) -> informed.Bound:
 def dual_affine(problem: Problem, demand: DemandSet, notes: list[str], seconds: float) -> float | None:
     shape = relaxed_set(demand.shape, problem.periods)
     if shape is None:
-        notes.append("the dual affine bound needs a box, a budget or an ellipsoid, and a lower triangular deviation matrix")
+        notes.append(
+            "the dual affine bound needs a box, a budget or an ellipsoid, and a lower triangular deviation matrix"
+        )
         return None
     model = InventoryLP(problem, demand, tie_break=False)
     lp = replace(model.lp, structure=replace(model.lp.structure, uncertainty=shape))

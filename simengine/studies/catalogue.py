@@ -60,7 +60,9 @@ class Batch:
             values = np.broadcast_to(general, (len(figures), *general.shape[1:])).copy()
             main = values if values.ndim == 2 else values[..., 0]
             # Between reviews the capacity stays zero.
-            own = ~np.isnan(figures)[:, None] & ((np.arange(periods) % self.system.review_period == 0) | (key != "capacity"))
+            own = ~np.isnan(figures)[:, None] & (
+                (np.arange(periods) % self.system.review_period == 0) | (key != "capacity")
+            )
             main[...] = np.where(own, figures[:, None], main)
             changes[key] = values
         return replace(terms, **changes)
@@ -122,7 +124,12 @@ class Catalogue:
         history = data if isinstance(data, History) else read_history(data, reading)
         system, notes = costs.system()
         if described := options.get("system"):
-            system, notes = costs.applied_to(described if isinstance(described, System) else read_system(Path(described))), []
+            system, notes = (
+                costs.applied_to(
+                    described if isinstance(described, System) else read_system(Path(described))
+                ),
+                [],
+            )
             _refuse_scenario_features(system)
         shared = Reading(day_first=reading.day_first, encoding=reading.encoding, decimal=reading.decimal)
         figures: dict[str, Floats] = {}
@@ -155,17 +162,23 @@ class Catalogue:
                 f"{LEAST_TRAINING} to learn from; lower --test-periods, or give a longer history"
             )
         if periods < needed:
-            raise InputError(f"no order would arrive within {periods} test periods; raise --test-periods to {needed} or more")
+            raise InputError(
+                f"no order would arrive within {periods} test periods; raise --test-periods to {needed} or more"
+            )
         catalogue = replace(self, first=history.periods - periods)
         ended = [history.items[item] for item in np.flatnonzero(history.lengths <= catalogue.first)]
         if len(ended) == len(history.items):
-            raise InputError(f"{history.source}: every item ends before the test begins; raise --test-periods")
+            raise InputError(
+                f"{history.source}: every item ends before the test begins; raise --test-periods"
+            )
         note = f"{len(ended):,} items end before the test begins and are left out: {listed(ended, 3)}"
         return replace(catalogue, notes=self.notes + (note,) * bool(ended))
 
     def rehearsal(self, periods: int) -> "Catalogue":
         """The last training periods as a test of their own."""
-        return replace(self, history=self.history.until(self.first), first=self.first - periods, own=self.own_forecasts)
+        return replace(
+            self, history=self.history.until(self.first), first=self.first - periods, own=self.own_forecasts
+        )
 
     @property
     def lead_times(self) -> Ints:
@@ -176,7 +189,12 @@ class Catalogue:
     def own_forecasts(self) -> OwnForecasts | None:
         if self.own is None or isinstance(self.own, OwnForecasts):
             return self.own
-        table = call_forecaster(self.own, self.history, self.first, Schedule.rolling(self.fullest_system(), self.replan_every, self.window).window or 1)
+        table = call_forecaster(
+            self.own,
+            self.history,
+            self.first,
+            Schedule.rolling(self.fullest_system(), self.replan_every, self.window).window or 1,
+        )
         return read_forecasts(table, self.history, Reading())[0]
 
     def batches(self, size: int | None = None, items: Ints | None = None) -> list[Batch]:
@@ -188,7 +206,9 @@ class Catalogue:
         counted &= past.any(axis=1) | counted.all()
         if "whole_units" in self.system.model_fields_set:
             counted[:] = self.system.whole_units
-        pool = smoothing.Pool.of(history.demand, history.lengths, history.calendar.season_length, self.system.protection_interval)
+        pool = smoothing.Pool.of(
+            history.demand, history.lengths, history.calendar.season_length, self.system.protection_interval
+        )
         kinds = self.lead_times * 2 + counted
         batches = []
         for kind in np.unique(kinds[items]):
@@ -198,9 +218,13 @@ class Catalogue:
                 chosen = alike[start : start + lanes]
                 batch = Batch(
                     items=chosen,
-                    keys=np.array([zlib.crc32(history.items[item].encode("utf-8", "replace")) for item in chosen]),
+                    keys=np.array(
+                        [zlib.crc32(history.items[item].encode("utf-8", "replace")) for item in chosen]
+                    ),
                     system=system,
-                    figures={key: values[chosen] for key, values in self.figures.items() if key != "lead_time"},
+                    figures={
+                        key: values[chosen] for key, values in self.figures.items() if key != "lead_time"
+                    },
                     demand=history.demand[chosen],
                     lengths=history.lengths[chosen],
                     first=self.first,
@@ -223,7 +247,12 @@ class Catalogue:
         """Closed forms like wide batches; a solver per item likes small ones, which spread evenly over workers."""
         terms = Terms.of(self.system, 1)
         limited = np.isfinite(terms.capacity).any() or terms.has_stock_limits or terms.has_cumulative_limits
-        solved = limited or terms.sources > 1 or terms.setup_cost.any() or {"capacity", "setup_cost"} & set(self.figures)
+        solved = (
+            limited
+            or terms.sources > 1
+            or terms.setup_cost.any()
+            or {"capacity", "setup_cost"} & set(self.figures)
+        )
         cells = _CELLS_PER_BATCH // (100 if solved else 1)
         return int(np.clip(cells // max(self.history.periods - self.first, 1), 2 if solved else 200, 1000))
 
@@ -239,7 +268,11 @@ class Catalogue:
                     raise InfeasibleError(f"item {self.history.items[item]!r}, {error}") from None
 
     def _system_for(self, lead_time: int, whole_units: bool) -> System:
-        system = self.system if lead_time == self.system.lead_times[0] else Costs(lead_time=lead_time).applied_to(self.system)
+        system = (
+            self.system
+            if lead_time == self.system.lead_times[0]
+            else Costs(lead_time=lead_time).applied_to(self.system)
+        )
         changed: System = system.replace(whole_units=whole_units)
         return changed
 
@@ -263,10 +296,14 @@ def checked_schedule(system: System, schedule: Schedule) -> Schedule:
 
 def _refuse_scenario_features(system: System) -> None:
     if system.commitment or system.stock.clear_backlog or system.stock.terminal_value:
-        raise InputError("[commitment], clear_backlog and terminal_value need a horizon that ends; use them in a scenario")
+        raise InputError(
+            "[commitment], clear_backlog and terminal_value need a horizon that ends; use them in a scenario"
+        )
     for table in (system.stock, *system.sources):
         for key, value in table:
-            listing = key in ("lead_time", "lead_time_probabilities", "on_order") or key.endswith("surcharges")
+            listing = key in ("lead_time", "lead_time_probabilities", "on_order") or key.endswith(
+                "surcharges"
+            )
             if is_list(value) and not listing:
                 raise InputError(f"{key} is a list; for a history give one number, or use a scenario")
 

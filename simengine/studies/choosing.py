@@ -33,18 +33,30 @@ def assign(chooser: Chooser, catalogue: Catalogue, workers: Workers) -> Assignme
     costs = np.zeros((len(candidates), len(catalogue.history.items), max(periods, 1)))
     if periods > catalogue.lead_times.max():
         rehearsal = catalogue.rehearsal(periods)
-        tally = Tally(list(candidates), rehearsal.history.lengths - rehearsal.first, periods, "operating_cost", by_period=True)
+        tally = Tally(
+            list(candidates),
+            rehearsal.history.lengths - rehearsal.first,
+            periods,
+            "operating_cost",
+            by_period=True,
+        )
         batches = dict(enumerate(rehearsal.batches()))
         sizes = {number: len(batch.items) * periods * len(candidates) for number, batch in batches.items()}
-        for _, outcome in workers.each(partial(run_batch, policies=candidates, regret=False), batches, sizes, "Choosing"):
+        for _, outcome in workers.each(
+            partial(run_batch, policies=candidates, regret=False), batches, sizes, "Choosing"
+        ):
             tally.add(outcome)
         costs = np.array([tally.period_costs[name] for name in candidates])
         for place, name in enumerate(candidates):
-            costs[place, list(tally.failures[name])] = 10 * np.abs(costs).max(axis=0)[list(tally.failures[name])] + 1
+            costs[place, list(tally.failures[name])] = (
+                10 * np.abs(costs).max(axis=0)[list(tally.failures[name])] + 1
+            )
     return Assignment(candidates, chooser.choose(costs))
 
 
 def describe_choice(assignment: Assignment, items: Ints) -> str:
     names = list(assignment.candidates)
     counts = Counter(names[choice] for choice in assignment.choice[items])
-    return "chose " + "; ".join(f"{name} for {count:,} item{'s' * (count > 1)}" for name, count in counts.most_common())
+    return "chose " + "; ".join(
+        f"{name} for {count:,} item{'s' * (count > 1)}" for name, count in counts.most_common()
+    )

@@ -36,7 +36,9 @@ class Deal:
         return self.revenue - (supplier_cost or 0) * self.units
 
 
-def scenario_deal(scenario: Scenario, trial: Trial, policy: Any, discount: float, notes: Counter[str]) -> Deal:
+def scenario_deal(
+    scenario: Scenario, trial: Trial, policy: Any, discount: float, notes: Counter[str]
+) -> Deal:
     ledger = run_on_paths(scenario, replace(trial, terms=_discounted(trial.terms, discount)), policy)
     notes.update(dict.fromkeys(ledger.notes.counts, 0))
     return Deal.of(ledger)
@@ -51,7 +53,13 @@ class BatchDeals:
     notes: set[str]
 
 
-def batch_deals(batch: Batch, policies: tuple[Any, Any], discounts: Sequence[float], length: int, advance: Advance | None = None) -> BatchDeals:
+def batch_deals(
+    batch: Batch,
+    policies: tuple[Any, Any],
+    discounts: Sequence[float],
+    length: int,
+    advance: Advance | None = None,
+) -> BatchDeals:
     """The buyer signs a contract for `length` periods, and another when that ends."""
     contract = Schedule(length, shortest_window(batch.system, length))
     trial, _ = batch.trial(max(contract.window or 1, batch.schedule().window or 1))
@@ -65,7 +73,9 @@ def batch_deals(batch: Batch, policies: tuple[Any, Any], discounts: Sequence[flo
             terms = _discounted(part.terms, discount)
             if terms.system.stock.lost_sales:
                 # The shortage cost is the margin at list price, and a lost sale now forgoes the discount too.
-                terms = replace(terms, shortage_cost=terms.shortage_cost + discount * part.terms.unit_cost[..., 0])
+                terms = replace(
+                    terms, shortage_cost=terms.shortage_cost + discount * part.terms.unit_cost[..., 0]
+                )
             ledger = run(replace(part, terms=terms), policies[1], contract, step)
             deals.append(_settled(ledger, lengths[lanes]))
             notes.update(ledger.notes.counts)

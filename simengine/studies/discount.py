@@ -78,13 +78,20 @@ class DiscountResult(Result):
     def _figures(self) -> dict[str, Any]:
         keys = ("baseline", "break_even", "win_win_ranges", "supplier_best_discount", "contract")
         items = {} if self.items is None else {"items": self.items.to_dict("records")}
-        return {"levels": self.levels.to_dict("records"), **{key: getattr(self, key) for key in keys}, **items}
+        return {
+            "levels": self.levels.to_dict("records"),
+            **{key: getattr(self, key) for key in keys},
+            **items,
+        }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         if self.items is not None and self.item_levels is not None:
             return {"summary": self.summary(), "items": self.items, "item_levels": self.item_levels}
         plans = self.levels[["discount", "orders"]].explode("orders").astype(float)
-        return {"summary": self.summary(), "orders": plans.assign(period=plans.groupby(level=0).cumcount() + 1)}
+        return {
+            "summary": self.summary(),
+            "orders": plans.assign(period=plans.groupby(level=0).cumcount() + 1),
+        }
 
 
 def discount(
@@ -98,18 +105,26 @@ def discount(
     """Compare a committed plan at each discount (fractions; by default 0 to 0.5) with base-stock at list price."""
     rest = given(options, DiscountOptions)
     wanted = np.linspace(0, 0.5, 11).round(2) if discounts is None else discounts
-    settings = _Settings(discounts=wanted, **{key: rest.pop(key) for key in list(rest) if key in _Settings.model_fields})
+    settings = _Settings(
+        discounts=wanted, **{key: rest.pop(key) for key in list(rest) if key in _Settings.model_fields}
+    )
     workers = Workers(**{key: rest.pop(key) for key in ("jobs", "scheduler", "progress") if key in rest})
     if not settings.discounts or max(settings.discounts) >= 1:
-        raise InputError("a discount must be below 100%, or the goods are free; give fractions such as 0.1, or 10%")
+        raise InputError(
+            "a discount must be below 100%, or the goods are free; give fractions such as 0.1, or 10%"
+        )
     if settings.supplier_saving > (settings.supplier_cost or 0):
         raise InputError("--supplier-saving is a part of --supplier-cost; give a cost of at least that much")
     scenario = is_scenario(data)
     for key in ("test_periods", "contract_periods") if scenario else ("paths",):
         if getattr(settings, key):
-            raise InputError(f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out")
+            raise InputError(
+                f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out"
+            )
     policies = registry.one_policy("base-stock")[1], registry.one_policy(policy)[1]
-    study = _Study(np.unique(settings.discounts), settings, policies, {**rest, **dict(settings), "policy": policy})
+    study = _Study(
+        np.unique(settings.discounts), settings, policies, {**rest, **dict(settings), "policy": policy}
+    )
     return (study.of_scenario(data, rest) if scenario else study.of_history(data, rest, workers)).saved(out)
 
 
@@ -123,16 +138,28 @@ class _Study:
     def gains(self, baseline: Deal, deal: Deal) -> tuple[Floats, Floats]:
         """The buyer's and the supplier's. A commitment may lower the supplier's own cost."""
         cost = self.settings.supplier_cost
-        supplier = deal.supplier_gain((cost or 0) - self.settings.supplier_saving) - baseline.supplier_gain(cost)
+        supplier = deal.supplier_gain((cost or 0) - self.settings.supplier_saving) - baseline.supplier_gain(
+            cost
+        )
         return baseline.buyer_cost - deal.buyer_cost, supplier
 
-    def totals(self, deal: Deal, mean: Callable[[Floats], float], committed: bool = False) -> dict[str, float]:
-        totals = {"buyer_cost": mean(deal.buyer_cost), "supplier_revenue": mean(deal.revenue), "units": mean(deal.units)}
+    def totals(
+        self, deal: Deal, mean: Callable[[Floats], float], committed: bool = False
+    ) -> dict[str, float]:
+        totals = {
+            "buyer_cost": mean(deal.buyer_cost),
+            "supplier_revenue": mean(deal.revenue),
+            "units": mean(deal.units),
+        }
         if self.settings.supplier_cost is not None:
-            totals["supplier_profit"] = mean(deal.supplier_gain(self.settings.supplier_cost - committed * self.settings.supplier_saving))
+            totals["supplier_profit"] = mean(
+                deal.supplier_gain(self.settings.supplier_cost - committed * self.settings.supplier_saving)
+            )
         return totals
 
-    def result(self, baseline: Deal, deals: list[Deal], sample: Sample, axis: int, found: Negotiation, **fields: Any) -> DiscountResult:
+    def result(
+        self, baseline: Deal, deals: list[Deal], sample: Sample, axis: int, found: Negotiation, **fields: Any
+    ) -> DiscountResult:
         """Summing over `axis` leaves the observations of `sample`."""
 
         def mean(values: Floats) -> float:
@@ -160,44 +187,78 @@ class _Study:
         scenario: Scenario = described.replace(system=described.system.replace(commitment=None))
         trial, sample = draw_paths(scenario, self.settings.paths, self.settings.seed)
         if not trial.terms.unit_cost[..., 0].any():
-            raise InputError(f"{scenario.source}: the main source is free, so a discount means nothing; set its unit_cost")
+            raise InputError(
+                f"{scenario.source}: the main source is free, so a discount means nothing; set its unit_cost"
+            )
         noted: Counter[str] = Counter()
         baseline = scenario_deal(scenario, trial, self.policies[0], 0.0, noted)
         deal = cache(lambda discount: scenario_deal(scenario, trial, self.policies[1], discount, noted))
         deals = [deal(float(discount)) for discount in self.grid]
-        gain = cache(lambda discount: [side.sum(axis=1) @ sample.weights for side in self.gains(baseline, deal(discount))])
+        gain = cache(
+            lambda discount: [
+                side.sum(axis=1) @ sample.weights for side in self.gains(baseline, deal(discount))
+            ]
+        )
         found = negotiate(self.grid, lambda discount: gain(discount)[0], lambda discount: gain(discount)[1])
         contract = None
         if described.system.commitment:
             signed = Trial.of(described, trial.demand, self.settings.seed)
             flexible = scenario_deal(described, signed, registry.one_policy("affine")[1], 0.0, noted)
             contract = self.totals(flexible, lambda values: float(values.sum(axis=1) @ sample.weights))
-        paths = f"all {len(sample.weights):,} possible paths" if sample.exact else f"{len(sample.weights):,} synthetic paths"
+        paths = (
+            f"all {len(sample.weights):,} possible paths"
+            if sample.exact
+            else f"{len(sample.weights):,} synthetic paths"
+        )
         heading = f"{scenario.source}: {scenario.periods:,} periods, {paths}"
         source = provenance(described, data, self.record)
-        return self.result(baseline, deals, sample, 1, found, heading=heading, notes=tuple(noted), provenance=source, contract=contract)
+        return self.result(
+            baseline,
+            deals,
+            sample,
+            1,
+            found,
+            heading=heading,
+            notes=tuple(noted),
+            provenance=source,
+            contract=contract,
+        )
 
     def of_history(self, data: Any, options: dict[str, Any], workers: Workers) -> DiscountResult:
-        catalogue = replace(Catalogue.read(data, options).tested_on(self.settings.test_periods), seed=self.settings.seed)
+        catalogue = replace(
+            Catalogue.read(data, options).tested_on(self.settings.test_periods), seed=self.settings.seed
+        )
         history = catalogue.history
         periods = history.periods - catalogue.first
         length = min(self.settings.contract_periods or _CONTRACT_PERIODS, periods)
         if not catalogue.system.sources[0].unit_cost and "unit_cost" not in catalogue.figures:
             raise InputError("the goods are free, so a discount means nothing; give --unit-cost")
         batches = dict(enumerate(catalogue.batches(50)))
-        sizes = {number: len(batch.items) * periods * (1 + len(self.grid)) for number, batch in batches.items()}
+        sizes = {
+            number: len(batch.items) * periods * (1 + len(self.grid)) for number, batch in batches.items()
+        }
         work = partial(batch_deals, policies=self.policies, discounts=self.grid.tolist(), length=length)
-        parts = [part for _, part in sorted(workers.each(work, batches, sizes, "Pricing"), key=lambda done: done[0])]
+        parts = [
+            part
+            for _, part in sorted(workers.each(work, batches, sizes, "Pricing"), key=lambda done: done[0])
+        ]
         failures = {history.items[item]: error for part in parts for item, error in part.failures.items()}
         sound = [part for part in parts if part.deals]
         if not sound:
             raise PolicyError(f"every item failed: {next(iter(failures.values()))}")
         baseline, *deals = (
-            Deal(*(np.concatenate([getattr(part.deals[place], key) for part in sound]) for key in ("buyer_cost", "revenue", "units")))
+            Deal(
+                *(
+                    np.concatenate([getattr(part.deals[place], key) for part in sound])
+                    for key in ("buyer_cost", "revenue", "units")
+                )
+            )
             for place in range(1 + len(self.grid))
         )
         names = [history.items[item] for part in sound for item in part.items]
-        buyer, supplier = np.array([[side.sum(axis=1) for side in self.gains(baseline, deal)] for deal in deals]).transpose(1, 2, 0)
+        buyer, supplier = np.array(
+            [[side.sum(axis=1) for side in self.gains(baseline, deal)] for deal in deals]
+        ).transpose(1, 2, 0)
         answers = [self.between_grid_points(*sides) for sides in zip(buyer, supplier, strict=True)]
         items = pd.DataFrame(
             {
@@ -209,7 +270,10 @@ class _Study:
                 "supplier_best_discount": [answer.supplier_best for answer in answers],
             }
         )
-        by_level = {key: np.array([getattr(deal, key).sum(axis=1) for deal in deals]).T.ravel() for key in ("buyer_cost", "revenue")}
+        by_level = {
+            key: np.array([getattr(deal, key).sum(axis=1) for deal in deals]).T.ravel()
+            for key in ("buyer_cost", "revenue")
+        }
         item_levels = pd.DataFrame(
             {
                 "item": np.repeat(names, len(self.grid)),
@@ -228,15 +292,29 @@ class _Study:
             *sorted({note for part in parts for note in part.notes}),
         ]
         if not catalogue.system.stock.lost_sales and len(catalogue.system.sources) == 1:
-            notes.append("with backlog and one source every unit is bought in the end, so the best plan is the same at any price and "
-"a discount seldom pays the supplier; --supplier-saving counts what a commitment saves it")
+            notes.append(
+                "with backlog and one source every unit is bought in the end, so the best plan is the same at any price and "
+                "a discount seldom pays the supplier; --supplier-saving counts what a commitment saves it"
+            )
         if failures:
-            notes.append(f"left out because they failed: {listed(list(failures), 3)} ({next(iter(failures.values()))})")
+            notes.append(
+                f"left out because they failed: {listed(list(failures), 3)} ({next(iter(failures.values()))})"
+            )
         sample = Sample.of_periods(periods, length, self.settings.seed)
         found = self.between_grid_points(buyer.sum(axis=0), supplier.sum(axis=0))
-        fields = {"heading": history.describe(), "notes": tuple(notes), "items": items, "item_levels": item_levels}
-        return self.result(baseline, deals, sample, 0, found, provenance=provenance(catalogue, data, self.record), **fields)
+        fields = {
+            "heading": history.describe(),
+            "notes": tuple(notes),
+            "items": items,
+            "item_levels": item_levels,
+        }
+        return self.result(
+            baseline, deals, sample, 0, found, provenance=provenance(catalogue, data, self.record), **fields
+        )
 
     def between_grid_points(self, buyer: Floats, supplier: Floats) -> Negotiation:
-        curves = [lambda discount, gains=gains: float(np.interp(discount, self.grid, gains)) for gains in (buyer, supplier)]
+        curves = [
+            lambda discount, gains=gains: float(np.interp(discount, self.grid, gains))
+            for gains in (buyer, supplier)
+        ]
         return negotiate(self.grid, curves[0], curves[1], refine_best=False)

@@ -37,7 +37,13 @@ class InspectResult(Result):
         item, period = np.nonzero(np.arange(history.periods) < history.lengths[:, None])
         dated = history.calendar.start is not None
         ds = history.calendar.dates(period) if dated else period + history.calendar.first_number
-        return pd.DataFrame({"unique_id": pd.array(history.items, dtype="str").take(item), "ds": ds, "y": history.demand[item, period]})
+        return pd.DataFrame(
+            {
+                "unique_id": pd.array(history.items, dtype="str").take(item),
+                "ds": ds,
+                "y": history.demand[item, period],
+            }
+        )
 
     def _figures(self) -> dict[str, Any]:
         history = self._history

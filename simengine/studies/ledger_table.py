@@ -46,7 +46,13 @@ class LedgerTable:
             table |= {"path": lanes[lane] + 1, "probability": self.path_weights[lanes[lane]]}
         table["period"] = pd.Index(self.periods).take(period)
         by_source = [f"{kind}:{name}" for name in self.sources for kind in ("ordered", "revenue")]
-        for key in (*_QUANTITIES, *COSTS, *(by_source if len(self.sources) > 1 else ()), "adjusted", "breach"):
+        for key in (
+            *_QUANTITIES,
+            *COSTS,
+            *(by_source if len(self.sources) > 1 else ()),
+            "adjusted",
+            "breach",
+        ):
             values = np.zeros(shape)
             for place, name in enumerate(self.policies):
                 if key in outcome.records[name]:

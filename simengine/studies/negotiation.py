@@ -24,7 +24,11 @@ class Negotiation:
         if self.win_win:
             ranges = ", and ".join(f"between {start:.1%} and {stop:.1%}" for start, stop in self.win_win)
             return f"The supplier does best at {self.supplier_best:.1%}, and both gain {ranges}."
-        buyer = "The buyer never breaks even" if self.break_even is None else f"The buyer breaks even at {self.break_even:.1%}"
+        buyer = (
+            "The buyer never breaks even"
+            if self.break_even is None
+            else f"The buyer breaks even at {self.break_even:.1%}"
+        )
         return f"{buyer}. There is no discount from {low:.0%} to {high:.0%} at which both gain."
 
 
@@ -35,7 +39,9 @@ def negotiate(grid: Floats, buyer: Gain, supplier: Gain, refine_best: bool = Tru
     best = float(grid[peak])
     if refine_best and len(grid) > 1:
         around = (grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)])
-        found = optimize.minimize_scalar(lambda d: -supplier(d), bounds=around, method="bounded", options={"xatol": 1e-4})
+        found = optimize.minimize_scalar(
+            lambda d: -supplier(d), bounds=around, method="bounded", options={"xatol": 1e-4}
+        )
         best = float(found.x) if -found.fun > gains[1][peak] else best
     # The supplier may gain only near its best, between two grid points.
     points = sorted({*map(float, grid), best})
@@ -51,4 +57,8 @@ def negotiate(grid: Floats, buyer: Gain, supplier: Gain, refine_best: bool = Tru
 
 
 def _roots(gain: Gain, points: list[float]) -> list[float]:
-    return [float(optimize.brentq(gain, a, b, xtol=_PRECISION)) for a, b in pairwise(points) if (gain(a) > 0) != (gain(b) > 0)]
+    return [
+        float(optimize.brentq(gain, a, b, xtol=_PRECISION))
+        for a, b in pairwise(points)
+        if (gain(a) > 0) != (gain(b) > 0)
+    ]

@@ -99,33 +99,48 @@ class Costs(Table):
         if self.service_level:
             odds = self.service_level / (1 - self.service_level)
             holding = stock.holding_cost
-            stock = stock.replace(shortage_cost=odds * holding if isinstance(holding, float) else [odds * h for h in holding])
+            stock = stock.replace(
+                shortage_cost=odds * holding if isinstance(holding, float) else [odds * h for h in holding]
+            )
         main = {key: figures[key] for key in figures if key in Source.model_fields}
         if "lead_time" in main:
             main["lead_time_probabilities"] = ()
         sources = (system.sources[0].replace(**main), *system.sources[1:])
-        changed: System = system.replace(stock=stock, sources=sources, review_period=self.review_period or system.review_period)
+        changed: System = system.replace(
+            stock=stock, sources=sources, review_period=self.review_period or system.review_period
+        )
         return changed
 
     def system(self) -> tuple[System, list[str]]:
         """A system from these figures alone, and what had to be assumed."""
         holding = 1.0 if self.holding_cost is None else self.holding_cost
-        usual = {"holding_cost": holding, "shortage_cost": 9 * (holding or 1), "unit_cost": 10 * (holding or 1), "lead_time": 1}
+        usual = {
+            "holding_cost": holding,
+            "shortage_cost": 9 * (holding or 1),
+            "unit_cost": 10 * (holding or 1),
+            "lead_time": 1,
+        }
         assumed = {key: value for key, value in usual.items() if getattr(self, key) is None}
         if self.service_level:
             del assumed["shortage_cost"]
-        notes = [f"assumed {' '.join(f'{flag(key)} {value:g}' for key, value in assumed.items())}"] * bool(assumed)
+        notes = [f"assumed {' '.join(f'{flag(key)} {value:g}' for key, value in assumed.items())}"] * bool(
+            assumed
+        )
         return self.replace(**assumed).applied_to(System()), notes
 
 
 def is_scenario(data: object) -> bool:
-    return isinstance(data, Scenario) or (isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml")
+    return isinstance(data, Scenario) or (
+        isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
+    )
 
 
 def scenario_of(data: Any, options: Mapping[str, Any]) -> Scenario:
     """The scenario with any cost options applied."""
     if not is_scenario(data):
-        raise InputError(f"{data if isinstance(data, str | os.PathLike) else 'the data'}: this needs a scenario; give a .toml file")
+        raise InputError(
+            f"{data if isinstance(data, str | os.PathLike) else 'the data'}: this needs a scenario; give a .toml file"
+        )
     scenario = data if isinstance(data, Scenario) else read_scenario(Path(data))
     for key in options.keys() - Costs.model_fields.keys():
         raise InputError(f"{flag(key)} applies to a history, not to a scenario; leave it out")

@@ -61,7 +61,9 @@ def record(ledger: Ledger) -> Record:
     return {name: values for name, values in columns.items() if values.any()}
 
 
-def run_batch(batch: Batch, policies: Mapping[str, Any], advance: Advance | None = None, regret: bool = True) -> Outcome:
+def run_batch(
+    batch: Batch, policies: Mapping[str, Any], advance: Advance | None = None, regret: bool = True
+) -> Outcome:
     trial, missing = batch.trial(max(batch.schedule(policy).window or 1 for policy in policies.values()))
     outcome = Outcome(batch.items, missing_forecasts=missing)
     lengths = batch.lengths - batch.first
@@ -75,7 +77,9 @@ def run_batch(batch: Batch, policies: Mapping[str, Any], advance: Advance | None
     return outcome
 
 
-def run_policy(outcome: Outcome, name: str, policy: Any, trial: Trial, schedule: Schedule, advance: Advance | None = None) -> None:
+def run_policy(
+    outcome: Outcome, name: str, policy: Any, trial: Trial, schedule: Schedule, advance: Advance | None = None
+) -> None:
     """Add one policy's records, notes and failures to an outcome."""
     columns, notes = outcome.records.setdefault(name, {}), outcome.notes.setdefault(name, Counter())
 

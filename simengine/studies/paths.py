@@ -24,7 +24,9 @@ _MOST_ENUMERATED = 4096
 _REHEARSED_PATHS = 200
 
 
-def draw_paths(scenario: Scenario, paths: int | None, seed: int, model: DemandModel | None = None) -> tuple[Trial, Sample]:
+def draw_paths(
+    scenario: Scenario, paths: int | None, seed: int, model: DemandModel | None = None
+) -> tuple[Trial, Sample]:
     """Every path with its probability, if there are few enough; otherwise a seeded sample."""
     model = model or scenario.realised_demand or scenario.demand
     count = checked("--paths", whole, DEFAULT_PATHS if paths is None else paths, 1, limits.PATHS)
@@ -43,7 +45,14 @@ def draw_paths(scenario: Scenario, paths: int | None, seed: int, model: DemandMo
     return Trial.of(scenario, demand, seed), Sample(np.full(count, 1 / count), seed=seed)
 
 
-def run_on_paths(scenario: Scenario, trial: Trial, policy: Any, wanted: Schedule | None = None, seed: int = 0, advance: Advance | None = None) -> Ledger:
+def run_on_paths(
+    scenario: Scenario,
+    trial: Trial,
+    policy: Any,
+    wanted: Schedule | None = None,
+    seed: int = 0,
+    advance: Advance | None = None,
+) -> Ledger:
     """Plan as `wanted`; failing that, as the policy prefers."""
     wanted, notes = wanted or Schedule(), []
     if isinstance(policy, Chooser):
@@ -52,9 +61,13 @@ def run_on_paths(scenario: Scenario, trial: Trial, policy: Any, wanted: Schedule
     schedule = Schedule(wanted.every or getattr(policy, "replan_every", None))
     longest = getattr(policy, "longest_horizon", scenario.periods)
     if wanted.window or scenario.periods > longest:
-        schedule = checked_schedule(scenario.system, Schedule.rolling(scenario.system, wanted.every, wanted.window))
+        schedule = checked_schedule(
+            scenario.system, Schedule.rolling(scenario.system, wanted.every, wanted.window)
+        )
         if not wanted.window:
-            notes.append(f"beyond {longest} periods it plans over a rolling window of {schedule.window}; --window changes that")
+            notes.append(
+                f"beyond {longest} periods it plans over a rolling window of {schedule.window}; --window changes that"
+            )
     ledger = run(trial, policy, schedule, advance and (lambda: advance(1)))
     for note in notes:
         ledger.notes.add(note)
@@ -65,5 +78,7 @@ def _choose(scenario: Scenario, chooser: Chooser, wanted: Schedule, seed: int) -
     """Rehearse on paths of the assumed demand that the test does not use."""
     demand = scenario.demand.sample(_REHEARSED_PATHS, scenario.periods, np.random.default_rng([seed, 3]))
     trial, candidates = Trial.of(scenario, demand, seed + 1), chooser.candidates(scenario.system)
-    costs: Floats = np.array([run_on_paths(scenario, trial, policy, wanted).total_cost for policy in candidates.values()])
+    costs: Floats = np.array(
+        [run_on_paths(scenario, trial, policy, wanted).total_cost for policy in candidates.values()]
+    )
     return list(candidates.items())[chooser.choose(costs[:, None])[0]]

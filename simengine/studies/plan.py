@@ -53,7 +53,14 @@ class PlanResult(Result):
         write_workbook(staging.path("orders.xlsx"), self._tables())
 
 
-def plan(history: Tabular, stock: Tabular, policy: PolicyLike = "auto", *, out: PathLike | None = None, **options: Unpack[PlanOptions]) -> PlanResult:
+def plan(
+    history: Tabular,
+    stock: Tabular,
+    policy: PolicyLike = "auto",
+    *,
+    out: PathLike | None = None,
+    **options: Unpack[PlanOptions],
+) -> PlanResult:
     """Orders for the period after the history ends, given stock on hand and open orders."""
     rest = given(options, PlanOptions)
     workers = Workers(**{key: rest.pop(key) for key in ("jobs", "scheduler", "progress") if key in rest})
@@ -63,16 +70,22 @@ def plan(history: Tabular, stock: Tabular, policy: PolicyLike = "auto", *, out: 
     catalogue = Catalogue.read(history, rest)
     past, system = catalogue.history, catalogue.system
     if past.periods < LEAST_TRAINING:
-        raise InputError(f"{past.source}: {past.periods} periods are too few to forecast from; give at least {LEAST_TRAINING}")
+        raise InputError(
+            f"{past.source}: {past.periods} periods are too few to forecast from; give at least {LEAST_TRAINING}"
+        )
     if system.order_after_demand:
         raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
     reading = Reading(**{key: rest[key] for key in ("day_first", "encoding", "decimal") if key in rest})
     on_hand, pipeline, strangers, notes = read_stock(stock, past, catalogue.lead_times, reading)
     if system.stock.lost_sales and (on_hand < 0).any():
-        raise InputError(f"item {past.items[int((on_hand < 0).argmax())]!r} has a backlog, but sales are lost; correct its stock")
+        raise InputError(
+            f"item {past.items[int((on_hand < 0).argmax())]!r} has a backlog, but sales are lost; correct its stock"
+        )
     reasons = dict.fromkeys(strangers, "not in the history")
     reasons |= {past.items[item]: "no stock figure" for item in np.flatnonzero(np.isnan(on_hand))}
-    reasons |= {past.items[item]: "its history has ended" for item in np.flatnonzero(past.lengths < past.periods)}
+    reasons |= {
+        past.items[item]: "its history has ended" for item in np.flatnonzero(past.lengths < past.periods)
+    }
     items = np.flatnonzero(~np.isnan(on_hand) & (past.lengths == past.periods))
     if not len(items):
         raise InputError("no item has both a current history and a stock figure; check that the files match")
@@ -90,7 +103,11 @@ def plan(history: Tabular, stock: Tabular, policy: PolicyLike = "auto", *, out: 
     orders = pd.concat(frames).sort_values("item", kind="stable", ignore_index=True)
     if orders.empty:
         raise PolicyError(f"no item could be planned: {list(reasons.values())[-1]}")
-    orders["policy"] = np.array(list(chosen.candidates))[chosen.choice[orders["item"]]] if isinstance(chosen, Assignment) else name
+    orders["policy"] = (
+        np.array(list(chosen.candidates))[chosen.choice[orders["item"]]]
+        if isinstance(chosen, Assignment)
+        else name
+    )
     orders["item"] = pd.array(past.items, dtype="str").take(orders["item"].to_numpy())
     labels = past.calendar.labels(past.periods, past.periods + int(orders["arrives"].max()) + 1)
     orders["arrives"] = pd.Index(labels).take(orders["arrives"].to_numpy())
@@ -98,7 +115,9 @@ def plan(history: Tabular, stock: Tabular, policy: PolicyLike = "auto", *, out: 
     if system.stock.shelf_life or any(np.isfinite(source.total_capacity) for source in system.sources):
         notes.append("stock on hand is taken to be fresh, and total_capacity to be what is left of it")
     for reason in dict.fromkeys(reasons.values()):
-        notes.append(f"not planned ({reason}): {listed([item for item in reasons if reasons[item] == reason])}")
+        notes.append(
+            f"not planned ({reason}): {listed([item for item in reasons if reasons[item] == reason])}"
+        )
     ordering = orders[orders["order"] > 0]
     result = PlanResult(
         heading=past.describe(),
@@ -120,12 +139,20 @@ def _plan_batch(batch: Batch, policy: Any, on_hand: Floats, pipeline: Floats) ->
     outcome = Outcome(batch.items)
     run_policy(outcome, "", policy, trial, schedule)
     record, names = outcome.records[""], system.source_names
-    keys = [(f"ordered:{name}", f"revenue:{name}") for name in names] if len(names) > 1 else [("ordered", "supplier_revenue")]
-    orders, costs = np.array([[record.get(key, np.zeros((lanes, 1)))[:, 0] for key in pair] for pair in keys]).swapaxes(0, 1)
+    keys = (
+        [(f"ordered:{name}", f"revenue:{name}") for name in names]
+        if len(names) > 1
+        else [("ordered", "supplier_revenue")]
+    )
+    orders, costs = np.array(
+        [[record.get(key, np.zeros((lanes, 1)))[:, 0] for key in pair] for pair in keys]
+    ).swapaxes(0, 1)
     cover = system.protection_interval
     ahead = trial.forecast(0, cover)
     mean, variance = ahead.mean.sum(axis=1), (ahead.sd**2).sum(axis=1)
-    supply = on_hand + pipeline[:, :cover].sum(axis=1) + orders[np.array(system.lead_times) < cover].sum(axis=0)
+    supply = (
+        on_hand + pipeline[:, :cover].sum(axis=1) + orders[np.array(system.lead_times) < cover].sum(axis=0)
+    )
     edge = np.maximum(supply + 0.5 * system.whole_units, 0)
     risk = special.gammaincc(ratio(mean**2, variance, 1.0).clip(1e-9), edge * ratio(mean, variance))
     shared = {
@@ -133,10 +160,19 @@ def _plan_batch(batch: Batch, policy: Any, on_hand: Floats, pipeline: Floats) ->
         "on_order": pipeline.sum(axis=1),
         "lead_time_demand": mean,
         "projected_stock": supply - mean,
-        "stockout_risk": np.where(variance > 0, risk, mean > edge) .clip(supply < 0, 1),
+        "stockout_risk": np.where(variance > 0, risk, mean > edge).clip(supply < 0, 1),
     }
     frames = [
-        pd.DataFrame({"item": batch.items, "source": name, "order": order, "order_cost": cost, "arrives": lead_time, **shared})
+        pd.DataFrame(
+            {
+                "item": batch.items,
+                "source": name,
+                "order": order,
+                "order_cost": cost,
+                "arrives": lead_time,
+                **shared,
+            }
+        )
         for name, order, cost, lead_time in zip(names, orders, costs, system.lead_times, strict=True)
     ]
     return pd.concat(frames), outcome

@@ -21,7 +21,12 @@ def provenance(subject: Catalogue | Scenario, data: object, settings: Mapping[st
     else:
         history, own = subject.history, subject.own_forecasts
         digest.update(repr((history.items, history.calendar, list(subject.figures))).encode())
-        for values in (history.demand, history.lengths, *subject.figures.values(), *(vars(own).values() if own else ())):
+        for values in (
+            history.demand,
+            history.lengths,
+            *subject.figures.values(),
+            *(vars(own).values() if own else ()),
+        ):
             digest.update(values.tobytes())
     files = [data, *(settings.get(key) for key in ("system", "item_table", "forecasts", "stock"))]
     paths = tuple(Path(file) for file in files if isinstance(file, str | os.PathLike))

@@ -50,7 +50,10 @@ class ReproduceResult(Result):
 def reproduce(name: str | None = None, *, full: bool = False, out: PathLike | None = None) -> ReproduceResult:
     """Run one experiment, at a quick size or with `full` at the paper's. Without a name, list them."""
     if name is None:
-        rows = [(known, _title(registry.load("experiments", known, "experiment"))) for known in sorted(registry.registered("experiments"))]
+        rows = [
+            (known, _title(registry.load("experiments", known, "experiment")))
+            for known in sorted(registry.registered("experiments"))
+        ]
         listing = {"experiments": pd.DataFrame(rows, columns=["name", "what"])}
         advice = "Run one with `simengine reproduce NAME`, and add --full for the paper's size."
         return ReproduceResult(heading="The papers' experiments", verdict=advice, tables=listing).saved(out)
@@ -59,7 +62,11 @@ def reproduce(name: str | None = None, *, full: bool = False, out: PathLike | No
     result = ReproduceResult(
         heading=_title(experiment),
         verdict=findings.verdict,
-        notes=(f"the paper: {findings.claim}", *findings.notes, *["this is the quick size; --full runs the large one"] * (not full)),
+        notes=(
+            f"the paper: {findings.claim}",
+            *findings.notes,
+            *["this is the quick size; --full runs the large one"] * (not full),
+        ),
         provenance=Provenance({"name": name, "full": full}),
         tables=findings.tables,
         curves=findings.curves,

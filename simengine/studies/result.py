@@ -58,7 +58,9 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        document: dict[str, Any] = json_ready({"version": FORMAT_VERSION, **self._figures(), "verdict": self.verdict, "notes": self.notes})
+        document: dict[str, Any] = json_ready(
+            {"version": FORMAT_VERSION, **self._figures(), "verdict": self.verdict, "notes": self.notes}
+        )
         return document
 
     def plot(self) -> "Figure":

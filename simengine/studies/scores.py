@@ -19,7 +19,9 @@ COSTS = (
 class Tally:
     """Sums for each policy and lane. They are kept by lane, so that no result depends on the batching."""
 
-    def __init__(self, names: Sequence[str], lengths: Ints, periods: int, ranked_by: str, by_period: bool) -> None:
+    def __init__(
+        self, names: Sequence[str], lengths: Ints, periods: int, ranked_by: str, by_period: bool
+    ) -> None:
         self.lengths, self.periods, self.ranked_by = lengths.clip(0, periods), periods, ranked_by
         lanes = len(lengths)
         self.sums: dict[str, dict[str, Floats]] = {name: {} for name in names}
@@ -48,7 +50,9 @@ class Tally:
                 "order_scatter": self._scatter(ordered, lanes),
             }
             for key, values in (record | derived).items():
-                self.sums[name].setdefault(key, np.zeros(len(self.lengths)))[lanes] = np.ascontiguousarray(values).sum(axis=1)
+                self.sums[name].setdefault(key, np.zeros(len(self.lengths)))[lanes] = np.ascontiguousarray(
+                    values
+                ).sum(axis=1)
             if self.period_costs:
                 self.period_costs[name][lanes] = record.get(self.ranked_by, zero)
             for text, times in outcome.notes[name].items():
@@ -96,10 +100,16 @@ class Tally:
 
     def observations(self, name: str, lanes: Flags) -> Floats:
         """The ranked cost of each period, or of each path."""
-        return self.period_costs[name][lanes].sum(axis=0) if self.period_costs else self.column(name, self.ranked_by)
+        return (
+            self.period_costs[name][lanes].sum(axis=0)
+            if self.period_costs
+            else self.column(name, self.ranked_by)
+        )
 
 
-def summarise(tally: Tally, names: list[str], lanes: Flags, weights: Floats, sample: Sample, baseline: str | None) -> pd.DataFrame:
+def summarise(
+    tally: Tally, names: list[str], lanes: Flags, weights: Floats, sample: Sample, baseline: str | None
+) -> pd.DataFrame:
     """One row per policy, cheapest first. Differences are from the cheapest, and from the baseline."""
     observed = {name: tally.observations(name, lanes) for name in names}
     costs = {name: float(f"{observed[name] @ sample.weights:.10g}") for name in names}
@@ -107,16 +117,23 @@ def summarise(tally: Tally, names: list[str], lanes: Flags, weights: Floats, sam
     tails = {name: sample.resampled_tails(observed[name]) for name in names}
     rows = []
     for name in ranked:
-        row: dict[str, object] = {"policy": name, "rank": 1 + sum(cost < costs[name] for cost in costs.values())}
+        row: dict[str, object] = {
+            "policy": name,
+            "rank": 1 + sum(cost < costs[name] for cost in costs.values()),
+        }
         row |= {key: float(values[0]) for key, values in tally.scores(name, lanes, weights).items()}
         _, row["cost_low"], row["cost_high"] = sample.interval(observed[name])
-        row["above_best"], row["above_best_low"], row["above_best_high"] = sample.interval(observed[name] - observed[ranked[0]])
+        row["above_best"], row["above_best_low"], row["above_best_high"] = sample.interval(
+            observed[name] - observed[ranked[0]]
+        )
         row["tail_cost"] = sample.tail(observed[name])
         row["tail_cost_low"], row["tail_cost_high"] = central(tails[name])
         row["tail_above_best_low"], row["tail_above_best_high"] = central(tails[name] - tails[ranked[0]])
         if baseline in observed:
             savings = np.array(sample.interval(observed[baseline] - observed[name]))
-            row["saving"], row["saving_low"], row["saving_high"] = ratio(savings, np.array(max(costs[baseline], 0)), np.nan)
+            row["saving"], row["saving_low"], row["saving_high"] = ratio(
+                savings, np.array(max(costs[baseline], 0)), np.nan
+            )
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -127,11 +144,17 @@ def item_scores(tally: Tally, names: list[str], lanes: Flags, labels: Sequence[s
     return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
 
 
-def supplier_scores(tally: Tally, names: list[str], lanes: Flags, weights: Floats, sources: list[str]) -> pd.DataFrame:
+def supplier_scores(
+    tally: Tally, names: list[str], lanes: Flags, weights: Floats, sources: list[str]
+) -> pd.DataFrame:
     rows = []
     for name in names:
         for source in sources:
-            keys = (f"ordered:{source}", f"revenue:{source}") if len(sources) > 1 else ("ordered", "supplier_revenue")
+            keys = (
+                (f"ordered:{source}", f"revenue:{source}")
+                if len(sources) > 1
+                else ("ordered", "supplier_revenue")
+            )
             ordered, revenue = (float(tally.column(name, key)[lanes] @ weights[lanes]) for key in keys)
             rows.append({"policy": name, "source": source, "ordered": ordered, "revenue": revenue})
     return pd.DataFrame(rows)

@@ -97,7 +97,9 @@ def solve(
     try:
         rule = planner(chosen).plan(problem) if orders is None else _given_plan(chosen, problem, orders)
     except UnboundedError:
-        raise InputError(f"{described.source}: terminal_value is above the cost of buying and holding a unit; lower it") from None
+        raise InputError(
+            f"{described.source}: terminal_value is above the cost of buying and holding a unit; lower it"
+        ) from None
     except OutOfTimeError as error:
         raise InputError(f"{described.source}: {error}") from None
     except InputError as error:
@@ -109,11 +111,18 @@ def solve(
         heading=f"{described.source}: {name}, {problem.periods:,} periods",
         verdict=_verdict(values),
         notes=tuple(notes),
-        provenance=provenance(described, scenario, {"policy": name, "orders": orders, "time_limit": time_limit, **options}),
+        provenance=provenance(
+            described, scenario, {"policy": name, "orders": orders, "time_limit": time_limit, **options}
+        ),
         policy=name,
         rule=rule,
         values=values,
-        nominal=pd.DataFrame({"period": np.arange(1, problem.periods + 1), **{key: getattr(nominal, key)[0] for key in ("demand", "ordered", "stock")}}),
+        nominal=pd.DataFrame(
+            {
+                "period": np.arange(1, problem.periods + 1),
+                **{key: getattr(nominal, key)[0] for key in ("demand", "ordered", "stock")},
+            }
+        ),
         _problem=problem,
     )
     return result.saved(out)
@@ -129,24 +138,36 @@ def _given_plan(policy: Any, problem: Problem, orders: Any) -> FixedOrders:
     plan[:, : len(flat) // problem.periods] = flat.reshape(problem.periods, -1)
     terms, totals = problem.terms, np.cumsum(plan, axis=0)
     outside = (plan < terms.floor[0] - 1e-9) | (plan > terms.capacity[0] * (1 + 1e-9))
-    outside |= (totals < terms.cumulative_minimum[0] - 1e-9) | (totals > terms.cumulative_maximum[0] * (1 + 1e-9))
+    outside |= (totals < terms.cumulative_minimum[0] - 1e-9) | (
+        totals > terms.cumulative_maximum[0] * (1 + 1e-9)
+    )
     if outside.any():
-        raise InputError(f"--orders breaks a source's limits in period {np.argwhere(outside)[0, 0] + 1}; correct it")
+        raise InputError(
+            f"--orders breaks a source's limits in period {np.argwhere(outside)[0, 0] + 1}; correct it"
+        )
     return FixedOrders(plan[None], Promise(policy.worst_case_cost(problem, plan)))
 
 
-def _costs(scenario: Scenario, problem: Problem, rule: Rule, nominal: float, notes: list[str]) -> dict[str, Any]:
+def _costs(
+    scenario: Scenario, problem: Problem, rule: Rule, nominal: float, notes: list[str]
+) -> dict[str, Any]:
     promise = getattr(rule, "promise", None) or Promise()
     values: dict[str, Any] = {}
     if promise.worst_case_cost is not None:
-        values = {"worst_case_cost": promise.worst_case_cost, "nominal_cost": nominal, "solver_gap": promise.gap}
+        values = {
+            "worst_case_cost": promise.worst_case_cost,
+            "nominal_cost": nominal,
+            "solver_gap": promise.gap,
+        }
     elif promise.expected_cost is not None:
         values = {"expected_cost": promise.expected_cost}
     else:
         trial, sample = draw_paths(scenario, None, 0, scenario.demand)
         estimate, low, high = sample.interval(run(trial, rule).total_cost)
         values = {"expected_cost": estimate}
-        notes += [f"the expected cost is simulated; its 95% interval is {low:,.6g} to {high:,.6g}"] * (not sample.exact)
+        notes += [f"the expected cost is simulated; its 95% interval is {low:,.6g} to {high:,.6g}"] * (
+            not sample.exact
+        )
     if promise.cost_per_period is not None:
         values["cost_per_period"] = promise.cost_per_period
     if promise.progress:
@@ -154,9 +175,14 @@ def _costs(scenario: Scenario, problem: Problem, rule: Rule, nominal: float, not
     if promise.demand_set is not None and problem.forecast.stated_set is not None:
         bound = perfect_information(problem, problem.forecast.stated_set, [], 0)["perfect_information"].value
         if math.isfinite(bound) and promise.worst_case_cost:
-            values |= {"lower_bound": bound, "proven_gap": max(promise.worst_case_cost - bound, 0) / abs(promise.worst_case_cost)}
+            values |= {
+                "lower_bound": bound,
+                "proven_gap": max(promise.worst_case_cost - bound, 0) / abs(promise.worst_case_cost),
+            }
     if isinstance(rule, LinearRule) and problem.forecast.stated_set is None:
-        notes.append("the scenario states no uncertainty set, so one was sized from sd; add deviation to [demand] to set it")
+        notes.append(
+            "the scenario states no uncertainty set, so one was sized from sd; add deviation to [demand] to set it"
+        )
     return values
 
 
@@ -166,7 +192,9 @@ def _decisions(rule: Rule, problem: Problem) -> dict[str, Any]:
         values["nonzeros"] = rule.nonzeros
     if isinstance(rule, FixedOrders):
         values["orders"] = rule.orders[0].sum(axis=1).tolist()
-        values["orders_by_source"] = dict(zip(problem.system.source_names, rule.orders[0].T.tolist(), strict=True))
+        values["orders_by_source"] = dict(
+            zip(problem.system.source_names, rule.orders[0].T.tolist(), strict=True)
+        )
     if isinstance(rule, OrderUpTo):
         values["levels"] = rule.levels[0].round(9).tolist()
         if rule.reorder_points is not None:
@@ -180,7 +208,11 @@ def _decisions(rule: Rule, problem: Problem) -> dict[str, Any]:
 
 def _verdict(values: dict[str, Any]) -> str:
     if "worst_case_cost" not in values:
-        steady = f" In the long run a period costs {values['cost_per_period']:,.5g}, purchases aside." if "cost_per_period" in values else ""
+        steady = (
+            f" In the long run a period costs {values['cost_per_period']:,.5g}, purchases aside."
+            if "cost_per_period" in values
+            else ""
+        )
         return f"The expected cost is {values['expected_cost']:,.2f}.{steady}"
     kind = "worst-case expected" if "orders" in values else "worst-case"
     text = f"The {kind} cost is {values['worst_case_cost']:,.2f}; at mean demand it is {values['nominal_cost']:,.2f}."

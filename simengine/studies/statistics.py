@@ -39,7 +39,9 @@ class Sample:
         # The circular block bootstrap's variance of a sum has this closed form; Student's t allows for few blocks.
         centred = (observations - observations.mean()) * self.weights
         sums = np.convolve(np.append(centred, centred[: self.block - 1]), np.ones(self.block), "valid")
-        half = float(special.stdtrit(blocks - 1, 0.975) * np.sqrt((sums**2).sum() / self.block * blocks / (blocks - 1)))
+        half = float(
+            special.stdtrit(blocks - 1, 0.975) * np.sqrt((sums**2).sum() / self.block * blocks / (blocks - 1))
+        )
         return estimate, estimate - half, estimate + half
 
     def tail(self, observations: Floats) -> float:
@@ -53,7 +55,9 @@ class Sample:
         if self.exact:
             return np.array([self.tail(observations)])
         resamples = int(np.clip(_RESAMPLED_VALUES // count, 100, _RESAMPLES))
-        starts = np.random.default_rng([self.seed, 2]).integers(count, size=(resamples, -(-count // self.block)))
+        starts = np.random.default_rng([self.seed, 2]).integers(
+            count, size=(resamples, -(-count // self.block))
+        )
         picks = ((starts[..., None] + np.arange(self.block)) % count).reshape(resamples, -1)[:, :count]
         weights = np.diff(np.minimum(np.arange(count + 1) / count, TAIL_SHARE)) / TAIL_SHARE
         return np.asarray(-np.sort(-observations[picks]) @ weights)

@@ -39,7 +39,13 @@ class Store:
         about = [columns, outcome.failures, outcome.notes, outcome.relaxed, outcome.missing_forecasts]
         arrays = [values for record in outcome.records.values() for values in record.values()]
         with staged(self._root / self._name) as staging:
-            np.savez(staging.path(f"{number}.npz"), *arrays, about=json.dumps(about), items=outcome.items, hindsight=outcome.hindsight)
+            np.savez(
+                staging.path(f"{number}.npz"),
+                *arrays,
+                about=json.dumps(about),
+                items=outcome.items,
+                hindsight=outcome.hindsight,
+            )
 
     def get(self, number: int) -> Outcome | None:
         if self._root is None:
@@ -49,8 +55,13 @@ class Store:
                 columns, failures, notes, relaxed, missing = json.loads(str(saved["about"]))
                 arrays = (saved[f"arr_{place}"] for place in range(len(saved)))
                 records = {name: {key: next(arrays) for key in keys} for name, keys in columns.items()}
-                failures = {name: {int(item): text for item, text in failed.items()} for name, failed in failures.items()}
-                outcome = Outcome(saved["items"], records, failures, notes, saved["hindsight"], tuple(relaxed), missing)
+                failures = {
+                    name: {int(item): text for item, text in failed.items()}
+                    for name, failed in failures.items()
+                }
+                outcome = Outcome(
+                    saved["items"], records, failures, notes, saved["hindsight"], tuple(relaxed), missing
+                )
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
         self._numbers.add(number)

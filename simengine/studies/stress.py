@@ -39,20 +39,35 @@ class StressResult(Result):
         return self.costs
 
     def _figures(self) -> dict[str, Any]:
-        return {"crossover": self.crossover, "adaptive_crossover": self.adaptive_crossover, "costs": self.costs.to_dict("records")}
+        return {
+            "crossover": self.crossover,
+            "adaptive_crossover": self.adaptive_crossover,
+            "costs": self.costs.to_dict("records"),
+        }
 
 
 def stress(
-    scenario: Scenario | PathLike, *, paths: int | None = None, seed: int = 0, out: PathLike | None = None, **options: Unpack[CostOptions]
+    scenario: Scenario | PathLike,
+    *,
+    paths: int | None = None,
+    seed: int = 0,
+    out: PathLike | None = None,
+    **options: Unpack[CostOptions],
 ) -> StressResult:
     """Mix the scenario's demand with the distribution that is worst for the trusting policy's expected orders."""
     described = scenario_of(scenario, given(options, CostOptions))
     problem, seed = opening_problem(described), checked("--seed", whole, seed, 0, 2**53)
     if not problem.forecast.sd.any():
-        raise InputError(f"{described.source}: demand does not vary, so there is nothing to stress; add sd to [demand]")
+        raise InputError(
+            f"{described.source}: demand does not vary, so there is nothing to stress; add sd to [demand]"
+        )
     trusted, sample = draw_paths(described, paths, seed, described.demand)
     shares, frames, crossovers = np.linspace(0, 1, 21).round(2), [], {}
-    notes = [] if sample.exact else [f"costs under the assumed demand are means of {len(sample.weights):,} synthetic paths"]
+    notes = (
+        []
+        if sample.exact
+        else [f"costs under the assumed demand are means of {len(sample.weights):,} synthetic paths"]
+    )
     for pair, names in _PAIRS.items():
         policies = [registry.one_policy(name)[1] for name in names]
         ledgers = [run_on_paths(described, trusted, policy) for policy in policies]
@@ -62,11 +77,18 @@ def stress(
             notes.append("the worst-case distribution has negative demands, which count as returns")
         ends = []
         for name, policy, ledger in zip(names, policies, ledgers, strict=True):
-            costs = ((ledger.total_cost, sample.weights), (run_on_paths(described, hostile, policy).total_cost, np.array(worst.probabilities)))
-            (mean, square), (worst_mean, worst_square) = ((cost @ weights, cost**2 @ weights) for cost, weights in costs)
+            costs = (
+                (ledger.total_cost, sample.weights),
+                (run_on_paths(described, hostile, policy).total_cost, np.array(worst.probabilities)),
+            )
+            (mean, square), (worst_mean, worst_square) = (
+                (cost @ weights, cost**2 @ weights) for cost, weights in costs
+            )
             mixed = mean + shares * (worst_mean - mean)
             sd = np.sqrt(np.maximum(square + shares * (worst_square - square) - mixed**2, 0))
-            frames.append(pd.DataFrame({"pair": pair, "policy": name, "contamination": shares, "cost": mixed, "sd": sd}))
+            frames.append(
+                pd.DataFrame({"pair": pair, "policy": name, "contamination": shares, "cost": mixed, "sd": sd})
+            )
             ends.append((mean, worst_mean))
             notes += [f"{name}: {line}" for line in note_lines(ledger.notes.counts)]
         crossovers[pair] = _crossover(*np.subtract(ends[1], ends[0]), noise=1e-7 * abs(ends[0][0]))

@@ -29,7 +29,9 @@ class Workers:
         if self.progress and news:
             print(news, file=sys.stderr)
 
-    def each(self, work: Callable[..., Answer], tasks: Mapping[int, Task], sizes: Mapping[int, float], label: str) -> Iterator[tuple[int, Answer]]:
+    def each(
+        self, work: Callable[..., Answer], tasks: Mapping[int, Task], sizes: Mapping[int, float], label: str
+    ) -> Iterator[tuple[int, Answer]]:
         """Answers as they finish. In this process `work` also gets `advance`, to report within a task."""
         with self._bar(label, sum(sizes.values())) as update:
             done = 0.0
@@ -38,7 +40,9 @@ class Workers:
                 update(completed=done)
                 yield number, answer
 
-    def _answers(self, work: Callable[..., Answer], tasks: Mapping[int, Task], advance: Callable[[float], None]) -> Iterator[tuple[int, Answer]]:
+    def _answers(
+        self, work: Callable[..., Answer], tasks: Mapping[int, Task], advance: Callable[[float], None]
+    ) -> Iterator[tuple[int, Answer]]:
         if self.scheduler is not None:
             return _on_cluster(work, tasks, self.scheduler)
         if self.jobs == 1 or len(tasks) < 2:
@@ -81,16 +85,26 @@ def _on_cores(work: Callable[..., Answer], left: dict[int, Task], jobs: int) -> 
         except TerminatedWorkerError:
             deaths += 1
             if deaths == _ATTEMPTS:
-                raise SolverError("workers keep dying, perhaps for lack of memory; lower --jobs or --batch-size") from None
+                raise SolverError(
+                    "workers keep dying, perhaps for lack of memory; lower --jobs or --batch-size"
+                ) from None
 
 
-def _on_cluster(work: Callable[..., Answer], tasks: Mapping[int, Task], scheduler: Any) -> Iterator[tuple[int, Answer]]:
+def _on_cluster(
+    work: Callable[..., Answer], tasks: Mapping[int, Task], scheduler: Any
+) -> Iterator[tuple[int, Answer]]:
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs Dask; in the project folder run: pip install ".[cluster]"') from None
+        raise InputError(
+            '--scheduler needs Dask; in the project folder run: pip install ".[cluster]"'
+        ) from None
     try:
-        client = distributed.Client(scheduler, timeout=15, set_as_default=False) if isinstance(scheduler, str) else scheduler
+        client = (
+            distributed.Client(scheduler, timeout=15, set_as_default=False)
+            if isinstance(scheduler, str)
+            else scheduler
+        )
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler} ({error}); check the address") from None
     waiting = iter(tasks.items())
