@@ -57,7 +57,7 @@ class AdvancePurchase:
         return FixedOrders(orders)
 
     def scarf_orders(self, problem: Problem) -> tuple[Floats, Flags]:
-        """What should arrive in each period, and the lanes in which that is optimal: mean + k x sd, if not negative."""
+        """What should arrive in each period (mean + k x sd), and the lanes in which that is optimal."""
         terms, covered = problem.terms, problem.system.protection_interval
         holding, shortage = terms.holding_cost[:, :1], terms.shortage_cost[:, :1]
         orders = problem.forecast.mean + scarf_factor(holding, shortage) * self.spread(problem)
@@ -118,7 +118,7 @@ class AdvancePurchase:
         return Moments(mean, sd, terms.holding_cost[0] * counted, terms.shortage_cost[0] * counted)
 
     def spread(self, problem: Problem) -> Floats:
-        """In the worst case deviations add up, so errors measured over the lead time are shared out over it."""
+        """In the worst case deviations add up, so the lead time's error is shared out over it."""
         forecast = problem.forecast
         return (
             forecast.sd if self.ambiguity == "uncorrelated" else forecast.sd / np.sqrt(forecast.measured_over)
@@ -136,7 +136,7 @@ class AdvancePurchase:
 
 
 def stock_margin(problem: Problem) -> Floats:
-    """How far expected stock stays from its limits: as far as demand can stray before an order corrects it."""
+    """Expected stock stays as far from its limits as demand can stray before an order corrects it."""
     if not problem.terms.has_stock_limits:
         return np.zeros(1)
     covered = problem.system.protection_interval

@@ -22,7 +22,7 @@ from simengine.solver.robust import RobustLP
 @dataclass(frozen=True)
 class PiecewiseAffine(RobustPolicy):
     variant: Literal["lifted", "paper"] = "lifted"
-    """The paper's rule reacts only to the part of a surprise beyond the kink, and plans for the dominating set."""
+    """The paper's rule reacts only to surprises beyond the kink, and plans for the dominating set."""
     longest_horizon: ClassVar[int] = 26
 
     def __post_init__(self) -> None:

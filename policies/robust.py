@@ -42,7 +42,7 @@ LEAST_VIOLATION = "no rule could keep the stock limits, so the plan that breaks 
 
 @dataclass(frozen=True)
 class RobustPolicy(ABC):
-    """The rule of least worst-case cost. With `tie_break`, the one of those that costs least at mean demand."""
+    """The rule of least worst-case cost. `tie_break` picks, of those, the cheapest at mean demand."""
 
     tie_break: bool = True
     time_limit: float = math.inf
@@ -78,7 +78,8 @@ class RobustPolicy(ABC):
 
     def _plan_lanes(self, problem: Problem, exact: bool) -> LinearRule:
         lanes, which = problem.distinct()
-        rules, feasible = zip(*(self._plan_lane(lane, exact) for lane in lanes), strict=True)
+        planned = [self._plan_lane(lane, exact) for lane in lanes]
+        rules, feasible = [rule for rule, _ in planned], [kept for _, kept in planned]
         problem.count(LEAST_VIOLATION, ~np.array(feasible)[which])
         if len(rules) == 1:
             return rules[0]

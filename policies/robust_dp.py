@@ -35,7 +35,7 @@ class RobustDP:
             )
         if not isinstance(sizing.box(problem).shape, Box):
             problem.notes.add("plans for the whole box around the uncertainty set")
-        # For given commitments the programme is exact, and the affine LP's commitments are optimal (Theorem 4).
+        # The programme is exact for given commitments, and the affine LP's are optimal (Theorem 4).
         contract = getattr(Affine().plan(problem), "contract", None) if signs else None
         lanes, which = problem.distinct()
         rules = [_solve(lane, contract) for lane in lanes]
@@ -46,11 +46,11 @@ class RobustDP:
                 and not problem.arrivals[:, problem.system.lead_times[0] + 1 :].any()
             )
             return rules[0] if exact else replace(rules[0], promise=None)
-        parts = [
+        floors, levels, widths, sources = [
             np.concatenate([getattr(rule, key) for rule in rules])[which]
             for key in ("floors", "levels", "widths", "sources")
         ]
-        return GeneralisedBaseStock(*parts)
+        return GeneralisedBaseStock(floors, levels, widths, sources)
 
 
 def _solve(problem: Problem, contract: Contract | None) -> GeneralisedBaseStock:
@@ -64,7 +64,8 @@ def _solve(problem: Problem, contract: Contract | None) -> GeneralisedBaseStock:
             and problem.system.lead_times[0] == 0
         ):
             raise InfeasibleError(
-                "no policy keeps [stock] minimum, maximum and clear_backlog within the sources' floor and capacity "
+                "no policy keeps [stock] minimum, maximum and clear_backlog within the sources' floor "
+                "and capacity "
                 "for every demand in the box; relax one of them, or narrow the box"
             ) from None
     problem.notes.count("no policy could keep the stock limits, so they were ignored", 1)
@@ -136,7 +137,7 @@ class _Programme:
         )
 
     def tranches(self, period: int) -> tuple[Floats, Floats, Ints, float]:
-        """Widths, prices and sources of what can be bought above the floors, cheapest first; and the floors' cost."""
+        """Widths, prices and sources on offer above the floors, cheapest first; and the floors' cost."""
         terms, offers, at_floor = self.problem.terms, [], 0.0
         for place, source in enumerate(self.problem.system.sources):
             floor, most = terms.floor[0, period, place], min(terms.capacity[0, period, place], self.far)

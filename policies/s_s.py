@@ -32,7 +32,8 @@ class ReorderPoint:
         simple = problem.system.review_period == 1 and not problem.system.order_after_demand
         if self.stationary and not (priced and simple):
             raise InputError(
-                "a stationary (s, S) needs holding and shortage costs above 0, and an order before every period"
+                "a stationary (s, S) needs holding and shortage costs above 0, and an order before "
+                "every period"
             )
         if np.isfinite(terms.capacity[terms.capacity > 0]).any() and terms.setup_cost.any():
             problem.notes.add("under a capacity the best policy need not be (s, S); this is an approximation")
@@ -93,7 +94,7 @@ def _best_cycle(period_cost: Floats, masses: Floats, setup: float) -> tuple[int,
     cycle = np.cumsum(visits * period_cost[np.maximum(passed, 0)], axis=1)
     cost = np.where(passed >= 0, (setup + cycle) / np.cumsum(visits), np.inf)
     top = int(tops[cost.min(axis=1).argmin()])
-    # Many s can tie where demand skips them. The true one is where one period alone costs more than the average.
+    # Many s tie where demand skips them. At the true one, a period alone costs more than the average.
     best = float(cost.min())
     dearer = np.flatnonzero(period_cost[:top] > best * (1 + 1e-12))
     return top, top - 1 - int(dearer[-1]) if len(dearer) else top, best

@@ -15,7 +15,7 @@ from simengine.simulation.rules import spread_over_sources
 
 @dataclass(frozen=True)
 class Spreadsheet:
-    """Order up to n x mean + z x sqrt(n) x sd of the last `periods`, where n is lead time plus review period."""
+    """Order up to n x mean + z x sqrt(n) x sd of the last `periods`; n is lead time plus review period."""
 
     periods: int = 12
 

@@ -1,7 +1,7 @@
 """The best plan that is committed in advance, when the demand distribution is known.
 
-Each period's expected cost depends only on its expected closing stock and on the distribution of demand so far,
-and is convex. So the plan is an LP in piecewise linear costs, exact for discrete demand.
+Each period's expected cost depends only on its expected closing stock and on the distribution of demand so
+far, and is convex. So the plan is an LP in piecewise linear costs, exact for discrete demand.
 """
 
 from collections.abc import Callable
@@ -57,7 +57,7 @@ def _best_plan(problem: Problem) -> tuple[Floats, float]:
     block = OrderBlock(program, Shape.of(problem))
 
     def cost_at(period: int, stock: Floats) -> Floats:
-        return holding[period] * stock + (holding + shortage)[period] * totals[period].loss(stock)
+        return np.asarray(holding[period] * stock + (holding + shortage)[period] * totals[period].loss(stock))
 
     # Stock climbs from its lowest knot through pieces of rising slope.
     widths = [np.append(np.diff(total.knots), np.inf) for total in totals]

@@ -175,7 +175,7 @@ class Intermittent(Described):
         masses = np.exp(special.xlogy(extra, rate) - rate - special.gammaln(extra + 1))
         chances = np.append(1 - self.probability, self.probability * masses / masses.sum())
         return replace(
-            Discrete(values=np.append(0, 1 + extra), probabilities=chances).marginals(periods),
+            Discrete(values=[0, *(1 + extra)], probabilities=chances.tolist()).marginals(periods),
             stated_set=None,
         )
 

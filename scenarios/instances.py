@@ -27,7 +27,7 @@ def production(periods: int = 24, factories: int = 3) -> Scenario:
         for markup in np.linspace(1, 2, factories)
     ]
     system = System(stock=Stock(initial=500, minimum=500, maximum=2000), sources=tuple(sources))
-    demand = Uniform(mean=1000 * season / size, deviation=200 * season / size)
+    demand = Uniform(mean=(1000 * season / size).tolist(), deviation=(200 * season / size).tolist())
     return Scenario(periods=periods, system=system, demand=demand, source=f"production {periods}x{factories}")
 
 
@@ -54,7 +54,7 @@ def shutdowns(periods: int = 24, factories: int = 3) -> Scenario:
 
 
 def flexible_commitments(periods: int = 12, deviation: float = 10, **contract: Any) -> Scenario:
-    """A retailer's flexible commitment contract (Iancu, Sharma and Sviridenko, section 3.3, after Ben-Tal et al.)."""
+    """A flexible commitment contract (Iancu, Sharma and Sviridenko, section 3.3, after Ben-Tal et al.)."""
     penalties: dict[str, Any] = dict.fromkeys(("over_cost", "under_cost", "raise_cost", "lower_cost"), 10)
     system = System(
         stock=Stock(holding_cost=2, shortage_cost=10),
@@ -138,7 +138,8 @@ def gaussian(
 def demand_covering(
     locations: int, days: int, lost_cost: float = 0.25, uncertainty: str = "sphere", seed: int = 0
 ) -> CoveringProblem:
-    """Thomä, Walther and Schiffer, appendix G: buy resources, place them each day, then delay or redirect demand.
+    """Thomä, Walther and Schiffer, appendix G: buy resources, place them each day, then delay or redirect
+    demand.
 
     The printed formula for redirection falls with distance, so it is taken as the share kept.
     """

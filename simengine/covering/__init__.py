@@ -7,6 +7,6 @@ from simengine.covering.rules import RULES, CoveringRule, Decisions, solve
 from simengine.covering.sets import Budget, CorrelatedEllipsoid, NormBall, Packing, Sphere, TwoBalls
 
 __all__ = [
-    "RULES", "Budget", "CorrelatedEllipsoid", "CoveringProblem", "CoveringRule", "Decisions", "NormBall", "Packing",
-    "Sphere", "TwoBalls", "solve",
+    "RULES", "Budget", "CorrelatedEllipsoid", "CoveringProblem", "CoveringRule", "Decisions", "NormBall",
+    "Packing", "Sphere", "TwoBalls", "solve",
 ]  # fmt: skip

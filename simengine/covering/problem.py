@@ -16,8 +16,8 @@ from simengine.solver.robust import Builder, RobustLP
 class CoveringProblem:
     """Minimise the worst `c @ x` such that `A @ x >= D @ xi + d` and `x >= 0`, for every xi in the set.
 
-    Stages count from 0. A decision sees the uncertain values of its own stage and of earlier ones. `A` and `D` may
-    be sparse.
+    Stages count from 0. A decision sees the uncertain values of its own stage and of earlier ones. `A` and
+    `D` may be sparse.
     """
 
     def __init__(
@@ -96,7 +96,7 @@ class CoveringProblem:
         )
 
     def lower(self, uncertainty: Support, copies: int = 1, tie_break: bool = False) -> tuple[RobustLP, Ints]:
-        """The robust LP and its decisions. With `copies`, xi is the sum of that many blocks of coordinates."""
+        """The robust LP and its decisions. xi is the sum of `copies` blocks of coordinates."""
         builder = Builder(uncertainty, np.tile(self.uncertainty_stages, copies))
         decisions, (worst, nominal) = builder.decisions(self.decision_stages, 0), builder.decisions([-1, -1])
         covers, A, D = builder.rows(len(self.d), lower=0, constant=-self.d), self.A.tocoo(), self.D.tocoo()

@@ -77,7 +77,7 @@ def _box(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
 
 
 def _ben_tal(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
-    """The earlier construction, whose vertices lie on the axes and on the diagonal, not around a common base."""
+    """The earlier construction: vertices on the axes and the diagonal, not around a common base."""
     size, uncertainty = problem.dimension, problem.uncertainty
     if isinstance(uncertainty, Budget):
         k = uncertainty.budget
@@ -122,7 +122,13 @@ def _linear(problem: CoveringProblem, tie_break: bool, lifted: bool) -> Covering
     slopes, cost = np.split(found.coefficients[decisions].T, 1 + lifted), float(found.value[lp.objectives[0]])
     kink = simplex.base if simplex else np.zeros(problem.dimension)
     return CoveringRule(
-        problem, cost, found.value[decisions], slopes[0], slopes[-1], kink, simplex and simplex.factor
+        problem,
+        cost,
+        found.value[decisions],
+        slopes[0],
+        slopes[-1],
+        kink,
+        simplex.factor if simplex else None,
     )
 
 
@@ -138,7 +144,7 @@ RULES = tuple(_RULES)
 
 
 def solve(problem: CoveringProblem, rule: str = "rescaled-pap", tie_break: bool = True) -> CoveringRule:
-    """The rule of least worst-case cost in a class. With `tie_break`, the one of those that costs least at xi = 0."""
+    """The rule of least worst-case cost in a class. `tie_break` picks, of those, the cheapest at xi = 0."""
     if rule not in _RULES:
         raise InputError(f"unknown rule {rule!r}. {suggestion(rule, _RULES)}")
     scaled, unit, price = problem.normalised()
@@ -159,7 +165,14 @@ def solve(problem: CoveringProblem, rule: str = "rescaled-pap", tie_break: bool 
     if (problem.D.data < 0).any() or (problem.d < 0).any():
         found = replace(found, factor=None)
         notes.append("the approximation factor needs D and d to be non-negative, so none is claimed")
-    parts = (unit * part for part in (found.constant, found.below, found.above))
+    constant, below, above = (unit * part for part in (found.constant, found.below, found.above))
     return CoveringRule(
-        problem, float(found.worst_case_cost * unit * price), *parts, found.kink, found.factor, tuple(notes)
+        problem,
+        float(found.worst_case_cost * unit * price),
+        constant,
+        below,
+        above,
+        found.kink,
+        found.factor,
+        tuple(notes),
     )

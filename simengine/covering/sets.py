@@ -193,8 +193,9 @@ class Packing(CoveringSet):
     def simplex(self, dimension: int) -> Simplex:
         """Add to the base the point that exceeds it most, until that excess is at most sqrt(m).
 
-        Each round raises the base's sum by more than sqrt(m), and the sum cannot pass m. So there are fewer than
-        sqrt(m) rounds, and the factor is at most 2 sqrt(m). A few more rounds are tried, and the best is kept.
+        Each round raises the base's sum by more than sqrt(m), and the sum cannot pass m. So there are fewer
+        than sqrt(m) rounds, and the factor is at most 2 sqrt(m). A few more rounds are tried, and the best is
+        kept.
         """
         base, found = np.zeros(dimension), []
         for _ in range(math.isqrt(dimension) + 2):
@@ -205,7 +206,7 @@ class Packing(CoveringSet):
         return min(found, key=lambda simplex: simplex.factor)
 
     def _largest_excess(self, base: Floats) -> tuple[float, Floats]:
-        """Criterion (5) maximises a convex function, so whole-number variables choose the coordinates that count."""
+        """Criterion (5) maximises a convex function, so binaries choose the coordinates that count."""
         program = Program()
         point, counts = program.variables(len(base), 0, 1), program.variables(len(base), 0, 1, integer=True)
         program.require(point.mapped(np.array(self.weights)), upper=1)
@@ -216,7 +217,7 @@ class Packing(CoveringSet):
 
 @dataclass(frozen=True)
 class Split(Support):
-    """xi as a = min(xi, base) and b = xi - a, side by side: a + b in the set, a <= base, and b in the simplex."""
+    """xi as a = min(xi, base) beside b = xi - a: a + b in the set, a <= base, and b in the simplex."""
 
     whole: CoveringSet
     base: tuple[float, ...]

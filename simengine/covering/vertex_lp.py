@@ -1,7 +1,8 @@
 """The vertex LP (3): one solution for each vertex of a dominating simplex.
 
-Vertex i differs from the base only in coordinate i, so its decisions before that coordinate's stage are the base's
-own variables. Given those, the vertices are independent small LPs, which large problems exploit by Benders cuts.
+Vertex i differs from the base only in coordinate i, so its decisions before that coordinate's stage are the
+base's own variables. Given those, the vertices are independent small LPs, which large problems exploit by
+Benders cuts.
 """
 
 from dataclasses import dataclass
@@ -31,7 +32,8 @@ class VertexSolution:
 
 
 class _Needs:
-    """The right-hand side at each vertex. Rescaling by s moves coordinate j of every vertex towards 1 (Lemma 3).
+    """The right-hand side at each vertex. Rescaling by s moves coordinate j of every vertex towards 1 (Lemma
+    3).
 
     A negative entry of D rewards a large value, so it counts only what is certain: at vertex i, that
     xi_i >= excess / (1 - base_i).
@@ -100,7 +102,7 @@ def solve_vertices(
 def _whole(master: _Master, tie_break: bool) -> VertexSolution:
     problem, program, size = master.problem, master.program, len(master.problem.c)
     solutions = {}
-    for vertex in master.vertices:
+    for vertex in map(int, master.vertices):
         later = master.later(vertex)
         solutions[vertex] = own = master.base * ~np.isin(np.arange(size), later) + program.variables(
             len(later)
@@ -119,7 +121,7 @@ def _whole(master: _Master, tie_break: bool) -> VertexSolution:
 
 
 class _Stage:
-    """The LP that all vertices of one stage share; only its right-hand side differs. Rows may give way, at a price."""
+    """The LP that a stage's vertices share, but for its right-hand side. Rows may give way, at a price."""
 
     def __init__(self, problem: CoveringProblem, later: Ints) -> None:
         self.later, self.costs = later, problem.c[later]
@@ -148,7 +150,7 @@ class _Benders:
             np.searchsorted(stages, problem.decision_stages, "right"), len(stages) + 1
         )
         self.spent = program.accumulated(before)
-        for vertex in master.vertices:
+        for vertex in map(int, master.vertices):
             settled = np.setdiff1d(
                 master.needs.extra[:, [vertex]].indices, self.stages[self.stage_of[vertex]].rows
             )
@@ -157,7 +159,7 @@ class _Benders:
         self.backend = Highs(program)
         self.fixed = {
             vertex: master.needs.fixed(vertex)[self.stages[self.stage_of[vertex]].rows]
-            for vertex in master.vertices
+            for vertex in map(int, master.vertices)
         }
         self.loadings = [sparse.csr_array(master.needs.D[stage.rows]) for stage in self.stages]
         self.changes = np.zeros((problem.dimension, len(problem.c)))
@@ -171,7 +173,7 @@ class _Benders:
         return VertexSolution(cost, master.base.at(values), self.changes)
 
     def converge(self, costs: Floats) -> tuple[Floats, float]:
-        """Only the vertices that were tight or violated are checked each round; all of them, before stopping."""
+        """A round checks the vertices that were tight or violated; the last one checks them all."""
         everyone = watched = self.master.vertices
         for _ in range(_MOST_ROUNDS):
             values = self.backend.minimise(costs).values

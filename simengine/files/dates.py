@@ -13,7 +13,10 @@ from simengine.errors import InputError
 from simengine.files.periods import regularity
 from simengine.files.vocabulary import MONTH_NUMBERS, QUARTER, WEEK, WEEKDAYS, plain
 
-_TIME = r"(?i)(?:[T\s,]+|^)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|gmt|[+-]\d{2}:?\d{0,2})?$"
+_TIME = (
+    r"(?i)(?:[T\s,]+|^)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?"
+    r"\s*(?:[ap]\.?m\.?)?\s*(?:z|utc|gmt|[+-]\d{2}:?\d{0,2})?$"
+)
 _FILLERS = WEEKDAYS | {"st", "nd", "rd", "th", "de", "of", "er", "m", "年", "月", "日"}
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 # Two-digit years up to this one are in the 2000s.
@@ -55,7 +58,7 @@ def _spellings(text: str, serials: bool) -> dict[str, Callable[[], Day]]:
     numbers = [token for token in tokens if token.isdecimal()]
     words = [token for token in tokens if not token.isdecimal()]
     # With two numbers, the year is the one of four digits, or else the last.
-    year, other = sorted(numbers[::-1], key=lambda n: len(n) != 4) if len(numbers) == 2 else ("", "")
+    other, year = sorted(numbers, key=lambda n: len(n) == 4) if len(numbers) == 2 else ("", "")
     match words, numbers:
         case [], [y, m, d] if len(y) == 4:
             return {"": lambda: _day(y, m, d)}

@@ -57,7 +57,8 @@ def _history(records: Records, source: str, notes: list[str]) -> History:
     row[present] = np.arange(items)
     known = ~np.isnan(records.quantity)
     cell = np.broadcast_to(row[records.item] * periods + records.period, known.shape)[known]
-    demand = np.bincount(cell, records.quantity[known], items * periods).reshape(items, periods)
+    sums = np.bincount(cell, records.quantity[known], items * periods).reshape(items, periods)
+    demand = np.asarray(sums, dtype=float)
     counts = np.bincount(cell, minlength=items * periods).reshape(items, periods)
     recorded = counts > 0
     if merged := int(counts.sum() - recorded.sum()):

@@ -64,11 +64,12 @@ def _match_items(sheet: Sheet, history: History, taken: list[int]) -> tuple[Shee
     if not keys and len(history.items) > 1:
         raise InputError(f"no column names the item; add one headed {' and '.join(history.keys) or 'item'}")
     names = sheet.keys(keys) if keys else pd.Series(history.items[0], sheet.rows.index)
-    item = pd.Index(history.items).get_indexer(names)
+    item = pd.Index(history.items).get_indexer(pd.Index(names))
     unknown = list(dict.fromkeys(name for name in names[item < 0] if name and not words.is_total(name)))
     if not (item >= 0).any():
         raise InputError(
-            f"none of its items, such as {names.iloc[0]!r}, is in the history, which has {history.items[0]!r}; use the same names"
+            f"none of its items, such as {names.iloc[0]!r}, is in the history, which has "
+            f"{history.items[0]!r}; use the same names"
         )
     if unknown:
         sheet.notes.append(f"{len(unknown):,} of its items are not in the history: {listed(unknown)}")
@@ -116,7 +117,8 @@ def read_item_terms(data: Tabular, history: History, options: Reading) -> tuple[
                 unit = sheet.words[column] & {"days", "weeks", "months"} - {f"{history.calendar.noun}s"}
                 if unit:
                     raise InputError(
-                        f"{sheet.name(column)!r} is in {min(unit)}; give it in {history.calendar.noun}s, like the history"
+                        f"{sheet.name(column)!r} is in {min(unit)}; give it in "
+                        f"{history.calendar.noun}s, like the history"
                     )
             if key == "service_level":
                 values = np.where(percent, values / 100, values)
@@ -209,7 +211,8 @@ def read_forecasts(data: Tabular, history: History, options: Reading) -> tuple[O
         columns = _columns(sheet, _FORECAST)
         if not {"cutoff", "ds"} <= set(columns):
             raise InputError(
-                "needs the columns cutoff (the last period known to each forecast) and ds (the period forecast)"
+                "needs the columns cutoff (the last period known to each forecast) and ds (the period "
+                "forecast)"
             )
         sheet, item, keys = _match_items(sheet, history, list(columns.values()))
         others = roles.figure_columns(sheet, [*keys, *columns.values()])

@@ -196,7 +196,9 @@ def _one_table(sheet: Sheet, cells: Ints) -> Flags:
     if sheet.options.table:
         if sheet.options.table > len(tables):
             raise InputError(
-                f"there {'is only one table' if len(tables) == 1 else f'are only {len(tables)} tables'}; lower --table"
+                "there "
+                f"{'is only one table' if len(tables) == 1 else f'are only {len(tables)} tables'}; "
+                "lower --table"
             )
         sheet.notes.append(f"read table {sheet.options.table} of {len(tables)}")
         return np.asarray(sheet.blocks == tables[sheet.options.table - 1])
@@ -321,7 +323,7 @@ def _periods_in_rows(sheet: Sheet, when: list[int]) -> Records:
         )
     sheet.leave_out(totals, "totals")
     if period is None:
-        period = pd.Series(item).groupby(item).cumcount().to_numpy()
+        period = np.asarray(pd.Series(item).groupby(item).cumcount(), dtype=np.int64)
     kept = _one_table(sheet, item * (period.max() + 1) + period) & ~totals
     quantity = sheet.numbers(columns) if columns else np.ones((len(item), 1))
     found = [f"dates from {sheet.names(when)}"] * bool(when) + [f"items from {sheet.names(keys)}"] * bool(

@@ -100,7 +100,8 @@ def to_numbers(cells: pd.DataFrame, decimal: str, headings: list[str]) -> Floats
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
         raise InputError(
-            f"row {cells.index[row]}, column {headings[column]!r}: {str(cells.iloc[row, column])[:40]!r} is not "
+            f"row {cells.index[row]}, column {headings[column]!r}: "
+            f"{str(cells.iloc[row, column])[:40]!r} is not "
             "a usable number; correct or clear the cell"
         )
     return numbers

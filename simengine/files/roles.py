@@ -147,7 +147,7 @@ def item_columns(sheet: Sheet, taken: list[int], periods: Ints | None) -> list[i
 
 
 def _names_things(sheet: Sheet, column: int, repeats: bool) -> bool:
-    """Whether a column of numbers is a code. "Product 7" heads a series; "Product" and "Product no" head codes."""
+    """Whether a column of numbers is a code. "Product 7" heads a series; "Product no" heads codes."""
     heading = sheet.words[column]
     if re.search(r"\d", sheet.headings[column]) or not all(
         cell.isdecimal() for cell in sheet.sample(column)[:-2]

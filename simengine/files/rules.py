@@ -98,7 +98,8 @@ class SavedRule:
             self.order_after_demand,
         ) or problem.rolling:
             raise InputError(
-                f"{self.name} was planned for a scenario of {self.periods} periods with lead times {self.lead_times}; "
+                f"{self.name} was planned for a scenario of {self.periods} periods with lead times "
+                f"{self.lead_times}; "
                 "use it on such a scenario, or solve again"
             )
         return self.rule
@@ -125,6 +126,7 @@ def load_rule(path: str | Path) -> SavedRule:
             )
     except (ValueError, KeyError, TypeError, IndexError, RecursionError) as error:
         raise InputError(
-            f"{path}: not a saved rule ({type(error).__name__}: {error}); write one with `simengine solve --out`"
+            f"{path}: not a saved rule ({type(error).__name__}: {error}); write one with `simengine "
+            "solve --out`"
         ) from None
     raise InputError(f"{path}: this release reads rules of version {VERSION}, not {version!r}; upgrade")

@@ -147,8 +147,8 @@ def read_sheet(data: pd.DataFrame | Path, options: Reading) -> Sheet:
     cells, headings, notes = grid.cells, grid.header, grid.notes
     filled = (cells.notna() & (cells != "")).to_numpy(dtype=bool)
     used = filled.any(axis=1)
-    cells, filled = cells[used], filled[used]
-    blocks = np.zeros(len(cells), dtype=np.int64)
+    cells, filled = cells.loc[np.asarray(used)], filled[used]
+    blocks: Ints = np.zeros(len(cells), dtype=np.int64)
     if headings is None and len(cells):
         first = _heading_row(cells, filled)
         if first:
@@ -160,7 +160,7 @@ def read_sheet(data: pd.DataFrame | Path, options: Reading) -> Sheet:
         else:
             cells = cells.iloc[1:]
             repeats = _repeats(cells, headings)
-            cells, blocks = cells[~repeats], np.cumsum(repeats)[~repeats]
+            cells, blocks = cells[~repeats], np.cumsum(repeats, dtype=np.int64)[~repeats]
     if headings is None or cells.empty:
         raise InputError("there are no rows of data; export the data again")
     return Sheet(headings, cells, blocks, grid.separator, options, notes)

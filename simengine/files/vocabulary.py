@@ -28,7 +28,8 @@ CALENDAR = (
 PERIOD_PREFIX = (CALENDAR - DATE) | _words("w m d p q")
 
 PRODUCT = _words(
-    "item sku product part article material series unique upc ean gtin asin plu stockcode artikel artikelnummer "
+    "item sku product part article material series unique upc ean gtin asin plu stockcode artikel "
+    "artikelnummer "
     "artikelnr produkt produit producto produto prodotto articulo articolo artigo vare itemid productid"
 )
 LOCATION = _words(
@@ -42,7 +43,8 @@ QUANTITY = _words(
     "cantidad unidades demanda quantita quantidade aantal antal antall ilosc"
 )
 SALES = _words(
-    "sales sold volume amount value orders ordered shipped usage consumption count verkauf ventes ventas vendite vendas verkoop"
+    "sales sold volume amount value orders ordered shipped usage consumption count verkauf ventes "
+    "ventas vendite vendas verkoop"
 )
 NOT_DEMAND = _words(
     "price cost revenue margin discount tax pct percent share flag forecast budget preis umsatz prix precio "
@@ -53,7 +55,8 @@ IDENTIFIER = _words(
 )
 SUMMARY = _words("min max mean average avg median std")
 TOTAL = _words(
-    "total totals totaal totale totalt totaux sum summe gesamt gesamtergebnis ergebnis subtotal zwischensumme suma somme razem"
+    "total totals totaal totale totalt totaux sum summe gesamt gesamtergebnis ergebnis subtotal "
+    "zwischensumme suma somme razem"
 )
 
 _MONTH_NAMES = (

@@ -40,7 +40,7 @@ class ErrorSpread:
         # A period shares in the spread as it shares in the demand.
         share = (ratio(mean, total[:, None] / self.cover, otherwise=1.0) ** _POWER).clip(max=25)
         share = ratio(share, sum(share.T[: self.cover], np.zeros(1))[:, None])
-        return np.sqrt(variance[:, None] * share)
+        return np.asarray(np.sqrt(variance[:, None] * share))
 
 
 @dataclass(frozen=True)

@@ -75,8 +75,9 @@ class OwnForecasts:
 def call_forecaster(forecaster: Forecaster, history: History, first: int, horizon: int) -> pd.DataFrame:
     """Ask at each origin, showing only the past. A few origins before the test measure its errors."""
     labels = pd.Index(history.calendar.labels(0, history.periods))
-    dates = labels if history.calendar.start is None else pd.to_datetime(labels)
-    index = pd.MultiIndex.from_product([history.items, dates], names=["unique_id", "ds"])
+    dates: Any = labels if history.calendar.start is None else pd.to_datetime(labels)
+    levels: list[Any] = [history.items, dates]
+    index = pd.MultiIndex.from_product(levels, names=["unique_id", "ds"])
     table = pd.DataFrame({"y": history.demand.ravel()}, index).reset_index()
     answers = []
     for origin in range(max(first - _WARM_UP_ORIGINS, (first + 1) // 2), history.periods + 1):

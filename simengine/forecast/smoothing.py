@@ -1,8 +1,9 @@
 """The built-in forecast: a bank of exponential smoothers, blended by their own out-of-sample errors.
 
-Each smoother has a speed, a damped trend or none, and a seasonal pattern: none, the catalogue's, or the item's
-own. Slow smoothers serve intermittent demand. Errors are those of total demand over the protection interval,
-since that is what an order has to cover. An item with few errors of its own leans on the catalogue's.
+Each smoother has a speed, a damped trend or none, and a seasonal pattern: none, the catalogue's, or the
+item's own. Slow smoothers serve intermittent demand. Errors are those of total demand over the protection
+interval, since that is what an order has to cover. An item with few errors of its own leans on the
+catalogue's.
 """
 
 from collections import deque
@@ -17,7 +18,7 @@ from simengine.forecast.seasons import Indices, season_totals
 
 # Speeds of the level and of the trend.
 _SMOOTHERS = np.array([(0.02, 0), (0.06, 0), (0.15, 0), (0.35, 0), (0.7, 0), (0.25, 0.1)])
-# Periods of silence before the first sale that each smoother counts: a first sale may be a launch, or just rare.
+# Silent periods before the first sale that each smoother counts: that sale may be a launch, or just rare.
 _SILENCE = np.array([[2], [2], [2], [0], [0], [0]])
 _DAMPING = 0.9
 _MEMORY = 0.97
@@ -51,7 +52,7 @@ class Pool:
                 sold, average = season_totals(np.maximum(demand[chunk].T, 0), season_length)
                 alive = np.arange(periods)[:, None] + season_length - season_length // 2 <= lengths[chunk]
                 # Large items count for more, but not in proportion.
-                weight = ratio(alive * 1.0, np.sqrt(average))
+                weight = ratio(alive.astype(float), np.sqrt(average))
                 sums += np.array([sold * weight, average * weight]).sum(axis=2, keepdims=True)
             season = Indices.of(sums[0], sums[1], season_length, doubt=0.01)
         losses = np.zeros((periods + 1, 1 if season is None else 2 + len(_DOUBTS), len(_SMOOTHERS)))
@@ -79,7 +80,7 @@ def _drift(misses: Floats, cover: int) -> Floats:
 
 
 def forecast(demand: Floats, pool: Pool, cover: int, first: int, horizon: int) -> tuple[Floats, Floats]:
-    """Means and sds as (origins, items, horizon), for each origin from `first` to just after the last period."""
+    """Means and sds as (origins, items, horizon), from origin `first` to just after the last period."""
     bank = _Bank(demand, pool, cover)
     means, sds = np.empty((2, demand.shape[1] + 1 - first, len(demand), horizon))
     for origin in bank.origins():
@@ -125,15 +126,16 @@ class _Bank:
                     self.level * indices.sum(axis=1)[:, None]
                     + self.trend * (damped * indices).sum(axis=1)[:, None]
                 )
-                pending.append((totals, np.maximum(_total(self.weights * totals), 0), self.age > 0))
+                pending.append((totals, np.maximum(_total(self.weights * totals), 0), np.sign(self.age)))
                 self._update(self.demand[self.origin], indices[:, :1])
 
     def blend(self, horizon: int) -> Floats:
         indices, damped = self._ahead(horizon)
         level, trend = (
-            sum((self.weights * state).swapaxes(0, 1))[:, None] for state in (self.level, self.trend)
+            sum((self.weights * state).swapaxes(0, 1), np.zeros(1))[:, None]
+            for state in (self.level, self.trend)
         )
-        return np.maximum(sum((level + damped * trend) * indices), 0)
+        return np.maximum(sum((level + damped * trend) * indices, np.zeros(1)), 0)
 
     def relative_losses(self) -> Floats:
         typical = _total(self.loss) / self.loss[..., 0].size

@@ -1,7 +1,7 @@
 """What a policy is told about future demand, and what generates the demand that it meets."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -20,7 +20,7 @@ class Forecast:
 
     mean: Floats
     sd: Floats
-    family: Family = NormalFamily()
+    family: Family = field(default_factory=NormalFamily)
     nonnegative: bool = False
     stated_nonnegative: bool = False
     """The scenario itself says so, which lets the distributionally robust plans rely on it."""

@@ -71,7 +71,7 @@ class Source(Table):
         """The lead time that plans count on: a random one's mean, rounded up."""
         if isinstance(self.lead_time, int):
             return self.lead_time
-        return math.ceil(np.dot(self.lead_time, self.lead_time_probabilities) - 1e-9)
+        return math.ceil(float(np.dot(self.lead_time, self.lead_time_probabilities)) - 1e-9)
 
 
 class Stock(Table):

@@ -36,7 +36,7 @@ class Slopes:
 
 
 class Support(ABC):
-    """All that the solver needs of a set. Subclasses are frozen dataclasses, since models are cached by set."""
+    """All that the solver needs of a set. Subclasses are frozen dataclasses: models are cached by set."""
 
     symmetric: ClassVar[bool] = False
     """Whether the set is unchanged when any one coordinate changes sign."""
@@ -147,7 +147,7 @@ class Ellipsoid(UncertaintySet):
         return np.asarray(np.linalg.norm(points, axis=-1) <= self.radius * (1 + TOLERANCE))
 
     def extreme(self, direction: Floats) -> Floats:
-        return self.radius * ratio(direction, np.linalg.norm(direction, keepdims=True))
+        return self.radius * ratio(direction, np.linalg.norm(direction, axis=0, keepdims=True))
 
 
 @dataclass(frozen=True)

@@ -274,7 +274,8 @@ def charts_of(result: Any) -> list[Chart]:
             ]
             return [
                 (
-                    "Cost by component. Whiskers are 95% intervals; the paired ones in the ranking are sharper.",
+                    "Cost by component. Whiskers are 95% intervals; the paired ones in the ranking are "
+                    "sharper.",
                     lambda: _costs(result),
                 ),
                 (

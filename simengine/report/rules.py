@@ -38,7 +38,8 @@ def legend(rule: Rule) -> list[str]:
     sizes = (
         "a fall and a rise"
         if len(rule.lifting.knots) == 2
-        else f"a large fall, a small fall, a small rise and a large rise; large is beyond {rule.lifting.kink:.0%} of the range"
+        else "a large fall, a small fall, a small rise and a large rise; large is beyond "
+        f"{rule.lifting.kink:.0%} of the range"
     )
     return [centre, f"shares in brackets are for {sizes}"]
 

@@ -118,7 +118,7 @@ class LinearRule:
             state.problem.count(OUTSIDE_SET, ~inside)
 
     def shares(self) -> Floats:
-        """(periods, sources, periods): units ordered per unit of each period's surprise, in the first lane."""
+        """(periods, sources, periods): the first lane's orders per unit of each period's surprise."""
         if self.lifting is not None:
             raise ValueError("a piecewise rule has no single share per period")
         return ratio(self.weights[0], self.demand_set.rise[0])

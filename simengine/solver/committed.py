@@ -38,7 +38,7 @@ class OrderBlock:
     def __init__(
         self, program: Program, shape: Shape, delays: Ints | None = None, losses: bool = False
     ) -> None:
-        """`delays` (periods, sources) replaces the lead times. `losses` adds lost sales and discarded stock."""
+        """`delays` (periods, sources) replaces the lead times. `losses` adds lost sales and waste."""
         self.shape, self._program = shape, program
         periods, sources = shape.periods, len(shape.lead_times)
         self.orders = program.variables(periods * sources)

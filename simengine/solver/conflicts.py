@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,8 @@ def explain_conflict(
         values = getattr(problem.terms, key)
         if (values == lifted).all():
             continue
-        relaxed = replace(problem, terms=replace(problem.terms, **{key: np.full(values.shape, lifted)}))
+        change: dict[str, Any] = {key: np.full(values.shape, lifted)}
+        relaxed = replace(problem, terms=replace(problem.terms, **change))
         if not feasible(relaxed):
             problem = relaxed
         elif key == "minimum" and problem.system.stock.clear_backlog:

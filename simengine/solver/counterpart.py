@@ -49,7 +49,7 @@ class Counterpart:
         backend, structure = self.backend, self.structure
         backend.bound_rows(self._value_rows, lp.constant[self.rows], lp.constant[self.rows])
         exposed = self.segment[structure.slope_rows, structure.slope_coordinates]
-        slopes = np.bincount(exposed, lp.slopes, len(self.owner))[self._of_rows]
+        slopes = np.bincount(exposed, lp.slopes, len(self.owner))[self._of_rows].astype(float)
         backend.bound_rows(self._slope_rows, slopes, slopes)
         backend.bound_rows(self._upper_rows, -np.inf, lp.upper[self._capped])
         backend.bound_rows(self._lower_rows, lp.lower[self._floored], np.inf)

@@ -1,9 +1,9 @@
-"""The dual affine bound of Kuhn, Wiesemann and Georghiou, "Primal and dual linear decision rules in stochastic
-and robust optimization".
+"""The dual affine bound of Kuhn, Wiesemann and Georghiou, "Primal and dual linear decision rules in
+stochastic and robust optimization".
 
-Put the uniform distribution on the set's extreme points, with second moment m in each coordinate. Projecting any
-feasible policy on the linear functions gives a linear rule each of whose slacks s0 + s . z has m s / s0 in the
-set. That is a robust constraint over m times the polar set, so the bound is an ordinary affine solve.
+Put the uniform distribution on the set's extreme points, with second moment m in each coordinate. Projecting
+any feasible policy on the linear functions gives a linear rule each of whose slacks s0 + s . z has m s / s0
+in the set. That is a robust constraint over m times the polar set, so the bound is an ordinary affine solve.
 """
 
 from dataclasses import dataclass

@@ -169,7 +169,7 @@ class _Grid:
         if np.isfinite(outside).any():
             dearest = holding + shortage + np.abs(terms.unit_cost[:, period]).max(axis=1, keepdims=True)
             cost += _BREACH_PENALTY * np.where(dearest > 0, dearest, 1) * np.maximum(outside, 0)
-        return cost
+        return np.asarray(cost)
 
     def choose(self, cost: Floats, setup: Floats, period: int) -> tuple[Floats, Floats, Floats]:
         """The reorder point, the level, and the cost of acting on them from each position."""

@@ -88,12 +88,12 @@ def is_lot_sizing(trial: Trial) -> Flags:
         or terms.has_cumulative_limits
     )
     random = any(draws is not None for draws in trial.luck.delays + trial.luck.outages)
-    bounded = (
+    bounded = bool(
         np.isfinite(terms.minimum[:, :-1]).any()
         or np.isfinite(terms.maximum).any()
         or (terms.minimum[:, -1] > 0).any()
     )
-    bounded = bounded or (
+    bounded = bounded or bool(
         np.isfinite(terms.minimum).any()
         and not ((terms.minimum[:, -1] == 0).all() and terms.capacity[:, : terms.periods - lead_time].any())
     )

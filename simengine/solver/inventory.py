@@ -40,7 +40,7 @@ def useful_capacity(problem: Problem) -> Floats:
     late &= ~terms.cumulative_minimum[0].any(axis=0)
     if problem.system.commitment or problem.terminal_value:
         late[:] = False
-    return np.where(late, terms.floor[0], terms.capacity[0])
+    return np.asarray(np.where(late, terms.floor[0], terms.capacity[0]))
 
 
 def largest_useful_order(problem: Problem, demand: float) -> float:
@@ -240,11 +240,8 @@ class InventoryLP:
             builder.add(within, orders)
             builder.add(within, self.capacity, -1)
             if lot:
-                builder.add(
-                    builder.rows(1, 0, 0),
-                    [self.capacity, builder.decisions([-1], 0, integer=True)],
-                    [[1], [-lot]],
-                )
+                lots = builder.decisions([-1], 0, integer=True)
+                builder.add(builder.rows(1, 0, 0), np.append(self.capacity, lots), [1.0, -lot])
 
     def _value_leftovers(self) -> float:
         """Orders are already priced net of the terminal value; this is the rest of it."""

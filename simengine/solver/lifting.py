@@ -41,7 +41,7 @@ class Lifted(Support):
     @property
     def knots(self) -> Floats:
         inner = [self.kink] if 0 < self.kink < 1 else []
-        return self.edge * np.array([-1.0, *(-kink for kink in inner), *inner, 1.0])
+        return np.multiply(self.edge, [-1.0, *(-kink for kink in inner), *inner, 1.0], dtype=float)
 
     def period(self, dimension: int) -> Ints:
         """The period of each lifted coordinate."""

@@ -66,7 +66,8 @@ def _semidefinite(stock: Any, moments: Moments, signs: Floats) -> Bound:
     periods = moments.periods
     if periods > _MOST_SEMIDEFINITE_PERIODS:
         raise InputError(
-            f"the semidefinite model takes at most {_MOST_SEMIDEFINITE_PERIODS} periods; use method=l-conservative"
+            f"the semidefinite model takes at most {_MOST_SEMIDEFINITE_PERIODS} periods; use "
+            "method=l-conservative"
         )
     quadratic = cp.Variable((periods + 1, periods + 1), symmetric=True)
     corner = np.zeros((periods + 1, periods + 1))
@@ -121,7 +122,7 @@ def l_conservative(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
     """Theorem 4. Its last constraint is tight at the optimum, which leaves each period its own worst case."""
     h, b = moments.holding_cost, moments.shortage_cost
     if ambiguity == "nonnegative":
-        total, constraints = 0, []
+        total, constraints = 0, list[Any]()
         for period in range(moments.periods):
             only, head = np.eye(period + 1)[-1], slice(period + 1)
             alone = Moments(moments.mean[head], moments.sd[head], only * h[period], only * b[period])

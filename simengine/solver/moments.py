@@ -77,9 +77,9 @@ def worst_case(stock: Floats, moments: Moments) -> WorstCase:
     w = moments.holding_cost + moments.shortage_cost
     unit, price = moments.sd.max() or 1.0, w.max() or 1.0
     program = Program()
-    fixed = (Linear.of(values / unit, moments.periods) for values in (stock, moments.sd))
+    given, sd = (Linear.of(values / unit, moments.periods) for values in (stock, moments.sd))
     cost, rows = worst_case_stock_cost(
-        program, *fixed, moments.holding_cost / price, moments.shortage_cost / price
+        program, given, sd, moments.holding_cost / price, moments.shortage_cost / price
     )
     solution = Clarabel(program, tolerance=1e-11).minimise(program.costs(cost))
     in_stock = ratio(solution.duals[rows], w / price, 0.5).clip(1e-12, 1 - 1e-12)

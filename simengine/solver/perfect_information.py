@@ -91,7 +91,8 @@ def fixed_setups_by_thresholds(costs: LotCosts, demand: DemandSet) -> Bound:
 def _shortest_paths(
     serving: Floats, setups: Floats, known: Floats | None = None
 ) -> tuple[Floats, Ints, Ints]:
-    """Lemma 3 for each (suppliers, periods) table of costs: the cost of the first j periods, and its last lot.
+    """Lemma 3 for each (suppliers, periods) table of costs: the cost of the first j periods, and its last
+    lot.
 
     With `known`, earlier periods are taken to cost that much, which finds the LP's most violated rows.
     """
@@ -119,7 +120,7 @@ def _runs(supplier: Ints, start: Ints, end: int) -> list[tuple[int, int, int]]:
 
 
 def adjustable_setups(costs: LotCosts, demand: DemandSet) -> Bound:
-    """Theorem 4: the recursion as an LP in which demand is a variable. Its O(n^3) rows are added as needed."""
+    """Theorem 4: the recursion as an LP with demand as a variable. Its O(n^3) rows are added as needed."""
     w, setups = _suppliers(costs)
     periods = w.shape[1]
     scale = float(np.abs(w).max() * (demand.centre + demand.rise).max()) or 1.0

@@ -1,12 +1,13 @@
 """Which coefficients that a sparse rule leaves out would improve it?
 
-Fix the multipliers of the restricted LP. Over a box, the Lagrangian of the full LP then splits into one small LP
-per coordinate of z: the least weighted sum of absolute slopes that any rule can have. If none beats the present
-rule, the multipliers are optimal for the full LP too. Otherwise their solutions name the coefficients to add, and
-their savings bound the gap.
+Fix the multipliers of the restricted LP. Over a box, the Lagrangian of the full LP then splits into one small
+LP per coordinate of z: the least weighted sum of absolute slopes that any rule can have. If none beats the
+present rule, the multipliers are optimal for the full LP too. Otherwise their solutions name the coefficients
+to add, and their savings bound the gap.
 
-Lu and Sturt's Proposition 2 tries one candidate dual for each of these LPs instead of solving it. That is cheaper,
-but on their own instances it went on adding thousands of coefficients to a rule that was already optimal.
+Lu and Sturt's Proposition 2 tries one candidate dual for each of these LPs instead of solving it. That is
+cheaper, but on their own instances it went on adding thousands of coefficients to a rule that was already
+optimal.
 """
 
 import numpy as np

@@ -62,7 +62,7 @@ class Structure:
 
     def markovian(self) -> Flags:
         """The coefficients on the latest coordinates that each decision may see."""
-        return self.revealed == self.stage[:, None]
+        return np.equal(self.revealed, self.stage[:, None])
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ def concave_envelope(function: Callable[[Floats], float], point: ArrayLike, edge
     w = np.asarray(point, dtype=float)
     if w.min() < 0 or w.max() > 1 or any(w[i] < w[j] - 1e-12 for i, j in edges):
         raise InputError("the point lies outside the set; keep it within [0, 1] and in the edges' order")
-    order = np.lexsort((_ranks(len(w), edges), -w))
+    order = np.lexsort((np.array(_ranks(len(w), edges)), -w))
     values = [function(vertex) for vertex in _chain(order.tolist())]
     return float(values[0] + np.diff(values) @ w[order])
 
@@ -71,8 +71,8 @@ def worst_case_affine_rule(
 ) -> tuple[Floats, Floats]:
     """Theorem 1: Q and q such that u = Q w + q has the same worst case as the optimal `response`.
 
-    The response is interpolated on each simplex that holds the worst vertex, and the interpolants are mixed so
-    that no direction from that vertex raises the cost (Lemma 2).
+    The response is interpolated on each simplex that holds the worst vertex, and the interpolants are mixed
+    so that no direction from that vertex raises the cost (Lemma 2).
     """
     _ranks(dimension, edges)
     corners = lattice_vertices(dimension, edges)
@@ -110,7 +110,8 @@ def worst_case_affine_rule(
 
 
 def maximise_polynomial(terms: Mapping[tuple[int, ...], float]) -> float:
-    """Corollary 1: the maximum on [0, 1]^n, by an LP. Keys list a monomial's variables, with repeats for powers.
+    """Corollary 1: the maximum on [0, 1]^n, by an LP. Keys list a monomial's variables, with repeats for
+    powers.
 
     Each monomial of degree two or more, whose coefficient must not be negative, gets an affine upper bound.
     """

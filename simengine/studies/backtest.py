@@ -193,7 +193,8 @@ def _on_history(
     ]
     if tally.missing_forecasts:
         notes.append(
-            f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the built-in forecast filled them"
+            f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the "
+            "built-in forecast filled them"
         )
     sample = Sample.of_periods(
         periods, int(catalogue.lead_times.max()) + catalogue.system.review_period, settings.seed
@@ -242,7 +243,7 @@ def _on_scenario(
     work = partial(_run_policy, scenario=scenario, trial=trial, settings=settings)
     best = hindsight(trial, operating=False)
     merged = Outcome(np.arange(paths), hindsight=best.cost, relaxed=best.relaxed)
-    for _, outcome in workers.each(work, tasks, dict.fromkeys(tasks, periods), "Backtesting"):
+    for _, outcome in workers.each(work, tasks, dict.fromkeys(tasks, float(periods)), "Backtesting"):
         merged.records |= outcome.records
         merged.failures |= outcome.failures
         merged.notes |= outcome.notes
@@ -297,7 +298,7 @@ def _score(run: _Finished, wanted: list[str], ledger_name: str, charted: bool) -
     for name, failed in failures.groupby("policy", sort=False):
         left_out = "those items are left out for every policy" if name in names else "it is left out"
         notes.append(
-            f"{name} failed on {listed(list(failed['item']), 3)} ({failed['error'].iloc[0]}); {left_out}"
+            f"{name!s} failed on {listed(list(failed['item']), 3)} ({failed['error'].iloc[0]}); {left_out}"
         )
     by_note: dict[str, list[str]] = {}
     for name in names:

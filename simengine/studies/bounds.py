@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from simengine.errors import InfeasibleError, InputError
+from simengine.errors import InfeasibleError, InputError, SolverError
 from simengine.model.scenario import Scenario
 from simengine.model.uncertainty import Budget, DemandSet
 from simengine.model.validation import checked, number
@@ -14,7 +14,7 @@ from simengine.simulation.planning import opening_problem
 from simengine.simulation.policy import Problem
 from simengine.simulation.trial import Luck, Trial
 from simengine.solver import perfect_information as informed
-from simengine.solver.backends import NoSolutionError, OutOfTimeError, SolverError
+from simengine.solver.backends import NoSolutionError, OutOfTimeError
 from simengine.solver.dual_affine import relaxed_set
 from simengine.solver.hindsight import hindsight, is_lot_sizing, lot_costs
 from simengine.solver.inventory import InventoryLP
@@ -194,7 +194,8 @@ def dual_affine(problem: Problem, demand: DemandSet, notes: list[str], seconds: 
     shape = relaxed_set(demand.shape, problem.periods)
     if shape is None:
         notes.append(
-            "the dual affine bound needs a box, a budget or an ellipsoid, and a lower triangular deviation matrix"
+            "the dual affine bound needs a box, a budget or an ellipsoid, and a lower triangular "
+            "deviation matrix"
         )
         return None
     model = InventoryLP(problem, demand, tie_break=False)

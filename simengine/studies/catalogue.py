@@ -1,4 +1,4 @@
-"""A history made ready for simulation: terms for each item, forecasts, and batches of items that run together."""
+"""A history made ready for simulation: each item's terms, forecasts, and batches of items."""
 
 import zlib
 from collections.abc import Mapping
@@ -54,7 +54,7 @@ class Batch:
 
     def terms(self, periods: int) -> Terms:
         terms = Terms.of(self.system, periods)
-        changes = {}
+        changes: dict[str, Any] = {}
         for key, figures in self.figures.items():
             general = getattr(terms, key)
             values = np.broadcast_to(general, (len(figures), *general.shape[1:])).copy()
@@ -152,8 +152,10 @@ class Catalogue:
             periods = history.periods // 3
             if periods < needed or history.periods - periods < LEAST_TRAINING:
                 raise InputError(
-                    f"{history.source}: {history.periods} {history.calendar.noun}s are too few to test on with a lead time "
-                    f"of {longest}; give at least {max(3 * needed, LEAST_TRAINING + needed)}, or set --test-periods"
+                    f"{history.source}: {history.periods} {history.calendar.noun}s are too few to test "
+                    "on with a lead time "
+                    f"of {longest}; give at least {max(3 * needed, LEAST_TRAINING + needed)}, or set "
+                    "--test-periods"
                 )
         periods = checked("--test-periods", whole, periods, 1)
         if history.periods - periods < LEAST_TRAINING:
@@ -163,7 +165,8 @@ class Catalogue:
             )
         if periods < needed:
             raise InputError(
-                f"no order would arrive within {periods} test periods; raise --test-periods to {needed} or more"
+                f"no order would arrive within {periods} test periods; raise --test-periods to {needed} "
+                "or more"
             )
         catalogue = replace(self, first=history.periods - periods)
         ended = [history.items[item] for item in np.flatnonzero(history.lengths <= catalogue.first)]
@@ -201,7 +204,7 @@ class Catalogue:
         history, own = self.history, self.own_forecasts
         items = np.flatnonzero(history.lengths > self.first) if items is None else items
         past = history.demand[:, : self.first]
-        counted = ~(past % 1).any(axis=1)
+        counted = np.asarray(~(past % 1).any(axis=1))
         # An item that has not sold yet is taken to be like the rest.
         counted &= past.any(axis=1) | counted.all()
         if "whole_units" in self.system.model_fields_set:
@@ -244,7 +247,7 @@ class Catalogue:
         return Costs(setup_cost=setup).applied_to(system) if setup else system
 
     def _batch_size(self) -> int:
-        """Closed forms like wide batches; a solver per item likes small ones, which spread evenly over workers."""
+        """Closed forms like wide batches; a solver per item likes small ones, which spread over workers."""
         terms = Terms.of(self.system, 1)
         limited = np.isfinite(terms.capacity).any() or terms.has_stock_limits or terms.has_cumulative_limits
         solved = (
@@ -281,7 +284,8 @@ class Catalogue:
         stock, main = system.stock, system.sources[0]
         terms = (
             f"holding {stock.holding_cost:g} and shortage {stock.shortage_cost:g} per unit"
-            f"{'' if stock.lost_sales else ' and ' + history.calendar.noun}, price {main.unit_cost:g}, lead time "
+            f"{'' if stock.lost_sales else ' and ' + history.calendar.noun}, price {main.unit_cost:g}, "
+            "lead time "
             f"{system.lead_times[0]}, {'lost sales' if stock.lost_sales else 'backlog'}"
         )
         return [*self.notes, terms + f", {len(system.sources)} sources" * (len(system.sources) > 1)]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def batch_deals(
     lengths, notes, failures = batch.lengths - batch.first, set[str](), {}
 
     def simulate(lanes: Ints) -> list[Deal]:
-        part, step = trial.select(lanes), advance and (lambda: advance(len(lanes)))
+        part, step = trial.select(lanes), partial(advance, len(lanes)) if advance else None
         ledger = run(part, policies[0], batch.schedule(), step)
         deals = [_settled(ledger, lengths[lanes])]
         for discount in discounts:

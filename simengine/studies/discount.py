@@ -102,9 +102,9 @@ def discount(
     out: PathLike | None = None,
     **options: Unpack[DiscountOptions],
 ) -> DiscountResult:
-    """Compare a committed plan at each discount (fractions; by default 0 to 0.5) with base-stock at list price."""
+    """Compare a committed plan at each discount (by default 0 to 0.5) with base-stock at list price."""
     rest = given(options, DiscountOptions)
-    wanted = np.linspace(0, 0.5, 11).round(2) if discounts is None else discounts
+    wanted = [step / 20 for step in range(11)] if discounts is None else discounts
     settings = _Settings(
         discounts=wanted, **{key: rest.pop(key) for key in list(rest) if key in _Settings.model_fields}
     )
@@ -286,14 +286,16 @@ class _Study:
         )
         notes = [
             *catalogue.describe(),
-            f"scored on the last {periods:,} {history.calendar.noun}s, in contracts of {length}, each planned from the past alone",
+            f"scored on the last {periods:,} {history.calendar.noun}s, in contracts of {length}, each "
+            "planned from the past alone",
             "between grid points, gains are interpolated",
             f"both gain at some discount on {items['win_win_from'].notna().sum():,} of {len(items):,} items",
             *sorted({note for part in parts for note in part.notes}),
         ]
         if not catalogue.system.stock.lost_sales and len(catalogue.system.sources) == 1:
             notes.append(
-                "with backlog and one source every unit is bought in the end, so the best plan is the same at any price and "
+                "with backlog and one source every unit is bought in the end, so the best plan is the "
+                "same at any price and "
                 "a discount seldom pays the supplier; --supplier-saving counts what a commitment saves it"
             )
         if failures:

@@ -139,7 +139,8 @@ def scenario_of(data: Any, options: Mapping[str, Any]) -> Scenario:
     """The scenario with any cost options applied."""
     if not is_scenario(data):
         raise InputError(
-            f"{data if isinstance(data, str | os.PathLike) else 'the data'}: this needs a scenario; give a .toml file"
+            f"{data if isinstance(data, str | os.PathLike) else 'the data'}: this needs a scenario; "
+            "give a .toml file"
         )
     scenario = data if isinstance(data, Scenario) else read_scenario(Path(data))
     for key in options.keys() - Costs.model_fields.keys():

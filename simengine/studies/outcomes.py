@@ -49,8 +49,8 @@ def record(ledger: Ledger) -> Record:
         "stock": ledger.stock,
         "unmet": ledger.unmet,
         "wasted": ledger.wasted,
-        "stockout": ledger.stockouts() * 1.0,
-        "adjusted": ledger.adjusted() * 1.0,
+        "stockout": ledger.stockouts().astype(float),
+        "adjusted": ledger.adjusted().astype(float),
         "breach": ledger.breach(),
         **ledger.costs(),
     }

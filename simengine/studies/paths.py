@@ -34,7 +34,8 @@ def draw_paths(
         count = max(1, min(count, limits.PATH_PERIODS // 10 // scenario.periods))
     if count * scenario.periods > limits.PATH_PERIODS:
         raise InputError(
-            f"{count:,} paths of {scenario.periods:,} periods are more than {limits.PATH_PERIODS:,} in all; lower --paths"
+            f"{count:,} paths of {scenario.periods:,} periods are more than {limits.PATH_PERIODS:,} in "
+            "all; lower --paths"
         )
     lucky = any(source.random_lead_time or source.outage_probability for source in scenario.system.sources)
     if not lucky and (outcomes := model.outcomes(scenario.periods, paths or _MOST_ENUMERATED)):
@@ -66,7 +67,8 @@ def run_on_paths(
         )
         if not wanted.window:
             notes.append(
-                f"beyond {longest} periods it plans over a rolling window of {schedule.window}; --window changes that"
+                f"beyond {longest} periods it plans over a rolling window of {schedule.window}; "
+                "--window changes that"
             )
     ledger = run(trial, policy, schedule, advance and (lambda: advance(1)))
     for note in notes:
@@ -81,4 +83,4 @@ def _choose(scenario: Scenario, chooser: Chooser, wanted: Schedule, seed: int) -
     costs: Floats = np.array(
         [run_on_paths(scenario, trial, policy, wanted).total_cost for policy in candidates.values()]
     )
-    return list(candidates.items())[chooser.choose(costs[:, None])[0]]
+    return list(candidates.items())[int(chooser.choose(costs[:, None])[0])]

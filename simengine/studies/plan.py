@@ -71,7 +71,8 @@ def plan(
     past, system = catalogue.history, catalogue.system
     if past.periods < LEAST_TRAINING:
         raise InputError(
-            f"{past.source}: {past.periods} periods are too few to forecast from; give at least {LEAST_TRAINING}"
+            f"{past.source}: {past.periods} periods are too few to forecast from; give at least "
+            f"{LEAST_TRAINING}"
         )
     if system.order_after_demand:
         raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
@@ -79,7 +80,8 @@ def plan(
     on_hand, pipeline, strangers, notes = read_stock(stock, past, catalogue.lead_times, reading)
     if system.stock.lost_sales and (on_hand < 0).any():
         raise InputError(
-            f"item {past.items[int((on_hand < 0).argmax())]!r} has a backlog, but sales are lost; correct its stock"
+            f"item {past.items[int((on_hand < 0).argmax())]!r} has a backlog, but sales are lost; "
+            "correct its stock"
         )
     reasons = dict.fromkeys(strangers, "not in the history")
     reasons |= {past.items[item]: "no stock figure" for item in np.flatnonzero(np.isnan(on_hand))}
@@ -121,7 +123,8 @@ def plan(
     ordering = orders[orders["order"] > 0]
     result = PlanResult(
         heading=past.describe(),
-        verdict=f"For {past.calendar.noun} {labels[0]}, order {ordering['order'].sum():,.10g} units of {ordering['item'].nunique():,} "
+        verdict=f"For {past.calendar.noun} {labels[0]}, order {ordering['order'].sum():,.10g} units of "
+        f"{ordering['item'].nunique():,} "
         f"of {orders['item'].nunique():,} items, at a cost of {orders['order_cost'].sum():,.2f}.",
         notes=(*catalogue.describe(), *notes),
         provenance=provenance(catalogue, history, {"stock": stock, "policy": name, **rest}),

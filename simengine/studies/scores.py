@@ -65,7 +65,7 @@ class Tally:
         return np.asarray((values - mean[:, None]) ** 2 * counted)
 
     def survivors(self) -> tuple[list[str], Flags]:
-        """The policies and lanes to compare. A policy that fails on most lanes goes; otherwise the lanes do."""
+        """The policies and lanes to compare. A policy that fails on most lanes goes; else the lanes do."""
         names = [name for name, failed in self.failures.items() if 2 * len(failed) <= self.tested.sum()]
         lanes = self.tested.copy()
         for name in names:

@@ -51,7 +51,7 @@ class SolveResult(Result):
         return rule_table(self.rule, self._problem)
 
     def worst_case_demand(self) -> PathMixture:
-        """For a fixed plan: the distribution with the scenario's means and variances under which it costs most."""
+        """The distribution with the scenario's means and variances under which a fixed plan costs most."""
         if not isinstance(self.rule, FixedOrders):
             raise InputError(f"{self.policy} adapts its orders; a worst-case distribution needs a fixed plan")
         return worst_case_demand(self._problem, self.rule.orders[0])
@@ -68,7 +68,7 @@ def worst_case_demand(problem: Problem, orders: Floats) -> PathMixture:
     terms, forecast = problem.terms, problem.forecast
     moments = Moments(forecast.mean[0], forecast.sd[0], terms.holding_cost[0], terms.shortage_cost[0])
     worst = worst_case(expected_stock(problem, orders), moments)
-    return PathMixture(paths=worst.paths, probabilities=worst.probabilities)
+    return PathMixture(paths=worst.paths.tolist(), probabilities=worst.probabilities.tolist())
 
 
 def solve(
@@ -82,8 +82,9 @@ def solve(
 ) -> SolveResult:
     """Plan the whole horizon once. The default policy is `affine`.
 
-    With `orders` (per period, or per period and source) nothing is optimised: the result is that plan's worst-case
-    expected cost. `time_limit` is in seconds, and stops a search for linear rules with the best rule so far.
+    With `orders` (per period, or per period and source) nothing is optimised: the result is that plan's
+    worst-case expected cost. `time_limit` is in seconds, and stops a search for linear rules with the best
+    rule so far.
     """
     described = scenario_of(scenario, given(options, CostOptions))
     name, chosen = registry.one_policy(policy or ("affine" if orders is None else "advance-purchase"))
@@ -181,7 +182,8 @@ def _costs(
             }
     if isinstance(rule, LinearRule) and problem.forecast.stated_set is None:
         notes.append(
-            "the scenario states no uncertainty set, so one was sized from sd; add deviation to [demand] to set it"
+            "the scenario states no uncertainty set, so one was sized from sd; add deviation to "
+            "[demand] to set it"
         )
     return values
 
@@ -215,13 +217,19 @@ def _verdict(values: dict[str, Any]) -> str:
         )
         return f"The expected cost is {values['expected_cost']:,.2f}.{steady}"
     kind = "worst-case expected" if "orders" in values else "worst-case"
-    text = f"The {kind} cost is {values['worst_case_cost']:,.2f}; at mean demand it is {values['nominal_cost']:,.2f}."
+    text = (
+        f"The {kind} cost is {values['worst_case_cost']:,.2f}; at mean demand it is "
+        f"{values['nominal_cost']:,.2f}."
+    )
     if values["solver_gap"] is None:
         text += " The plan is not proven to be this method's best."
     elif values["solver_gap"]:
         text += f" This method's best plan may cost up to {values['solver_gap']:.2%} less."
     if "proven_gap" in values:
-        text += f" No policy can guarantee less than {values['lower_bound']:,.2f}, a gap of {values['proven_gap']:.2%}."
+        text += (
+            f" No policy can guarantee less than {values['lower_bound']:,.2f}, a gap of "
+            f"{values['proven_gap']:.2%}."
+        )
     if "nonzeros" in values:
         text += f" The rule has {values['nonzeros']:,} nonzero terms."
     if "capacity" in values:

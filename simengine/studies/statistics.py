@@ -36,7 +36,7 @@ class Sample:
         blocks = count / self.block
         if blocks < 2:
             return estimate, np.nan, np.nan
-        # The circular block bootstrap's variance of a sum has this closed form; Student's t allows for few blocks.
+        # The circular block bootstrap's variance has this closed form. Student's t allows for few blocks.
         centred = (observations - observations.mean()) * self.weights
         sums = np.convolve(np.append(centred, centred[: self.block - 1]), np.ones(self.block), "valid")
         half = float(

@@ -1,6 +1,7 @@
 """How wrong may the demand distribution be before the robust plan is the cheaper one?
 
-Xue, Li and Rujeerapaiboon, "Distributionally Robust Inventory Management with Advance Purchase Contracts", 5.1.
+Xue, Li and Rujeerapaiboon, "Distributionally Robust Inventory Management with Advance Purchase Contracts",
+5.1.
 """
 
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ def stress(
     out: PathLike | None = None,
     **options: Unpack[CostOptions],
 ) -> StressResult:
-    """Mix the scenario's demand with the distribution that is worst for the trusting policy's expected orders."""
+    """Mix the scenario's demand with the distribution that is worst for the trusting policy's orders."""
     described = scenario_of(scenario, given(options, CostOptions))
     problem, seed = opening_problem(described), checked("--seed", whole, seed, 0, 2**53)
     if not problem.forecast.sd.any():
@@ -91,7 +92,8 @@ def stress(
             )
             ends.append((mean, worst_mean))
             notes += [f"{name}: {line}" for line in note_lines(ledger.notes.counts)]
-        crossovers[pair] = _crossover(*np.subtract(ends[1], ends[0]), noise=1e-7 * abs(ends[0][0]))
+        clean, contaminated = np.subtract(ends[1], ends[0])
+        crossovers[pair] = _crossover(clean, contaminated, noise=1e-7 * float(abs(ends[0][0])))
     result = StressResult(
         heading=f"{described.source}: {described.periods:,} periods",
         verdict=" ".join(_sentence(*_PAIRS[pair], share) for pair, share in crossovers.items()),
@@ -114,4 +116,7 @@ def _crossover(clean: float, contaminated: float, noise: float) -> float | None:
 def _sentence(trusting: str, robust: str, share: float | None) -> str:
     if share is None:
         return f"{robust} is not cheaper than {trusting}, even under the worst-case distribution."
-    return f"{robust} is cheaper than {trusting} once {share:.2%} of demand comes from the worst-case distribution."
+    return (
+        f"{robust} is cheaper than {trusting} once {share:.2%} of demand comes from the worst-case "
+        "distribution."
+    )

@@ -1,0 +1,186 @@
+"""The properties. Each is worked out from the system's description, not from the engine's own arrays."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import hypothesis
+import numpy as np
+from hypothesis import strategies as st
+
+from simengine import registry
+from simengine.arrays import Floats
+from simengine.errors import InfeasibleError
+from simengine.registry import PolicyLike
+from simengine.simulation.ledger import Ledger
+from simengine.simulation.planning import opening_problem
+from simengine.simulation.policy import planner
+from simengine.simulation.simulator import run
+from simengine.simulation.trial import Trial
+from simengine.studies.choosing import Chooser
+from simengine.studies.paths import run_on_paths
+from simengine.testing.cases import FEATURES, Case, cases, scaled
+
+# Quantities in a case are of the order of 10.
+_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Check:
+    """Call it with a policy. `features` limits the systems tried to some of `FEATURES`."""
+
+    holds: Callable[[Any, Case, st.DataObject], None]
+    leaves_out: tuple[str, ...] = ()
+
+    def __call__(
+        self, policy: PolicyLike, *, examples: int = 25, seed: int = 0, features: Collection[str] = FEATURES
+    ) -> None:
+        chosen = registry.one_policy(policy)[1]
+
+        @hypothesis.seed(seed)
+        @hypothesis.settings(
+            max_examples=examples,
+            deadline=None,
+            database=None,
+            report_multiple_bugs=False,
+            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+            suppress_health_check=list(hypothesis.HealthCheck),
+        )
+        @hypothesis.given(cases([name for name in features if name not in self.leaves_out]), st.data())
+        def check(case: Case, data: st.DataObject) -> None:
+            try:
+                self.holds(chosen, case, data)
+            except InfeasibleError:
+                hypothesis.reject()
+
+        check()
+
+
+def _simulate(policy: Any, case: Case) -> Ledger:
+    return run_on_paths(case.scenario, Trial.of(case.scenario, case.demand), policy)
+
+
+def _require(holds: Any, complaint: str) -> None:
+    if not np.all(holds):
+        raise AssertionError(complaint)
+
+
+def _require_equal(first: Any, second: Any, complaint: str) -> None:
+    _require(np.allclose(first, second, rtol=1e-6, atol=_TOLERANCE), f"{complaint}:\n{first}\n{second}")
+
+
+def _beyond(quantity: Floats, steps: Any) -> Any:
+    return sum(extra * np.maximum(quantity - threshold, 0) for threshold, extra in steps)
+
+
+def _conservation(policy: Any, case: Case, data: st.DataObject) -> None:
+    ledger, system = _simulate(policy, case), case.scenario.system
+    stock, lost = system.stock, ledger.unmet * system.stock.lost_sales
+    flow = ledger.received - case.demand + lost - ledger.wasted
+    _require_equal(ledger.stock, stock.initial + np.cumsum(flow, axis=1), "stock is not conserved")
+    sent = ledger.ordered.sum(axis=1) + sum(sum(source.on_order) for source in system.sources)
+    _require_equal(sent, ledger.received.sum(axis=1) + ledger.closing_pipeline, "orders go missing")
+
+    held, short = np.maximum(ledger.stock, 0), np.maximum(-ledger.stock, 0) + lost
+    cost = held * stock.holding_cost + short * stock.shortage_cost + ledger.wasted * stock.waste_cost
+    cost += _beyond(held, stock.holding_surcharges) + _beyond(short, stock.shortage_surcharges)
+    paid = ledger.costs()["contract_cost"].copy()
+    for source, orders in zip(system.sources, np.moveaxis(ledger.orders, 2, 0), strict=True):
+        paid += orders * source.unit_cost + _beyond(orders, source.surcharges)
+        cost += np.multiply(orders > _TOLERANCE, source.setup_cost)
+    left = stock.terminal_value * (ledger.stock[:, -1] + ledger.closing_pipeline)
+    _require_equal(ledger.total_cost, (cost + paid).sum(axis=1) - left, "the costs do not add up")
+    _require_equal(ledger.revenue().sum(axis=2), paid, "suppliers do not get what the buyer pays")
+
+
+def _limits(policy: Any, case: Case, data: st.DataObject) -> None:
+    ledger, system = _simulate(policy, case), case.scenario.system
+    outages = Trial.of(case.scenario, case.demand).luck.outages
+    between_reviews = np.arange(case.scenario.periods) % system.review_period > 0
+    for source, orders, down in zip(system.sources, np.moveaxis(ledger.orders, 2, 0), outages, strict=True):
+        closed = between_reviews | (False if down is None else down)
+        _require(orders * closed == 0, "an order was placed between reviews or during an outage")
+        _require(orders >= 0, "an order is negative")
+        _require(orders - _TOLERANCE <= source.capacity, "an order is above capacity")
+        _require(orders.sum(axis=1) - _TOLERANCE <= source.total_capacity, "orders pass the total capacity")
+        _require((orders == 0) | (orders + _TOLERANCE >= source.minimum_order), "an order is below the minimum")
+        if source.pack_size:
+            packs = orders / source.pack_size
+            _require_equal(packs, packs.round(), "an order is not in whole packs")
+        if not (source.pack_size or source.minimum_order):
+            _require(closed | (orders + _TOLERANCE >= source.floor), "an order is below the floor")
+
+
+def _requests(policy: Any, case: Case, data: st.DataObject) -> None:
+    ledger = _simulate(policy, case)
+    _require_equal(ledger.requested, ledger.orders, "the engine had to change what the policy asked for")
+
+
+def _guarantee(policy: Any, case: Case, data: st.DataObject) -> None:
+    rule = None if isinstance(policy, Chooser) else planner(policy).plan(opening_problem(case.scenario))
+    promise = getattr(rule, "promise", None)
+    if rule is None or promise is None or promise.demand_set is None:
+        return
+    demand, random = promise.demand_set, np.random.default_rng(data.draw(st.integers(0, 99)))
+    directions = random.standard_normal((40, case.scenario.periods))
+    vertices = np.array([demand.shape.extreme(direction) for direction in directions])
+    inner = random.dirichlet(np.full(len(vertices), 0.05), 40) @ vertices
+    ledger = run(Trial.of(case.scenario, demand.path(np.vstack([vertices, inner]))), rule)
+    _require_equal(ledger.requested, ledger.orders, "within its set, the rule breaks a source's limits")
+    _require(ledger.breach() <= _TOLERANCE, "within its set, the rule breaks the stock limits")
+    cost, promised = ledger.total_cost.max(), promise.worst_case_cost
+    _require(cost <= promised + _TOLERANCE * (1 + abs(cost)), f"a path costs {cost}, above the promised {promised}")
+
+
+def _no_foresight(policy: Any, case: Case, data: st.DataObject) -> None:
+    change = data.draw(st.integers(0, case.scenario.periods - 1), "first period changed, from 0")
+    other = case.demand + data.draw(st.integers(1, 30), "added") * (np.arange(case.scenario.periods) >= change)
+    placed = slice(change + (not case.scenario.system.order_after_demand))
+    first, second = (_simulate(policy, replace(case, demand=paths)) for paths in (case.demand, other))
+    _require_equal(first.requested[:, placed], second.requested[:, placed], "later demand changed an order")
+
+
+def _lane_independence(policy: Any, case: Case, data: st.DataObject) -> None:
+    lane = np.array([data.draw(st.integers(0, len(case.demand) - 1), "lane")])
+    alone = run_on_paths(case.scenario, Trial.of(case.scenario, case.demand).select(lane), policy)
+    _require_equal(_simulate(policy, case).orders[lane], alone.orders, "a lane's orders depend on other lanes")
+
+
+def _scaling(policy: Any, case: Case, data: st.DataObject) -> None:
+    # Powers of two scale exactly, so rounding cannot tip an order over a pack or a reorder point.
+    factor = data.draw(st.sampled_from([2.0**-10, 2.0**30]), "factor")
+    orders = _simulate(policy, scaled(case, factor)).orders
+    _require_equal(_simulate(policy, case).orders, orders / factor, "orders depend on the unit of demand")
+
+
+check_conservation = Check(_conservation)
+"""Stock is conserved, and the ledger's costs and revenues add up."""
+check_limits = Check(_limits)
+"""The orders placed respect every limit of the sources."""
+check_guarantee = Check(_guarantee, ("random lead times", "outages", "lost sales", "lots", "shelf life"))
+"""A plan that makes a promise keeps it, and every limit, on vertices and inner points of its set."""
+check_no_foresight = Check(_no_foresight)
+"""Changing later demand never changes an earlier order."""
+check_lane_independence = Check(_lane_independence)
+"""A path gets the same orders alone as among others."""
+check_scaling = Check(_scaling)
+"""Scaling every quantity scales the orders."""
+check_requests = Check(_requests)
+"""The policy keeps the sources' limits unaided. Not in `CHECKS`: policies may leave that to the engine."""
+
+CHECKS = {
+    "conservation": check_conservation,
+    "limits": check_limits,
+    "guarantee": check_guarantee,
+    "no_foresight": check_no_foresight,
+    "lane_independence": check_lane_independence,
+    "scaling": check_scaling,
+}
+
+
+def check_policy(
+    policy: PolicyLike, *, examples: int = 25, seed: int = 0, features: Collection[str] = FEATURES
+) -> None:
+    """Run all of `CHECKS`."""
+    for check in CHECKS.values():
+        check(policy, examples=examples, seed=seed, features=features)
