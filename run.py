@@ -26,7 +26,9 @@ def install(extra: str) -> None:
             venv.create(HOME, with_pip=True)
         pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
         # Standard output is kept for the command's own results.
-        subprocess.run([*pip, "-c", "requirements.lock", "-e", f".{extra}"], cwd=ROOT, stdout=sys.stderr, check=True)
+        subprocess.run(
+            [*pip, "-c", "requirements.lock", "-e", f".{extra}"], cwd=ROOT, stdout=sys.stderr, check=True
+        )
     except (OSError, subprocess.CalledProcessError) as error:
         sys.exit(f"The installation failed: {error}\nMend the cause shown above, and run this again.")
     for name in {"installed", stamp.name}:
@@ -42,9 +44,9 @@ def main(arguments: list[str]) -> int:
     install("")
     # -P keeps a user's own policies.py in the working folder from hiding the package.
     command = [str(PYTHON), "-P", "-m", "simengine", *arguments]
-    if os.name == "nt":
-        return subprocess.call(command)
-    os.execv(PYTHON, command)
+    if os.name != "nt":
+        os.execv(PYTHON, command)
+    return subprocess.call(command)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from simengine.testing.cases import FEATURES, Case, cases, scaled
 
 # Quantities in a case are of the order of 10.
 _TOLERANCE = 1e-4
+_PHASES = [hypothesis.Phase.generate, hypothesis.Phase.shrink]
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Check:
             deadline=None,
             database=None,
             report_multiple_bugs=False,
-            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+            phases=_PHASES,
             suppress_health_check=list(hypothesis.HealthCheck),
         )
         @hypothesis.given(cases([name for name in features if name not in self.leaves_out]), st.data())
@@ -103,7 +104,9 @@ def _limits(policy: Any, case: Case, data: st.DataObject) -> None:
         _require(orders >= 0, "an order is negative")
         _require(orders - _TOLERANCE <= source.capacity, "an order is above capacity")
         _require(orders.sum(axis=1) - _TOLERANCE <= source.total_capacity, "orders pass the total capacity")
-        _require((orders == 0) | (orders + _TOLERANCE >= source.minimum_order), "an order is below the minimum")
+        _require(
+            (orders == 0) | (orders + _TOLERANCE >= source.minimum_order), "an order is below the minimum"
+        )
         if source.pack_size:
             packs = orders / source.pack_size
             _require_equal(packs, packs.round(), "an order is not in whole packs")
@@ -129,12 +132,16 @@ def _guarantee(policy: Any, case: Case, data: st.DataObject) -> None:
     _require_equal(ledger.requested, ledger.orders, "within its set, the rule breaks a source's limits")
     _require(ledger.breach() <= _TOLERANCE, "within its set, the rule breaks the stock limits")
     cost, promised = ledger.total_cost.max(), promise.worst_case_cost
-    _require(cost <= promised + _TOLERANCE * (1 + abs(cost)), f"a path costs {cost}, above the promised {promised}")
+    _require(
+        cost <= promised + _TOLERANCE * (1 + abs(cost)), f"a path costs {cost}, above the promised {promised}"
+    )
 
 
 def _no_foresight(policy: Any, case: Case, data: st.DataObject) -> None:
     change = data.draw(st.integers(0, case.scenario.periods - 1), "first period changed, from 0")
-    other = case.demand + data.draw(st.integers(1, 30), "added") * (np.arange(case.scenario.periods) >= change)
+    other = case.demand + data.draw(st.integers(1, 30), "added") * (
+        np.arange(case.scenario.periods) >= change
+    )
     placed = slice(change + (not case.scenario.system.order_after_demand))
     first, second = (_simulate(policy, replace(case, demand=paths)) for paths in (case.demand, other))
     _require_equal(first.requested[:, placed], second.requested[:, placed], "later demand changed an order")
@@ -143,7 +150,9 @@ def _no_foresight(policy: Any, case: Case, data: st.DataObject) -> None:
 def _lane_independence(policy: Any, case: Case, data: st.DataObject) -> None:
     lane = np.array([data.draw(st.integers(0, len(case.demand) - 1), "lane")])
     alone = run_on_paths(case.scenario, Trial.of(case.scenario, case.demand).select(lane), policy)
-    _require_equal(_simulate(policy, case).orders[lane], alone.orders, "a lane's orders depend on other lanes")
+    _require_equal(
+        _simulate(policy, case).orders[lane], alone.orders, "a lane's orders depend on other lanes"
+    )
 
 
 def _scaling(policy: Any, case: Case, data: st.DataObject) -> None:

@@ -1,0 +1,169 @@
+"""Lot-sizing, the lower bounds and hindsight, against enumeration and each other."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+
+import simengine
+from scenarios import Discrete, Normal, Uniform
+from simengine import InfeasibleError, registry
+from simengine.simulation.planning import opening_problem
+from simengine.simulation.trial import Trial
+from simengine.solver import hindsight as hindsight_module
+from simengine.solver import perfect_information
+from simengine.solver.hindsight import hindsight
+from simengine.solver.lot_sizing import LotCosts, optimal_lots
+from simengine.studies.bounds import as_lot_sizing
+from simengine.studies.paths import run_on_paths
+from simengine.testing import cases
+from tests.support import fixed, rising, scenario, simulate
+
+
+def test_wagner_whitin_example():
+    each = np.ones((1, 4))
+    cost, orders = optimal_lots(
+        np.array([[90.0, 120, 80, 70]]), LotCosts(0 * each, 500 * each, 2 * each, 1e6 * each)
+    )
+    assert (cost[0], orders[0].tolist()) == (1380, [210, 0, 150, 0])
+
+
+@st.composite
+def lot_sizing(draw, periods=3, **shape):
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+    shape = shape or {"budget": draw(st.sampled_from([1, 1.5, 2]))}
+    return scenario(
+        periods,
+        Uniform(mean=random.uniform(10, 30, periods), deviation=random.uniform(1, 10, periods), **shape),
+        unit_cost=random.uniform(1, 6, periods),
+        setup_cost=random.uniform(5, 60, periods) * draw(st.booleans()),
+        holding_cost=random.uniform(0.2, 2, periods),
+        shortage_cost=random.uniform(0.5, 5, periods),
+        clear_backlog=True,
+        order_after_demand=draw(st.booleans()),
+    )
+
+
+def as_lots(described):
+    problem = opening_problem(described)
+    return as_lot_sizing(problem, problem.forecast.stated_set)
+
+
+@given(lot_sizing(periods=5))
+def test_the_dynamic_programme_equals_enumeration_and_replays(described):
+    costs, demand = as_lots(described)
+    unit = costs.unit_matrix()[:-1]
+    patterns = np.array(list(product((False, True), repeat=5))[1:])
+    best = min(costs.setup_cost[0] @ used + unit[used].min(axis=0) @ demand.centre[0] for used in patterns)
+    cost, orders = optimal_lots(demand.centre, costs)
+    assert cost[0] == pytest.approx(best)
+    assert simulate(described, fixed(orders[0]), demand.centre).total_cost[0] == pytest.approx(best)
+
+
+@given(lot_sizing())
+def test_bounds_lie_below_the_tree_and_the_tree_below_affine(described):
+    found, solved = simengine.bounds(described).values, simengine.solve(described).values
+    affine = solved["worst_case_cost"]
+    assert rising(found["perfect_information"], found["scenario_tree"], affine)
+    assert solved["proven_gap"] == pytest.approx(1 - found["perfect_information"] / affine, abs=1e-7)
+    if "perfect_information_fixed_setups" in found:
+        # These two bound the policies that fix their setups, which the tree's need not do.
+        assert rising(found["perfect_information"], found["perfect_information_fixed_setups"], affine)
+        assert rising(found["dual_affine"], affine)
+    else:
+        assert rising(found["dual_affine"], found["scenario_tree"])
+
+
+@given(cases(["sources", "lead times", "capacity", "cumulative limits", "budget", "opening state"], 4))
+def test_bounds_hold_beyond_lot_sizing(case):
+    found = simengine.bounds(case.scenario).values
+    rules = [simengine.solve(case.scenario, name).values["worst_case_cost"] for name in ("pap", "affine")]
+    assert rising(max(found["perfect_information"], found["dual_affine"]), found["scenario_tree"], *rules)
+
+
+@given(lot_sizing(periods=6))
+def test_the_polynomial_algorithm_equals_the_milp(described):
+    lots = as_lots(described)
+    milp = perfect_information.fixed_setups(*lots).value
+    assert perfect_information.fixed_setups_by_thresholds(*lots).value == pytest.approx(milp, rel=1e-6)
+
+
+@settings(max_examples=15)
+@given(
+    st.one_of(
+        lot_sizing(4), lot_sizing(4, constraints=[[1, 1, 1, 1], [1, -1, 0, 1]], constraint_limits=[1, 0])
+    )
+)
+def test_the_worst_path_lies_in_the_set_and_no_sampled_path_is_worse(described):
+    costs, demand = as_lots(described)
+    bound = perfect_information.adjustable_setups(costs, demand)
+    assert demand.contains(bound.path[None]).all()
+    assert optimal_lots(bound.path[None], costs)[0][0] == pytest.approx(bound.value)
+    random = np.random.default_rng(0)
+    edge = np.array([demand.shape.extreme(way) for way in random.normal(1, 1, (20, 4))])
+    paths = demand.path(random.dirichlet(np.full(20, 0.1), 500) @ edge)
+    assert rising(optimal_lots(paths, costs)[0].max(), bound.value)
+
+
+def test_bounds_with_a_deviation_matrix():
+    demand = Uniform(mean=20, deviation_matrix=[[4, 0, 0], [-3, 4, 0], [2, -3, 4]], budget=2)
+    described = scenario(3, demand, unit_cost=[1, 4, 2], holding_cost=1, shortage_cost=3, clear_backlog=True)
+    found = simengine.bounds(described).values
+    # Units cost 1, 2 and 2 at best, so the three factors weigh 2, 2 and 8.
+    assert found["perfect_information"] == pytest.approx(20 * 5 + 8 + 2)
+    assert rising(found["dual_affine"], simengine.solve(described).values["worst_case_cost"])
+
+
+@settings(max_examples=60)
+@given(cases(), st.sampled_from(sorted(set(registry.registered("policies")) - {"auto", "stochastic-plan"})))
+def test_no_policy_beats_hindsight(case, name):
+    trial = Trial.of(case.scenario, case.demand)
+    try:
+        ledger = run_on_paths(case.scenario, trial, registry.one_policy(name)[1])
+    except InfeasibleError:
+        reject()
+    # Breaking a stock limit is the one way to undercut a planner who keeps it.
+    kept = ~ledger.breach().any(axis=1)
+    assert (hindsight(trial, operating=False).cost <= ledger.total_cost + 1e-5)[kept].all()
+
+
+@given(cases(["lead times", "lost sales", "review period", "opening state"]))
+def test_the_closed_form_of_hindsight_equals_the_lp(case):
+    trial = Trial.of(case.scenario, case.demand)
+    quick = hindsight(trial, operating=False).cost
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hindsight_module, "is_lot_sizing", lambda trial: np.zeros(3, dtype=bool))
+        assert hindsight(trial, operating=False).cost == pytest.approx(quick)
+
+
+def test_a_relaxed_hindsight_is_called_a_bound():
+    described = scenario(3, Normal(mean=10, sd=1), holding_cost=1, shortage_cost=4, pack_size=7)
+    assert simengine.backtest(described, "base-stock", paths=5).hindsight_is_bound
+
+
+@pytest.mark.parametrize(
+    ("policy", "keys"),
+    [("s-S", {"setup_cost": 14}), ("base-stock", {"capacity": 4}), ("base-stock", {"lost_sales": True})],
+)
+def test_dynamic_programmes_equal_brute_force_and_replay(policy, keys):
+    values, chances, periods = [0, 2, 7], [0.3, 0.5, 0.2], 4
+    demand = Discrete(values=values, probabilities=chances)
+    described = scenario(periods, demand, unit_cost=1, holding_cost=1, shortage_cost=6, **keys)
+    onward = dict.fromkeys(range(-40, 40), 0.0)
+    for _ in range(periods):
+
+        def after(stock, onward=onward):
+            return max(stock, -6 * stock) + onward[max(stock, 0 if "lost_sales" in keys else -40)]
+
+        ready = {y: np.dot(chances, [after(y - d) for d in values]) for y in onward}
+        onward = {
+            x: min(
+                keys.get("setup_cost", 0) * (y > x) + y - x + ready[y]
+                for y in range(x, min(x + keys.get("capacity", 99), 39) + 1)
+            )
+            for x in onward
+        }
+    assert simengine.solve(described, policy).values["expected_cost"] == pytest.approx(onward[0])
+    assert simengine.backtest(described, policy).summary()["total_cost"][0] == pytest.approx(onward[0])

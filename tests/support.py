@@ -1,0 +1,57 @@
+"""Small problems and shortcuts that the tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from scenarios import Normal
+from simengine import FixedOrders, Scenario, Source, Stock, System
+from simengine.simulation.simulator import run
+from simengine.simulation.trial import Trial
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+
+
+def public_data(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"the public data set {name} is not in ../shared/data")
+    return path
+
+
+def scenario(periods, demand=None, realised=None, sources=None, **keys):
+    """Each key goes to the stock point, the one source or the system, whichever has it."""
+
+    def of(table):
+        return {key: keys.pop(key) for key in list(keys) if key in table.model_fields}
+
+    stock, source = Stock(**of(Stock)), Source(**of(Source))
+    system = System(stock=stock, sources=tuple(sources or [source]), **keys)
+    return Scenario(periods=periods, system=system, demand=demand or Normal(mean=0), realised_demand=realised)
+
+
+def simulate(described, policy, demand, schedule=None):
+    return run(Trial.of(described, np.atleast_2d(np.array(demand, dtype=float))), policy, schedule)
+
+
+def fixed(orders):
+    return FixedOrders(np.array(orders, dtype=float).reshape(1, len(orders), -1))
+
+
+def sales(items=4, periods=36, seed=0, level=20, freq="MS"):
+    """A synthetic history, one row per item and period."""
+    random = np.random.default_rng(seed)
+    wave = 1 + 0.3 * np.sin(2 * np.pi * np.arange(periods) / 12)
+    demand = random.poisson(level * random.uniform(0.3, 2, (items, 1)) * wave)
+    names = [f"A{number:03}" for number in range(items)]
+    index = pd.MultiIndex.from_product(
+        [names, pd.date_range("2021-01-01", periods=periods, freq=freq)], names=["item", "date"]
+    )
+    return pd.DataFrame({"quantity": demand.ravel()}, index).reset_index()
+
+
+def rising(*values, tolerance=1e-5):
+    return all(a <= b + tolerance * (1 + abs(b)) for a, b in zip(values, values[1:], strict=False))  # noqa: RUF007

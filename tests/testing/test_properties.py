@@ -1,0 +1,88 @@
+"""Every registered policy has every property, and every property catches the fault that it is for."""
+
+from dataclasses import replace
+
+import hypothesis
+import numpy as np
+import pytest
+
+from policies.affine import Affine
+from simengine import registry, testing
+from simengine.simulation import orders, simulator
+
+
+@pytest.mark.parametrize("check", testing.CHECKS)
+@pytest.mark.parametrize("policy", [*registry.registered("policies"), "pap,variant=paper"])
+def test_registered_policies(policy, check):
+    testing.CHECKS[check](policy, examples={"auto": 3, "stochastic-plan": 6}.get(policy, 15))
+
+
+@pytest.fixture
+def caught(monkeypatch):
+    # Shrinking the counterexample takes far longer than finding it.
+    monkeypatch.setattr(testing.properties, "_PHASES", [hypothesis.Phase.generate])
+    return lambda message: pytest.raises(AssertionError, match=message)
+
+
+class Replace:
+    def order(self, state):
+        return np.maximum(2 * state.forecast.mean[:, 0] - state.position, 0)
+
+
+def test_a_ten_line_policy_passes():
+    testing.check_policy(Replace, examples=10)
+
+
+def test_conservation_catches_an_engine_that_leaks_stock(monkeypatch, caught):
+    ship = simulator._StockPoint.ship
+    monkeypatch.setattr(simulator._StockPoint, "ship", lambda self, q, *rest: ship(self, 0.99 * q, *rest))
+    with caught("orders go missing"):
+        testing.check_conservation(Replace)
+
+
+def test_limits_catch_an_engine_that_ignores_capacity(monkeypatch, caught):
+    monkeypatch.setattr(orders.OrderDesk, "accept", lambda self, asked, period, most: asked)
+    with caught("above capacity|below the floor"):
+        testing.check_limits(Replace, features=["capacity"])
+
+
+def test_requests_catch_a_policy_that_ignores_capacity(caught):
+    with caught("had to change"):
+        testing.check_requests(Replace, features=["capacity"])
+
+
+def test_the_guarantee_catches_a_plan_that_promises_too_much(caught):
+    class Boasts(Affine):
+        def plan(self, problem):
+            rule = super().plan(problem)
+            boast = replace(rule.promise, worst_case_cost=0.98 * rule.promise.worst_case_cost)
+            return replace(rule, promise=boast)
+
+    with caught("above the promised"):
+        testing.check_guarantee(Boasts)
+
+
+def test_no_foresight_catches_an_engine_that_shows_the_future(monkeypatch, caught):
+    state = simulator._StockPoint.state
+
+    def leaky(self, period, problem):
+        seen = state(self, period, problem)
+        return replace(seen, stock=seen.stock - self.demand[period])
+
+    monkeypatch.setattr(simulator._StockPoint, "state", leaky)
+    with caught("later demand changed an order"):
+        testing.check_no_foresight(Replace)
+
+
+def test_lane_independence_catches_a_policy_that_averages_lanes(caught):
+    class Averages:
+        def order(self, state):
+            return 40 - state.position.mean()
+
+    with caught("depend on other lanes"):
+        testing.check_lane_independence(Averages)
+
+
+def test_scaling_catches_a_constant_in_units(caught):
+    with caught("depend on the unit"):
+        testing.check_scaling("base-stock,level=30")
