@@ -38,7 +38,7 @@ class BaseStock:
         problem.notes.add("levels are tuned for lost sales by simulation")
         rule = order_up_to(problem, setups=False, tuned=True)
         shift, cap = corrections(problem, self.capped)
-        return replace(rule, levels=rule.levels[:, : problem.span] + shift, largest_order=cap, promise=None)
+        return replace(rule, levels=rule.levels + shift, largest_order=cap, promise=None)
 
 
 class CappedBaseStock(BaseStock):

@@ -26,15 +26,16 @@ class ErrorSpread:
         self.squares = _MEMORIES * self.squares + live * (forecast - actual) ** 2
         self.size = _MEMORIES * self.size + live * ((3 * forecast + actual) / 4) ** _POWER
 
-    def sd(self, mean: Floats, law: "SpreadLaw | None", origin: int) -> Floats:
-        """Per period, such that the variances over the interval add up to that of its total."""
+    def sd(self, mean: Floats, pooled: Floats) -> Floats:
+        """Per period, such that the variances over the interval add up to that of its total.
+
+        `pooled` is the variance to assume for an item with no errors of its own.
+        """
         total = sum(mean.T[: self.cover], np.zeros(1))
         scaled, plain = ratio(self.squares, self.size) * total**_POWER, ratio(self.squares, self.count)
         own = (_SHARE_THAT_SCALES * scaled + (1 - _SHARE_THAT_SCALES) * np.minimum(plain, 4 * scaled)).mean(
             axis=0
         )
-        # With no errors anywhere, demand is taken to vary by half its size.
-        pooled = law.variance(origin, total) if law and law.sums[origin, 0] else total**2 / 4
         doubt = _POOLED_ERRORS / (_POOLED_ERRORS + self.count[-1] ** 2 / self.cover / 4)
         variance = (1 - doubt) * own + doubt * pooled
         # A period shares in the spread as it shares in the demand.
@@ -63,6 +64,9 @@ class SpreadLaw:
 
     def variance(self, origin: int, total: Floats) -> Floats:
         items = self.sums[origin, 0]
+        if not items:
+            # With no errors anywhere, demand is taken to vary by half its size.
+            return total**2 / 4
         x, y, xx, xy = self.sums[origin, 1:] / items
         # Few or similar items leave the slope at its usual value.
         slope = np.clip((items * (xy - x * y) + _POWER) / (items * (xx - x * x) + 1), 1, 2)

@@ -12,8 +12,6 @@ from simengine.errors import InputError
 from simengine.forecast.errors import ErrorSpread
 from simengine.model.history import History
 
-# Errors of the user's own forecast that it takes to trust their spread over the built-in one.
-_ENOUGH_ERRORS = 6
 _WARM_UP_ORIGINS = 12
 
 
@@ -62,11 +60,9 @@ class OwnForecasts:
             pending.append(ahead[:, :cover].sum(axis=1))
             if origin >= first:
                 mean = means[origin - first] = np.where(np.isnan(ahead), means[origin - first], ahead)
-                measured = np.where(
-                    spread.count[-1, :, None] >= _ENOUGH_ERRORS,
-                    spread.sd(mean, None, origin),
-                    sds[origin - first],
-                )
+                # The built-in forecast's spread stands in until this one has errors of its own.
+                built_in = (sds[origin - first, :, :cover] ** 2).sum(axis=1)
+                measured = spread.sd(mean, built_in)
                 sds[origin - first] = np.where(np.isnan(given), measured, given)
                 missing += int(np.isnan(ahead[:, : min(cover, periods - origin)]).sum())
         return missing

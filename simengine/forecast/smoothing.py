@@ -36,7 +36,7 @@ class Pool:
     season: Indices | None
     losses: Floats
     """(origins, patterns, smoothers): mean log error, relative to the other smoothers."""
-    spread: SpreadLaw | None
+    spread: SpreadLaw
     drift: Floats
     """(origins,): the recent ratio of demand to forecasts, as far as it is more than chance."""
 
@@ -59,7 +59,7 @@ class Pool:
         votes, law = np.zeros(periods + 1), SpreadLaw.empty(periods + 1)
         misses = np.zeros((periods + 1, 3))
         for chunk in chunks:
-            bank = _Bank(demand[chunk], Pool(season, 0 * losses, None, np.ones(periods + 1)), cover)
+            bank = _Bank(demand[chunk], Pool(season, 0 * losses, law, np.ones(periods + 1)), cover)
             for origin in bank.origins():
                 say = np.sqrt(bank.level[0, 1]) * (bank.errors > 0) * (origin <= lengths[chunk])
                 losses[origin] += bank.relative_losses() @ say
@@ -86,7 +86,9 @@ def forecast(demand: Floats, pool: Pool, cover: int, first: int, horizon: int) -
     for origin in bank.origins():
         if origin >= first:
             means[origin - first] = mean = bank.blend(horizon).T * pool.drift[origin]
-            sds[origin - first] = bank.spread.sd(mean, pool.spread, origin)
+            sds[origin - first] = bank.spread.sd(
+                mean, pool.spread.variance(origin, sum(mean.T[:cover], np.zeros(1)))
+            )
     return means, sds
 
 

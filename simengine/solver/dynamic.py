@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from simengine.arrays import Floats, Ints, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio
 from simengine.simulation.ledger import surcharge
 from simengine.simulation.policy import Problem
 
@@ -27,7 +27,7 @@ _CELLS_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True)
 class Levels:
-    """Order up to `levels` when the position is at or below `reorder_points`; both are (lanes, periods)."""
+    """Order up to `levels` when the position is at or below `reorder_points`; both are (lanes, span)."""
 
     reorder_points: Floats
     levels: Floats
@@ -37,7 +37,7 @@ class Levels:
 def optimal_levels(problem: Problem, setups: bool) -> Levels:
     """Levels for the main source, with the capacity of all sources. A level of -inf means no order."""
     sizes, step, on_lattice = _size_grids(problem, setups)
-    reorder_points, levels = np.empty((2, len(step), problem.periods))
+    reorder_points, levels = np.empty((2, len(step), problem.span))
     expected_cost = np.empty(len(step))
     kinds, kind = np.unique(sizes, axis=0, return_inverse=True)
     for number, size in enumerate(kinds):
@@ -85,8 +85,9 @@ def _size_grids(problem: Problem, setups: bool) -> tuple[Ints, Floats, Floats]:
     on_lattice = (lattice > 0) & (finest <= lattice) & (step <= (4 * lattice if problem.rolling else np.inf))
     step = np.where(on_lattice, lattice, step)
     counts = np.stack(np.broadcast_arrays(below, above, peak, returns), axis=1) / step[:, None]
-    # Sizes come in half-octaves, so that lanes share them and yet none depends on another.
-    rounded = np.ceil(2 ** (np.ceil(2 * np.log2(np.maximum(counts + 2, 4))) / 2))
+    # Sizes come in octaves, so that lanes share them and yet none depends on another.
+    rounded = 2 ** np.ceil(np.log2(np.maximum(counts + 2, (4, 16, 16, 4))))
+    rounded[:, 2] = np.where(4 * rounded[:, 2] > rounded[:, 1], rounded[:, 1:3].max(axis=1), rounded[:, 2])
     rounded[:, 3] *= counts[:, 3] > 0
     return rounded.astype(np.int64), step, np.broadcast_to(on_lattice, step.shape).astype(float)
 
@@ -115,6 +116,7 @@ class _Grid:
     ) -> None:
         self.problem, self.step, self.on_lattice = problem, step[:, None], on_lattice[:, None] > 0
         self.lead_time = problem.system.lead_times[0]
+        self.limited = bool(problem.terms.floor.any() or np.isfinite(problem.terms.capacity).any())
         # Padding takes the wrap-around of the circular convolution.
         self.pad = max(above, peak)
         self.inner = slice(self.pad, self.pad + below + above)
@@ -131,20 +133,35 @@ class _Grid:
         problem, terms = self.problem, self.problem.terms
         seen = int(problem.system.order_after_demand)
         lost = problem.system.stock.lost_sales and self.lead_time == 0 and not seen
-        reorder_points, levels = np.empty((2, len(self.step), problem.periods))
+        reorder_points, levels = np.empty((2, len(self.step), problem.span))
         value = -problem.terminal_value * self.points
+        stock_terms = np.stack(
+            np.broadcast_arrays(terms.holding_cost, terms.shortage_cost, terms.minimum, terms.maximum)
+        )
+        steady = not terms.has_stock_limits and (stock_terms == stock_terms[..., :1]).all()
+        steady_cost = fft.rfft(self.stock_cost(0)) if steady else None
         for period in reversed(range(problem.periods)):
             if lost:
                 value[:, : self.zero] = value[:, [self.zero]]
             spectrum = fft.rfft(value) * self.demand(period + seen, period + seen + 1)
             arrival = period + self.lead_time
             if arrival < problem.periods:
-                spectrum += fft.rfft(self.stock_cost(arrival)) * self.demand(period + seen, arrival + 1)
+                charge = fft.rfft(self.stock_cost(arrival)) if steady_cost is None else steady_cost
+                spectrum += charge * self.demand(period + seen, arrival + 1)
             self._spectra.pop(arrival + 1, None)
             price = terms.unit_cost[:, period, :1] * self.points[:, self.inner]
             cost = price + fft.irfft(spectrum, self.size)[:, self.inner]
             setup = terms.setup_cost[:, period, :1] * setups
-            reorder_points[:, period], levels[:, period], best = self.choose(cost, setup, period)
+            lowest, ordering = self.best_order(cost, period)
+            best, worthwhile = ordering, None
+            if setup.any():
+                worthwhile = (ordering + setup < cost - _noise(cost)) & (np.arange(cost.shape[1]) < lowest)
+                forced = terms.floor[:, period].sum(axis=1, keepdims=True) > 0
+                best = np.where(worthwhile | forced, ordering + setup, cost)
+            if period < problem.span:
+                reorder_points[:, period] = levels[:, period] = self.level(cost, lowest)
+                if worthwhile is not None:
+                    reorder_points[:, period] = self.reorder_point(cost - ordering - setup, worthwhile)
             value = self.extended(best - price)
         return reorder_points, levels, self.opening_cost(value)
 
@@ -171,35 +188,31 @@ class _Grid:
             cost += _BREACH_PENALTY * np.where(dearest > 0, dearest, 1) * np.maximum(outside, 0)
         return np.asarray(cost)
 
-    def choose(self, cost: Floats, setup: Floats, period: int) -> tuple[Floats, Floats, Floats]:
-        """The reorder point, the level, and the cost of acting on them from each position."""
-        terms, points = self.problem.terms, self.points[:, self.inner]
-        index = np.arange(cost.shape[1])
-        noise = 1e-11 * np.abs(cost).max(axis=1, keepdims=True)
-        lowest = (cost <= cost.min(axis=1, keepdims=True) + noise).argmax(axis=1)[:, None]
-        level = np.take_along_axis(points, lowest, 1)
-        # Between grid points the level is the vertex of the parabola through the three lowest.
-        left, middle, right = np.hsplit(_interpolate(cost, lowest + np.array([-1.0, 0, 1])), 3)
-        smooth = ~self.on_lattice & (self.problem.forecast.sd.max(axis=1, keepdims=True) > 0)
-        level = level + smooth * self.step * ratio(left - right, 2 * (left + right - 2 * middle)).clip(
-            -0.5, 0.5
-        )
+    def best_order(self, cost: Floats, period: int) -> tuple[Ints, Floats]:
+        """The grid point of least cost, and the cost from each position after ordering towards it."""
+        terms, index = self.problem.terms, np.arange(cost.shape[1])
+        lowest = (cost <= cost.min(axis=1, keepdims=True) + _noise(cost)).argmax(axis=1)[:, None]
+        if not self.limited:
+            return lowest, np.where(index < lowest, cost[np.arange(len(cost))[:, None], lowest], cost)
         least = terms.floor[:, period].sum(axis=1, keepdims=True) / self.step
         most = terms.capacity[:, period].sum(axis=1, keepdims=True) / self.step
-        if least.any() or np.isfinite(most).any():
-            ordering = _interpolate(cost, np.clip(lowest, index + least, index + most))
-        else:
-            ordering = np.where(index < lowest, middle, cost)
-        level = np.where(lowest > 0, level, -np.inf)
-        if not setup.any():
-            return level[:, 0], level[:, 0], ordering
-        worthwhile = (ordering + setup < cost - noise) & (index < lowest)
-        last = index[-1] - worthwhile[:, ::-1].argmax(axis=1)[:, None]
-        gain, next_gain = np.hsplit(_interpolate(cost - ordering - setup, last + np.array([0.0, 1])), 2)
-        between = np.where(self.on_lattice, 1e-6, ratio(gain, gain - next_gain).clip(0, 1))
-        reorder_point = np.take_along_axis(points, last, 1) + self.step * between
-        reorder_point = np.where(worthwhile.any(axis=1, keepdims=True), reorder_point, -np.inf)
-        return reorder_point[:, 0], level[:, 0], np.where(worthwhile | (least > 0), ordering + setup, cost)
+        return lowest, _interpolate(cost, np.clip(lowest, index + least, index + most))
+
+    def level(self, cost: Floats, lowest: Ints) -> Floats:
+        """Between grid points, the vertex of the parabola through the three lowest."""
+        left, middle, right = _interpolate(cost, lowest + np.array([-1.0, 0, 1])).T
+        smooth = ~self.on_lattice[:, 0] & (self.problem.forecast.sd.max(axis=1) > 0)
+        offset = smooth * ratio(left - right, 2 * (left + right - 2 * middle)).clip(-0.5, 0.5)
+        place = self.inner.start - self.zero + lowest[:, 0] + offset
+        return np.where(lowest[:, 0] > 0, self.step[:, 0] * place, -np.inf)
+
+    def reorder_point(self, gain: Floats, worthwhile: Flags) -> Floats:
+        """Where the gain from ordering last falls to zero."""
+        last = gain.shape[1] - 1 - worthwhile[:, ::-1].argmax(axis=1)
+        here, after = _interpolate(gain, last[:, None] + np.array([0.0, 1])).T
+        between = np.where(self.on_lattice[:, 0], 1e-6, ratio(here, here - after).clip(0, 1))
+        place = self.inner.start - self.zero + last + between
+        return np.where(worthwhile.any(axis=1), self.step[:, 0] * place, -np.inf)
 
     def extended(self, value: Floats) -> Floats:
         """Carry a function on in straight lines over the padding."""
@@ -226,9 +239,13 @@ class _Grid:
         return total
 
 
+def _noise(cost: Floats) -> Floats:
+    return np.asarray(1e-11 * np.abs(cost).max(axis=1, keepdims=True))
+
+
 def _interpolate(values: Floats, places: Floats) -> Floats:
     """Each row at fractional indices, in straight lines beyond its ends."""
-    places = np.broadcast_to(places, (len(values), places.shape[1]))
-    lower = np.clip(np.floor(places), 0, values.shape[1] - 2).astype(np.int64)
-    first, second = np.take_along_axis(values, lower, 1), np.take_along_axis(values, lower + 1, 1)
+    lower = np.floor(places).clip(0, values.shape[1] - 2).astype(np.int64)
+    lanes = np.arange(len(values))[:, None]
+    first, second = values[lanes, lower], values[lanes, lower + 1]
     return np.asarray(first + (places - lower) * (second - first))

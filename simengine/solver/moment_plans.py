@@ -16,7 +16,7 @@ from simengine.solver.program import Program
 from simengine.solver.setups import choose_setups
 
 # The tie-break's weight: far below any cost, far above the solver's tolerance.
-_PULL = 2e-7
+_PULL = 1e-5
 _KEPT = 128
 _SMALL_HORIZON = 30
 _local = threading.local()

@@ -66,18 +66,24 @@ def batch_deals(
     trial, _ = batch.trial(max(contract.window or 1, batch.schedule().window or 1))
     lengths, notes, failures = batch.lengths - batch.first, set[str](), {}
 
+    # A window is priced net of what leftovers are worth, so a lone source's price never reaches the policy.
+    same_plan = len(batch.system.sources) == 1 and not batch.system.stock.lost_sales
+
     def simulate(lanes: Ints) -> list[Deal]:
         part, step = trial.select(lanes), partial(advance, len(lanes)) if advance else None
         ledger = run(part, policies[0], batch.schedule(), step)
         deals = [_settled(ledger, lengths[lanes])]
-        for discount in discounts:
+        for place, discount in enumerate(discounts):
             terms = _discounted(part.terms, discount)
             if terms.system.stock.lost_sales:
                 # The shortage cost is the margin at list price, and a lost sale now forgoes the discount too.
                 terms = replace(
                     terms, shortage_cost=terms.shortage_cost + discount * part.terms.unit_cost[..., 0]
                 )
-            ledger = run(replace(part, terms=terms), policies[1], contract, step)
+            if place and same_plan:
+                ledger = replace(ledger, terms=terms.window(0, ledger.terms.periods))
+            else:
+                ledger = run(replace(part, terms=terms), policies[1], contract, step)
             deals.append(_settled(ledger, lengths[lanes]))
             notes.update(ledger.notes.counts)
         return deals

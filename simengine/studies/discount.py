@@ -233,7 +233,7 @@ class _Study:
         length = min(self.settings.contract_periods or _CONTRACT_PERIODS, periods)
         if not catalogue.system.sources[0].unit_cost and "unit_cost" not in catalogue.figures:
             raise InputError("the goods are free, so a discount means nothing; give --unit-cost")
-        batches = dict(enumerate(catalogue.batches(50)))
+        batches = dict(enumerate(catalogue.batches()))
         sizes = {
             number: len(batch.items) * periods * (1 + len(self.grid)) for number, batch in batches.items()
         }

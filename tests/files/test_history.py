@@ -173,7 +173,8 @@ def test_public_files(number):
         with pytest.raises(InputError, match=r"second table.*--table 1"):
             simengine.inspect(public_data(name))
     found = simengine.inspect(public_data(name), table=1 if name == "PBS.csv" else None).to_dict()
-    assert {key: found[key] for key in about["expected"]} == pytest.approx(about["expected"], rel=1e-10)
+    expected = about["expected"] | {"total": pytest.approx(about["expected"]["total"], rel=1e-10)}
+    assert {key: found[key] for key in expected} == expected
 
 
 def test_what_inspect_returns_reads_back_the_same():

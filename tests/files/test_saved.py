@@ -46,5 +46,5 @@ def test_rules_that_do_not_fit_are_refused(tmp_path):
 
 def test_a_rule_reads_as_words():
     assert "x last period's surprise" in " ".join(
-        simengine.solve(instances.production(6, 2)).summary()["rule"]
+        simengine.solve(instances.production(12, 2)).summary()["rule"]
     )

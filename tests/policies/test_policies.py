@@ -79,6 +79,7 @@ def test_auto_chooses_on_the_training_periods_only():
     assert any("auto: chose" in note for note in first.notes)
 
 
+@pytest.mark.slow
 def test_auto_beats_the_spreadsheet_on_public_data():
     names = ["carparts", "vn2_week0_sales", "pharma_salesdaily", "norway_cars_by_make", "walmart_store_sales"]
     ratios = [

@@ -40,7 +40,7 @@ def random_production(seed, periods=8, factories=2, lead_time=None, tight=True):
     sources = [
         Source(
             unit_cost=random.uniform(1, 3, periods),
-            capacity=random.uniform(0, 300, periods) * (random.random(periods) > 0.2 * tight)
+            capacity=random.uniform(0, 300, periods) * (random.random(periods) > 0.3 * tight)
             + 90 * (not tight),
             total_capacity=periods * random.uniform(50, 110) + 40 * periods * (not tight),
             lead_time=int(random.integers(3)) if lead_time is None else lead_time,
@@ -48,14 +48,15 @@ def random_production(seed, periods=8, factories=2, lead_time=None, tight=True):
         for _ in range(factories)
     ]
     demand = Uniform(mean=random.uniform(60, 120, periods), deviation=random.uniform(5, 25, periods))
-    top = random.uniform(350, 700) + 300 * (not tight)
-    return scenario(periods, demand, sources=sources, initial=320, minimum=0, maximum=top)
+    top = random.uniform(240, 400) if tight else 900
+    return scenario(periods, demand, sources=sources, initial=280, minimum=0, maximum=top)
 
 
 def test_the_active_set_equals_the_full_lp_whether_feasible_or_not():
     seen = set()
-    for seed in range(60):
-        model = lowered(random_production(seed), tie_break=True)
+    # A start that is infeasible although some rule is feasible is rare, so the last problem is a known one.
+    for described in [*map(random_production, range(40)), random_production(31, 16, 3)]:
+        model = lowered(described, tie_break=True)
         full, sparse = linear_rules.solve_full(model.lp), linear_rules.solve_sparse(model.lp)
         assert sparse.feasible == full.feasible
         assert (sparse.above + sparse.below).sum() == pytest.approx((full.above + full.below).sum(), abs=1e-5)

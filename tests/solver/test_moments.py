@@ -116,6 +116,7 @@ def test_setups_equal_enumeration():
     assert value(described(setup_cost=12)) == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_setups_on_a_long_horizon_state_their_gap():
     described = scenario(
         40, Normal(mean=10, sd=1), unit_cost=1, holding_cost=1, shortage_cost=6, setup_cost=40

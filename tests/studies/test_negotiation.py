@@ -60,6 +60,7 @@ def test_a_historys_items_add_up_to_its_catalogue():
     assert result.levels["buyer_cost"].is_monotonic_decreasing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "items"), [("vn2_week0_sales.csv", 599), ("norway_cars_by_make.csv", 66)])
 def test_public_catalogues(cli_json, name, items):
     printed = cli_json("discount", public_data(name))
