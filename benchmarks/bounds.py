@@ -29,7 +29,8 @@ def measure() -> Iterator[object]:
     (points, levels, cost, *_), theirs = best_of(
         lambda: finite_horizon_dp(52, 1, 20, 0, 0, 2, 50, demand_mean=100, demand_sd=20), 1
     )
-    agree(rule.promise.expected_cost, cost, 1e-3)
+    # Stockpyl drops demand beyond 4 sd, which loses 0.006% of the remaining cost in each period.
+    agree(rule.promise.expected_cost, cost, 52 * 6e-5)
     apart = max(np.abs(rule.levels[0] - levels[1:]).max(), np.abs(rule.reorder_points[0] - points[1:]).max())
     yield Ratio("52-period (s, S), against Stockpyl", ours, theirs, 200)
     yield f"  costs {rule.promise.expected_cost:,.2f} and {cost:,.2f}; s and S at most {apart:.2f} apart"

@@ -40,7 +40,7 @@ def _stockcast(demand: np.ndarray) -> tuple[np.ndarray, float]:
     )
     events, seconds = best_of(
         lambda: SimulationEngine().run(policy=policy, demand_source=sales, inventory=shelf).to_event_frame(),
-        1,
+        5,
     )
     cost = events["ending_on_hand"] + 9 * events["backorders_end"]
     return cost.groupby(events["unique_id"]).sum().to_numpy(), seconds
@@ -63,7 +63,7 @@ def _stockpyl(demand: np.ndarray) -> float:
 
 def measure() -> Iterator[object]:
     demand = np.random.default_rng(0).poisson(6, (1000, 365)).astype(float)
-    (cost, ours), (their_cost, stockcast) = best_of(lambda: _ours(demand)), _stockcast(demand)
+    (cost, ours), (their_cost, stockcast) = best_of(lambda: _ours(demand), 5), _stockcast(demand)
     agree(cost, their_cost)
     yield Ratio("1,000 items x 365 days, against stockcast", ours, stockcast, 100)
 
@@ -90,6 +90,6 @@ def measure() -> Iterator[object]:
             1,
         )
 
-        synthetic_catalogue(160, 104, alike=True).to_csv(f"{folder}/sales.csv")
+        synthetic_catalogue(400, 104, alike=True).to_csv(f"{folder}/sales.csv")
         command = ("-m", "simengine", "backtest", f"{folder}/sales.csv", "--policy", "pap", "--capacity", 24)
         yield Ratio("two workers, against one", python(*command, "--jobs", 2)[0], python(*command)[0], 1.7)

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
+from unittest import mock
 
 import cvxpy as cp
 import numpy as np
 from rsome import ro
 
 from benchmarks.harness import Ratio, agree, best_of, synthetic_catalogue
-from policies import sizing
+from policies import robust_levels, sizing
 from policies.affine import Affine
 from policies.dro import DRO
 from simengine import Problem, Rule
@@ -90,6 +91,8 @@ def measure() -> Iterator[object]:
         agree(solve_full(model.lp).value[model.worst_case] * model.units.cost, optimum)
         agree(_rsome(problem, order), optimum)
     yield Ratio("affine per decision, against RSOME", ours, theirs / _SAMPLE, 50)
+    with mock.patch.object(robust_levels, "is_plain", return_value=np.zeros(1, dtype=bool)):
+        yield f"  with every decision sent to the LP: ratio {theirs / _SAMPLE / _ours(Affine())[0]:.1f}"
 
     ours, sample = _ours(DRO())
     optima, theirs = best_of(lambda: [_cvxpy(problem) for problem, _ in sample], 1)

@@ -57,10 +57,11 @@ def note_approximations(problem: Problem, handled: Collection[str]) -> bool:
     return not notes
 
 
-def is_plain(problem: Problem) -> Flags:
+def is_plain(problem: Problem, capacity: bool = False) -> Flags:
     """The lanes whose next order has a closed form.
 
-    They have one source with no limits, constant costs, and a rolling window with an order in every period.
+    They have one source, no limits (but a `capacity`, if that is allowed), constant costs, and a rolling
+    window with an order in every period.
     """
     terms, system = problem.terms, problem.system
     rolling = problem.rolling and system.review_period == 1
@@ -70,7 +71,7 @@ def is_plain(problem: Problem) -> Flags:
     charged = (
         (terms.unit_cost != 0) | (terms.setup_cost > 0) | (terms.floor > 0) | (terms.cumulative_minimum > 0)
     )
-    limited = np.isfinite(terms.capacity) | np.isfinite(terms.cumulative_maximum)
+    limited = (np.isfinite(terms.capacity) & (not capacity)) | np.isfinite(terms.cumulative_maximum)
     bounded = np.isfinite(terms.minimum) | np.isfinite(terms.maximum)
     varying = (np.ptp(terms.holding_cost, axis=1) > 0) | (np.ptp(terms.shortage_cost, axis=1) > 0)
     return np.asarray(~((charged | limited).any(axis=(1, 2)) | bounded.any(axis=1) | varying))

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from policies import sizing
-from policies.features import is_plain, note_approximations
+from policies.features import note_approximations
+from policies.robust_levels import closed_form
 from simengine import limits
-from simengine.arrays import Flags, Floats
 from simengine.errors import InfeasibleError, InputError
-from simengine.model.uncertainty import Box, Budget, DemandSet
+from simengine.model.uncertainty import DemandSet
 from simengine.model.validation import checked, number
 from simengine.simulation.policy import Contract, Problem, Promise, Rule
 from simengine.simulation.rules import FixedOrders, LinearRule
@@ -35,7 +34,7 @@ _EXACT = (
     "dependence",
 )
 CLOSED_FORM = (
-    "with one source and no limits, the best robust order has a closed form, whatever the class of rule"
+    "with one source and constant costs, most robust orders come from a closed form that equals the LP"
 )
 LEAST_VIOLATION = "no rule could keep the stock limits, so the plan that breaks them least was used"
 
@@ -149,33 +148,3 @@ class RobustPolicy(ABC):
             promise = Promise(cost, demand_set=demand if holds else None, gap=solution.gap, progress=progress)
         weights = solution.coefficients[used] * units.quantity
         return LinearRule(value[used][None], weights[None], demand, model.lifting, promise, contract)
-
-
-def closed_form(problem: Problem, demand: DemandSet) -> tuple[Floats, Flags]:
-    """The first order in each lane, and the lanes in which it is the LP's (see docs/methods.md).
-
-    A period's own worst case is least at the level (b x highest + h x lowest) / (b + h), where highest and
-    lowest are the extremes of lead-time demand. That level is optimal if no later period can want less.
-    """
-    plain, covered = is_plain(problem), problem.system.protection_interval
-    if problem.span > 1 or not plain.any() or not isinstance(demand.shape, Box | Budget):
-        return np.zeros(1), np.zeros(1, dtype=bool)
-    budget = demand.shape.budget if isinstance(demand.shape, Budget) else covered
-    spent = np.clip(budget - np.arange(covered), 0, 1)[::-1]
-    centre, rise, fall = (
-        sliding_window_view(x, covered, axis=1) for x in (demand.centre, demand.rise, demand.fall)
-    )
-    service = sizing.critical_ratio(problem)
-    levels = (
-        centre.sum(axis=2)
-        + service * (np.sort(rise) * spent).sum(axis=2)
-        - (1 - service) * (np.sort(fall) * spent).sum(axis=2)
-    )
-    later = levels.shape[1] - 1
-    least_demand = (demand.centre - demand.fall * min(budget, 1))[:, :later]
-    reachable = (np.diff(levels, axis=1) + least_demand >= -1e-9 * np.abs(levels[:, :1])).all(axis=1)
-    shortage_dominates = service[:, 0] > later * (1 - service[:, 0])
-    orders = np.maximum(levels[:, 0] - problem.stock - problem.arrivals[:, :covered].sum(axis=1), 0)
-    # An opening order that is due beyond the lead time may leave a later period with too much.
-    reachable = reachable & ~problem.arrivals[:, covered:].any(axis=1)
-    return orders, plain & (reachable | shortage_dominates | (orders == 0))

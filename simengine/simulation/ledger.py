@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from simengine.arrays import Flags, Floats
 from simengine.model.terms import Terms
 from simengine.simulation.policy import Contract, Notes
 
-_RUNNING = ("holding_cost", "shortage_cost", "setup_cost", "waste_cost", "contract_cost")
+_OPTIONAL = ("setup_cost", "waste_cost", "contract_cost", "price_premium", "terminal_value")
 # Quantities this small, relative to a lane's own, are rounding errors.
 _NOISE = 1e-6
 
@@ -34,11 +35,11 @@ class Ledger:
     contract: Contract | None
     notes: Notes
 
-    @property
+    @cached_property
     def ordered(self) -> Floats:
-        return np.asarray(self.orders.sum(axis=2))
+        return over_sources(self.orders)
 
-    @property
+    @cached_property
     def unmet(self) -> Floats:
         return np.maximum(self.demand, 0) - self.served
 
@@ -48,64 +49,82 @@ class Ledger:
         return np.asarray(self.costs()["total_cost"].sum(axis=1))
 
     def costs(self) -> dict[str, Floats]:
-        terms, stock = self.terms, self.terms.system.stock
+        """Costs that cannot arise are skipped, since passes over the ledger take most of a simple run."""
+        terms, system, stock = self.terms, self.terms.system, self.terms.system.stock
         on_hand = np.maximum(self.stock, 0)
         short = self.unmet if stock.lost_sales else on_hand - self.stock
-        setups = np.zeros(self.demand.shape)
-        if terms.setup_cost.any():
-            setups = (terms.setup_cost * (self.orders > self._noise()[..., None])).sum(axis=2)
         costs = {
-            "holding_cost": terms.holding_cost * on_hand + surcharge(on_hand, stock.holding_surcharges),
-            "shortage_cost": terms.shortage_cost * short + surcharge(short, stock.shortage_surcharges),
-            "setup_cost": setups,
-            "waste_cost": terms.waste_cost * self.wasted,
-            "contract_cost": self._contract_cost(),
-            "purchase_cost": self._purchases().sum(axis=2),
+            "holding_cost": _priced(on_hand, terms.holding_cost, stock.holding_surcharges),
+            "shortage_cost": _priced(short, terms.shortage_cost, stock.shortage_surcharges),
         }
-        costs["price_premium"] = costs["purchase_cost"] - terms.unit_cost[..., 0] * self.ordered
-        costs["terminal_value"] = np.zeros(self.demand.shape)
-        costs["terminal_value"][:, -1] = stock.terminal_value * (self.stock[:, -1] + self.closing_pipeline)
-        running = sum(costs[name] for name in _RUNNING)
-        costs["operating_cost"] = running + costs["price_premium"]
-        costs["total_cost"] = running + costs["purchase_cost"] - costs["terminal_value"]
-        return costs
+        if terms.setup_cost.any():
+            costs["setup_cost"] = over_sources(terms.setup_cost * (self.orders > self._noise[..., None]))
+        if stock.shelf_life:
+            costs["waste_cost"] = terms.waste_cost * self.wasted
+        if self.contract is not None:
+            costs["contract_cost"] = self._contract_cost(self.contract)
+        running, purchases = reduce(np.add, costs.values()), over_sources(self._purchases)
+        costs |= {"purchase_cost": purchases, "operating_cost": running, "total_cost": running + purchases}
+        if terms.sources > 1 or system.sources[0].surcharges:
+            costs["price_premium"] = purchases - terms.unit_cost[..., 0] * self.ordered
+            costs["operating_cost"] = running + costs["price_premium"]
+        if stock.terminal_value:
+            value = costs["terminal_value"] = np.zeros_like(running)
+            value[:, -1] = stock.terminal_value * (self.stock[:, -1] + self.closing_pipeline)
+            costs["total_cost"] -= value
+        return dict.fromkeys(_OPTIONAL, self._nothing) | costs
 
     def revenue(self) -> Floats:
         """What each source is paid: purchases, and for the main source the contract's charges."""
-        revenue = self._purchases()
-        revenue[..., 0] += self._contract_cost()
-        return revenue
+        if self.contract is None:
+            return self._purchases
+        main = np.arange(self.terms.sources) == 0
+        return np.asarray(self._purchases + main * self._contract_cost(self.contract)[..., None])
 
     def stockouts(self) -> Flags:
-        return self.unmet > self._noise()
+        return self.unmet > self._noise
 
     def adjusted(self) -> Flags:
         """Where a limit changed an order. Rounding to whole units and ignoring negatives do not count."""
-        allowance = self._noise()[..., None] + (0.5 if self.terms.system.whole_units else 0)
-        return np.asarray((np.abs(self.orders - np.maximum(self.requested, 0)) > allowance).any(axis=2))
+        allowance = self._noise[..., None] + (0.5 if self.terms.system.whole_units else 0)
+        change = np.maximum(self.requested, 0)
+        change -= self.orders
+        return np.asarray((np.abs(change, out=change) > allowance).any(axis=2))
 
     def breach(self) -> Floats:
         """How far closing stock lies outside its limits."""
+        if not self.terms.has_stock_limits:
+            return self._nothing
         outside = np.maximum(self.terms.minimum - self.stock, self.stock - self.terms.maximum)
-        return np.where(outside > self._noise(), outside, 0)
+        return np.where(outside > self._noise, outside, 0)
 
+    @property
+    def _nothing(self) -> Floats:
+        return np.broadcast_to(0.0, self.demand.shape)
+
+    @cached_property
     def _noise(self) -> Floats:
-        return np.asarray(_NOISE * np.abs(self.demand).max(axis=1, keepdims=True))
+        return np.asarray(_NOISE * np.maximum(self.demand.max(axis=1), -self.demand.min(axis=1))[:, None])
 
+    @cached_property
     def _purchases(self) -> Floats:
         purchases = self.terms.unit_cost * self.orders
         for place, source in enumerate(self.terms.system.sources):
-            purchases[..., place] += surcharge(self.orders[..., place], source.surcharges)
+            if source.surcharges:
+                purchases[..., place] += surcharge(self.orders[..., place], source.surcharges)
         return purchases
 
-    def _contract_cost(self) -> Floats:
-        terms = self.terms
-        if self.contract is None:
-            return np.zeros(self.demand.shape)
-        miss = self.orders[..., 0] - self.contract.commitments
-        return np.maximum(terms.over_cost * miss, -terms.under_cost * miss) + self.contract.signing_cost(
-            terms
-        )
+    def _contract_cost(self, contract: Contract) -> Floats:
+        terms, miss = self.terms, self.orders[..., 0] - contract.commitments
+        return np.maximum(terms.over_cost * miss, -terms.under_cost * miss) + contract.signing_cost(terms)
+
+
+def over_sources(values: Floats) -> Floats:
+    return np.asarray(reduce(np.add, np.moveaxis(values, 2, 0)))
+
+
+def _priced(quantity: Floats, price: Floats, steps: Sequence[Sequence[float]]) -> Floats:
+    return price * quantity + surcharge(quantity, steps) if steps else price * quantity
 
 
 def surcharge(quantity: Floats, steps: Sequence[Sequence[float]]) -> Floats | float:

@@ -78,7 +78,7 @@ class _StockPoint:
         self.env.run(until=self.periods)
         return Ledger(
             terms=self.trial.terms.window(0, self.periods),
-            demand=self.trial.demand,
+            demand=self.demand.T,
             requested=self.requested.swapaxes(0, 1),
             orders=self.orders.swapaxes(0, 1),
             received=self.received.T,

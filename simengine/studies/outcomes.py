@@ -9,7 +9,7 @@ import numpy as np
 
 from simengine.arrays import Floats, Ints
 from simengine.errors import PolicyError
-from simengine.simulation.ledger import Ledger
+from simengine.simulation.ledger import Ledger, over_sources
 from simengine.simulation.planning import Schedule
 from simengine.simulation.simulator import run
 from simengine.simulation.trial import Trial
@@ -55,7 +55,7 @@ def record(ledger: Ledger) -> Record:
         **ledger.costs(),
     }
     revenue = ledger.revenue()
-    columns["supplier_revenue"] = revenue.sum(axis=2)
+    columns["supplier_revenue"] = over_sources(revenue)
     for source, name in enumerate(ledger.terms.system.source_names if ledger.terms.sources > 1 else []):
         columns |= {f"ordered:{name}": ledger.orders[..., source], f"revenue:{name}": revenue[..., source]}
     return {name: values for name, values in columns.items() if values.any()}

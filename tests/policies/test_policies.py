@@ -6,9 +6,12 @@ import pytest
 from scipy import stats
 
 import simengine
-from policies import advance_purchase, robust
+from policies import advance_purchase, robust_levels, sizing
+from policies.affine import Affine
 from policies.auto import Auto
 from scenarios import Normal
+from simengine import Forecast
+from simengine.simulation.planning import problem_at
 from tests.support import public_data, sales, scenario
 
 
@@ -26,10 +29,26 @@ def test_the_spreadsheet_rule():
 def test_closed_forms_equal_the_solver(monkeypatch, policy, terms):
     history = sales(items=2, periods=30).assign(quantity=lambda frame: frame["quantity"] + 0.25)
     quick = simengine.backtest(history, policy, **terms).ledger["ordered"]
-    for module in (robust, advance_purchase):
-        monkeypatch.setattr(module, "is_plain", lambda problem: np.zeros(1, dtype=bool))
+    for module in (robust_levels, advance_purchase):
+        monkeypatch.setattr(module, "is_plain", lambda *_, **__: np.zeros(1, dtype=bool))
     solved = simengine.backtest(history, policy, **terms).ledger["ordered"]
     assert list(solved) == pytest.approx(list(quick), abs=0.02)
+
+
+@pytest.mark.parametrize("shortage_cost", [0.5, 2.3, 3, 9])
+def test_the_closed_form_under_a_capacity_equals_the_lp(monkeypatch, shortage_cost):
+    random, lanes = np.random.default_rng(0), 60
+    terms = scenario(7, holding_cost=1, shortage_cost=shortage_cost, lead_time=1, capacity=22).terms()
+    forecast = Forecast(
+        random.uniform(10, 30, (lanes, 7)), random.uniform(1, 9, (lanes, 7)), nonnegative=True
+    )
+    problem = problem_at(
+        terms, forecast, random.uniform(10, 60, lanes), np.zeros((1, 0)), span=1, rolling=True, lanes=lanes
+    )
+    orders, solved = robust_levels.closed_form(problem, sizing.box(problem))
+    monkeypatch.setattr(robust_levels, "is_plain", lambda *_, **__: np.zeros(1, dtype=bool))
+    assert orders[solved] == pytest.approx(Affine().plan(problem).intercepts[solved, 0, 0], abs=1e-4)
+    assert ((orders > 0) & (orders < 22))[solved].sum() > 5
 
 
 def test_dro_needs_no_solver_where_the_closed_form_applies(monkeypatch):

@@ -1,0 +1,79 @@
+"""The manual's examples run, its links lead somewhere, and it names every option and key."""
+
+import re
+import shlex
+import shutil
+import sys
+
+import pytest
+
+from simengine import Commitment, Source, Stock, registry
+from simengine.cli.main import main
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def commands(page):
+    return [
+        line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("simengine ")
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda p: p.name
+)
+def test_examples_run(page, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples"))
+    for command in commands(page):
+        result = cli(*shlex.split(command, comments=True)[1:])
+        assert result.exit_code == 0, f"{command}\n{result.stderr}"
+    exec("\n".join(blocks(page, "python")), {"__name__": "manual"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run_and_draw(path, monkeypatch):
+    nbclient = pytest.importorskip("nbclient", reason="notebooks need the dev extra")
+    import nbformat
+
+    monkeypatch.setenv("JUPYTER_PATH", f"{sys.prefix}/share/jupyter")
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.NotebookClient(notebook, timeout=600, resources={"metadata": {"path": path.parent}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any(kind.startswith("image/") for output in outputs for kind in output.get("data", {}))
+
+
+def test_the_readme_shows_the_demos_real_output(cli):
+    printed = " ".join(cli("backtest").stdout.split())
+    for line in blocks(PAGES[0], "text")[0].splitlines():
+        assert " ".join(line.split()) in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_option_key_and_policy_is_documented():
+    models = [registry.load("demand", name, "model") for name in registry.registered("demand")]
+    wanted = {
+        "commands.md": {
+            flag for c in main.commands.values() for p in c.params for flag in p.opts if flag[0] == "-"
+        },
+        "scenarios.md": {key for table in (Stock, Source, Commitment, *models) for key in table.model_fields},
+        "policies.md": set(registry.registered("policies")),
+        "papers.md": set(registry.registered("experiments")),
+    }
+    for page, names in wanted.items():
+        text = (ROOT / "docs" / page).read_text()
+        assert [name for name in names if f"`{name}" not in text] == []
