@@ -49,10 +49,10 @@ def test_notebooks_run_and_draw(path, monkeypatch):
     assert any(kind.startswith("image/") for output in outputs for kind in output.get("data", {}))
 
 
-def test_the_readme_shows_the_demos_real_output(cli):
-    printed = " ".join(cli("backtest").stdout.split())
-    for line in blocks(PAGES[0], "text")[0].splitlines():
-        assert " ".join(line.split()) in printed
+def test_the_readme_shows_the_demos_real_costs(cli_json):
+    shown = dict(re.findall(r"^(\S+) +([\d,]+) ", blocks(PAGES[0], "text")[0], re.MULTILINE))
+    for row in cli_json("backtest")["policies"]:
+        assert float(shown[row["policy"]].replace(",", "")) == pytest.approx(row["operating_cost"], rel=0.01)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -10,6 +10,7 @@ import click
 import simengine
 from simengine.cli import options
 from simengine.errors import InputError, OutputError, PolicyError, SolverError
+from simengine.phrases import counted
 
 
 def _run(study: str, *arguments: Any, as_json: bool, **settings: Any) -> None:
@@ -34,7 +35,8 @@ def _run(study: str, *arguments: Any, as_json: bool, **settings: Any) -> None:
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None
     if len(failures := getattr(result, "failures", ())):
         click.echo(
-            f"Warning: {len(failures):,} runs of a policy on an item failed; the notes say which.", err=True
+            f"Warning: {counted(len(failures), 'run')} of a policy on an item failed; see the notes.",
+            err=True,
         )
     if as_json:
         click.echo(json.dumps(result.to_dict(), indent=1))

@@ -223,9 +223,6 @@ class Split(Support):
     base: tuple[float, ...]
     step: float
 
-    def lift(self, points: Floats) -> Floats:
-        return np.hstack([np.minimum(points, self.base), np.maximum(points - self.base, 0)])
-
     def support(self, program: Program, slopes: Slopes) -> Linear:
         size = len(self.base)
         is_excess, coordinate = np.divmod(slopes.coordinate, size)

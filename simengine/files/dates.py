@@ -135,11 +135,10 @@ def read_dates(
 
     if "year and month" in fitting and len(fitting) > 1:
         dates = under("year and week" if weeks else "year and month")
-        return (
-            dates
-            if weeks
-            else Dates(dates.days, dates.unit, f"{dates.note}; for week numbers give --period week")
-        )
+        # Week numbers that never pass 12 are plausible only within one year.
+        years = np.unique(dates.days[~np.isnat(dates.days)].astype("datetime64[Y]"))
+        advice = "; for week numbers give --period week" * (not weeks and len(years) == 1)
+        return Dates(dates.days, dates.unit, f"{dates.note}{advice}")
     if day_first is not None and any("first" in convention for convention in fitting):
         wanted = "day first" if day_first else "month first"
         if wanted not in fitting:

@@ -11,9 +11,11 @@ import pandas as pd
 
 from simengine import limits
 from simengine.errors import InputError
-from simengine.files.layouts import Records, read_records
+from simengine.files.layouts import read_records
+from simengine.files.records import Records
 from simengine.files.table import Reading, Sheet, read_sheet
 from simengine.model.history import History
+from simengine.phrases import counted
 
 Tabular = pd.DataFrame | pd.Series | str | os.PathLike[str]
 
@@ -62,9 +64,9 @@ def _history(records: Records, source: str, notes: list[str]) -> History:
     counts = np.bincount(cell, minlength=items * periods).reshape(items, periods)
     recorded = counts > 0
     if merged := int(counts.sum() - recorded.sum()):
-        notes.append(f"{merged:,} rows share an item and a period with another, and are added to it")
+        notes.append(f"added {counted(merged, 'row')} to another with the same item and period")
     if returns := int((records.quantity < 0).sum()):
-        notes.append(f"{returns:,} negative quantities are netted as returns")
+        notes.append(f"netted {counted(returns, 'negative figure')} as returns")
 
     first, last = recorded.argmax(axis=1), periods - recorded[:, ::-1].argmax(axis=1)
     gaps = int(((last - first) * recorded.any(axis=1)).sum() - recorded.sum())
@@ -73,11 +75,11 @@ def _history(records: Records, source: str, notes: list[str]) -> History:
     complete = gaps <= 0.01 * recorded.sum() and (records.quantity == 0).any()
     lengths = last if complete else np.full(items, periods)
     if ended := int((lengths < periods).sum()):
-        notes.append(f"{ended:,} items end early; their later periods are not counted")
+        notes.append(f"the records end early for {counted(ended, 'item')}; later periods are not counted")
     if late := int((first > 0).sum()):
-        notes.append(f"{late:,} items start late; they are forecast from their first sale")
+        notes.append(f"the records start late for {counted(late, 'item')}; forecasts start at the first sale")
     if missing := gaps + int((lengths - last).sum()):
-        notes.append(f"{missing:,} item-periods have no figure and count as zero demand")
+        notes.append(f"took demand as zero in {counted(missing, 'item-period')} with no figure")
     names = tuple(records.names[item] for item in present)
     return History(
         names, demand, lengths, records.calendar, source, tuple(records.keys), tuple(dict.fromkeys(notes))

@@ -14,6 +14,7 @@ from simengine.files.periods import periods_of
 from simengine.files.table import Reading, Sheet
 from simengine.forecast.own import OwnForecasts
 from simengine.model.history import History
+from simengine.phrases import counted, listed
 
 # Each figure, and the headings that stand for it once spaces, case and any "(unit)" are dropped.
 _TERMS = {
@@ -72,13 +73,9 @@ def _match_items(sheet: Sheet, history: History, taken: list[int]) -> tuple[Shee
             f"{history.items[0]!r}; use the same names"
         )
     if unknown:
-        sheet.notes.append(f"{len(unknown):,} of its items are not in the history: {listed(unknown)}")
+        sheet.notes.append(f"the history lacks {len(unknown):,} of its items: {listed(unknown)}")
         sheet.strangers.extend(unknown)
     return sheet.keep(item >= 0), item[item >= 0], keys
-
-
-def listed(names: list[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def _refuse(sheet: Sheet, wrong: np.typing.NDArray[np.bool_], column: int, remedy: str) -> None:
@@ -128,7 +125,7 @@ def read_item_terms(data: Tabular, history: History, options: Reading) -> tuple[
         sheet.note_unused([*keys, *columns.values()])
         if absent := [history.items[place] for place in np.setdiff1d(np.arange(len(history.items)), item)]:
             sheet.notes.append(
-                f"{len(absent):,} items have no row and keep the general terms: {listed(absent)}"
+                f"the general terms hold for {counted(len(absent), 'item')} with no row: {listed(absent)}"
             )
         return figures, [f"{name}: {note}" for note in [f"gives {', '.join(columns)}", *sheet.notes]]
 
@@ -142,9 +139,9 @@ def read_stock(
         if "on_hand" not in columns:
             raise InputError("no column holds the stock on hand; head it on_hand")
         sheet, item, keys = _match_items(sheet, history, list(columns.values()))
-        counted = [key for key in columns if key != "due"]
-        figures = dict(zip(counted, sheet.numbers([columns[key] for key in counted]).T, strict=True))
-        for key in set(counted) - {"on_hand"}:
+        numeric = [key for key in columns if key != "due"]
+        figures = dict(zip(numeric, sheet.numbers([columns[key] for key in numeric]).T, strict=True))
+        for key in set(numeric) - {"on_hand"}:
             _refuse(sheet, figures[key] < 0, columns[key], "is negative; use 0 or more")
         # An item has a row for each open order, and its stock may stand on one of them or on all.
         net = pd.Series(figures["on_hand"] - np.nan_to_num(figures.get("backlog", 0.0))).groupby(item)
@@ -180,11 +177,11 @@ def read_stock(
         for count, note in (
             (
                 (np.isnan(due) & (ordered > 0)).sum(),
-                "have no due date and are expected just before today's order",
+                "with no due date: expected just before today's order",
             ),
-            (((due < 0) & (ordered > 0)).sum(), "are overdue and are expected today"),
+            (((due < 0) & (ordered > 0)).sum(), "overdue: expected today"),
         ):
-            sheet.notes.extend([f"{count:,} open orders {note}"] * bool(count))
+            sheet.notes.extend([f"{counted(count, 'open order')} {note}"] * bool(count))
         due = np.where(np.isnan(due), lead_times[item] - 1, due).clip(0).astype(np.int64)
         pipeline = np.zeros((len(history.items), due.max() + 1))
         np.add.at(pipeline, (item, due), ordered)

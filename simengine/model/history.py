@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simengine.arrays import Floats, Ints
+from simengine.phrases import counted
 
 SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4}
 
@@ -69,5 +70,5 @@ class History:
 
     def describe(self) -> str:
         labels = self.calendar.labels(0, self.periods)
-        items = f"{len(self.items):,} item{'s' * (len(self.items) != 1)}"
+        items = counted(len(self.items), "item")
         return f"{self.source}: {items}, {self.periods:,} {self.calendar.noun}s, {labels[0]} to {labels[-1]}"

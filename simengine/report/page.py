@@ -34,20 +34,18 @@ def _templates() -> Environment:
 
 
 def render(result: Any) -> str:
-    from simengine.report import (
-        charts,
-    )  # Matplotlib is slow to import, and a notebook's table does not need it.
+    # Matplotlib is slow to import, and a notebook's table does not need it.
+    from simengine.report import charts, drawing
 
     items = _item_table(result)
     item_charts = []
     if result.command == "backtest" and len(result.charted):
         names = list(result.ranking["policy"])
-        compared = list(
-            dict.fromkeys([names[0], "spreadsheet" if "spreadsheet" in names else names[-1], *names[1:2]])
-        )[:2]
+        # The best policy beside the spreadsheet rule, or else beside the runner-up.
+        compared = [names[0], "spreadsheet"] if "spreadsheet" in names[1:] else names[:2]
         for item, ledger in result.charted.groupby("item", sort=False):
             item_charts.append(
-                (printable(str(item)), Markup(charts.svg(partial(charts.item_chart, ledger, compared))))
+                (printable(str(item)), Markup(drawing.svg(partial(charts.item_chart, ledger, compared))))
             )
     return (
         _templates()
@@ -57,7 +55,7 @@ def render(result: Any) -> str:
             tables=[
                 table for table in tables_of(result) if result.command != "plan" or not table.in_terminal
             ],
-            charts=[(caption, Markup(charts.svg(draw))) for caption, draw in charts.charts_of(result)],
+            charts=[(caption, Markup(drawing.svg(draw))) for caption, draw in charts.charts_of(result)],
             items=None if items is None else _for_script(items, [name for name, _ in item_charts]),
             item_count=0 if items is None else len(items),
             item_charts=item_charts,

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-Format = Callable[[Any], str]
-
 
 def figure(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
@@ -32,8 +30,8 @@ def percent(value: Any) -> str:
 def _with_margin(frame: pd.DataFrame, key: str) -> list[str]:
     margins = (frame[f"{key}_high"] - frame[f"{key}_low"]) / 2
     return [
-        figure(round(value, 6)) + f" ± {figure(margin)}" * bool(margin > 1e-9)
-        for value, margin in zip(frame[key], margins, strict=True)
+        figure(round(value, digits)) + f" ± {figure(round(margin, digits))}" * bool(margin > 1e-6)
+        for value, margin, digits in zip(frame[key], margins, np.where(margins >= 10, 0, 6), strict=True)
     ]
 
 
@@ -149,13 +147,18 @@ def _plan(result: Any) -> list[Shown]:
     return [shown("Orders, largest first", orders[columns], ("stockout_risk",), most=40), *unplanned]
 
 
+def _solve(result: Any) -> list[Shown]:
+    steps = pd.DataFrame(result.values.get("progress", []))
+    return [shown("The rule", result.summary(), most=300), *[shown("The search", steps)] * (len(steps) > 1)]
+
+
 _TABLES: dict[str, Callable[[Any], list[Shown]]] = {
     "backtest": _backtest,
     "discount": _discount,
     "stress": _stress,
     "plan": _plan,
     "inspect": lambda result: [shown("Largest items", result.summary(), ("zero_share",), most=10)],
-    "solve": lambda result: [shown("The rule", result.summary(), most=300)],
+    "solve": _solve,
     "bounds": lambda result: [
         shown("Lower bounds", result.summary()),
         shown("Worst demand paths", result.paths, in_terminal=False),

@@ -41,7 +41,9 @@ class Ledger:
 
     @cached_property
     def unmet(self) -> Floats:
-        return np.maximum(self.demand, 0) - self.served
+        wanted = np.maximum(self.demand, 0)
+        wanted -= self.served
+        return wanted
 
     @property
     def total_cost(self) -> Floats:
@@ -52,7 +54,7 @@ class Ledger:
         """Costs that cannot arise are skipped, since passes over the ledger take most of a simple run."""
         terms, system, stock = self.terms, self.terms.system, self.terms.system.stock
         on_hand = np.maximum(self.stock, 0)
-        short = self.unmet if stock.lost_sales else on_hand - self.stock
+        short = self.unmet.copy() if stock.lost_sales else on_hand - self.stock
         costs = {
             "holding_cost": _priced(on_hand, terms.holding_cost, stock.holding_surcharges),
             "shortage_cost": _priced(short, terms.shortage_cost, stock.shortage_surcharges),
@@ -86,6 +88,8 @@ class Ledger:
 
     def adjusted(self) -> Flags:
         """Where a limit changed an order. Rounding to whole units and ignoring negatives do not count."""
+        if np.array_equal(self.requested, self.orders):
+            return np.zeros(self.demand.shape, dtype=bool)
         allowance = self._noise[..., None] + (0.5 if self.terms.system.whole_units else 0)
         change = np.maximum(self.requested, 0)
         change -= self.orders
@@ -124,7 +128,10 @@ def over_sources(values: Floats) -> Floats:
 
 
 def _priced(quantity: Floats, price: Floats, steps: Sequence[Sequence[float]]) -> Floats:
-    return price * quantity + surcharge(quantity, steps) if steps else price * quantity
+    """Overwrites `quantity`: fresh memory costs more than the arithmetic."""
+    extra = surcharge(quantity, steps)
+    quantity *= price
+    return quantity + extra if steps else quantity
 
 
 def surcharge(quantity: Floats, steps: Sequence[Sequence[float]]) -> Floats | float:

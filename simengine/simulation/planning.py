@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simengine.arrays import Floats, read_only, tail_sums
+from simengine.errors import InputError
 from simengine.model.demand import Forecast
 from simengine.model.scenario import Scenario
 from simengine.model.system import System
@@ -33,6 +34,13 @@ class Schedule:
 def shortest_window(system: System, every: int) -> int:
     """A window must reach the last period that the rule's last order has to cover."""
     return max(system.lead_times) + every - 1 + system.review_period
+
+
+def checked_schedule(system: System, schedule: Schedule) -> Schedule:
+    shortest = shortest_window(system, schedule.every or 1)
+    if schedule.window is not None and schedule.window < shortest:
+        raise InputError(f"--window {schedule.window} ends before the orders arrive; use {shortest} or more")
+    return schedule
 
 
 def problem_at(

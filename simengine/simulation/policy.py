@@ -13,6 +13,7 @@ from simengine.model.demand import Forecast
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.model.uncertainty import DemandSet
+from simengine.phrases import counted
 
 
 class Notes:
@@ -30,7 +31,7 @@ class Notes:
 
 
 def note_lines(counts: Mapping[str, int]) -> list[str]:
-    return [f"{text} ({times:,} times)" if times else text for text, times in sorted(counts.items())]
+    return [f"{text} ({counted(times, 'time')})" if times else text for text, times in sorted(counts.items())]
 
 
 @dataclass(frozen=True)

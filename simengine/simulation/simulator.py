@@ -53,7 +53,9 @@ class _StockPoint:
         self.notes = Notes()
         self.contract: Contract | None = None
 
-        self.demand = np.ascontiguousarray(trial.demand.T)
+        # One large allocation takes far fewer page faults than several small ones.
+        self.demand, self.received, self.served, self.wasted, self.stock = np.zeros((5, periods, lanes))
+        self.demand[:] = trial.demand.T
         self.on_hand = np.zeros(lanes) + trial.opening_stock
         self.on_order = np.zeros(lanes)
         self.available = np.ones((lanes, sources), dtype=bool)
@@ -65,7 +67,6 @@ class _StockPoint:
         self.known[: self.known_before] = trial.past_demand.T
 
         self.requested, self.orders = np.zeros((2, periods, lanes, sources))
-        self.received, self.served, self.wasted, self.stock = np.zeros((4, periods, lanes))
 
     def run(self) -> Ledger:
         for period, quantity in enumerate(self.trial.opening_pipeline.T):

@@ -75,7 +75,6 @@ class Highs(Backend):
         self._integer = bool(program.integer.any())
         self._columns = np.arange(program.width, dtype=np.int32)
         self._rows = np.arange(len(self.row_lower), dtype=np.int32)
-        self._start: Any = None
         self._highs = highspy.Highs()
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, "mip_abs_gap": 1e-9}
         for option, value in options.items():
@@ -92,8 +91,6 @@ class Highs(Backend):
 
     def forget(self) -> None:
         self._highs.clearSolver()
-        if self._start is not None:
-            self._check(self._highs.setBasis(self._start))
 
     def add_rows(self, matrix: Any, lower: Floats) -> None:
         """Keeps the basis, for cutting planes."""
@@ -107,11 +104,6 @@ class Highs(Backend):
         self._check(self._highs.addRows(len(lower), lower, upper, *entries))
         self.row_lower, self.row_upper = np.append(self.row_lower, lower), np.append(self.row_upper, upper)
         self._rows = np.arange(len(self.row_lower), dtype=np.int32)
-
-    def keep_start(self) -> None:
-        """From now on, `forget` returns to the present basis."""
-        basis = self._highs.getBasis()
-        self._start = basis if basis.valid and not self._integer else None
 
     def _solve(self, costs: Floats, method: Method, seconds: float) -> Solution:
         highs = self._highs

@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -63,11 +62,9 @@ def can_price(lp: RobustLP) -> bool:
     return isinstance(lp.structure.uncertainty, Box) and not lp.structure.integer.any()
 
 
-def solve_sparse(
-    lp: RobustLP, seconds: float = math.inf, on_step: Callable[[Step], None] | None = None
-) -> LinearSolution:
+def solve_sparse(lp: RobustLP, seconds: float = math.inf) -> LinearSolution:
     """The active-set method of Lu and Sturt, sections 4.3 and 4.4. Needs `can_price`."""
-    return _Search(lp, lp.structure.markovian(), seconds, grow=True, on_step=on_step).run()
+    return _Search(lp, lp.structure.markovian(), seconds, grow=True).run()
 
 
 @dataclass
@@ -76,7 +73,6 @@ class _Search:
     active: Flags
     seconds: float
     grow: bool
-    on_step: Callable[[Step], None] | None = None
     ceilings: dict[int, float] = field(default_factory=lambda: {VIOLATION: 0.0})
     steps: list[Step] = field(default_factory=list)
     started: float = field(default_factory=time.perf_counter)
@@ -116,8 +112,6 @@ class _Search:
                 time.perf_counter() - self.started, objective, solution.objective, int(self.active.sum())
             )
             self.steps.append(step)
-            if self.on_step:
-                self.on_step(step)
             if not self.grow or (objective == VIOLATION and solution.objective <= _TOLERANCE / 10):
                 break
             slopes, size = counterpart.coefficients(solution), 1 + abs(solution.objective)

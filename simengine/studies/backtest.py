@@ -1,43 +1,37 @@
 """Which ordering policy would have cost least?"""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
 import numpy as np
-import pandas as pd
 
 from simengine import registry
-from simengine.arrays import Floats
 from simengine.errors import InputError, PolicyError
 from simengine.files.history import Tabular
-from simengine.files.item_tables import listed
 from simengine.files.writing import make_folder, read_ledger, refuse_overwrite
 from simengine.model.scenario import Scenario
 from simengine.model.validation import Count, Seed, Table
 from simengine.registry import PolicyLike
 from simengine.simulation.planning import Schedule
-from simengine.simulation.policy import note_lines
 from simengine.simulation.trial import Trial
 from simengine.solver.hindsight import hindsight
 from simengine.studies import scores
-from simengine.studies.backtest_result import BASELINE, BacktestResult, verdict
+from simengine.studies.backtest_result import BASELINE, BacktestResult
 from simengine.studies.catalogue import Catalogue
-from simengine.studies.choosing import Chooser, assign, describe_choice
+from simengine.studies.choosing import Chooser, assign
 from simengine.studies.ledger_table import LedgerTable
 from simengine.studies.options import HistoryOptions, PathLike, flag, given, is_scenario, scenario_of
-from simengine.studies.outcomes import Advance, Assignment, Outcome, record, run_batch
+from simengine.studies.outcomes import Advance, Outcome, record, run_batch
 from simengine.studies.paths import draw_paths, run_on_paths
 from simengine.studies.provenance import fingerprint, provenance
-from simengine.studies.result import Provenance
+from simengine.studies.ranking import Finished, score
 from simengine.studies.statistics import Sample
 from simengine.studies.store import Store
 from simengine.studies.workers import Workers
 
-_CHARTED_ITEMS = 12
-_CHARTED_CELLS = 20_000
 _FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", "report.html", "manifest.json")
 
 
@@ -64,21 +58,6 @@ class _Settings(Table):
     batch_size: Count | None = None
     keep_ledger: bool = True
     ledger_format: Literal["csv", "parquet"] = "csv"
-
-
-@dataclass(frozen=True)
-class _Finished:
-    """The simulations, before they are scored."""
-
-    heading: str
-    notes: list[str]
-    tally: scores.Tally
-    sample: Sample
-    weights: Floats
-    table: LedgerTable
-    source: Provenance
-    store: Store
-    chosen: dict[str, Assignment]
 
 
 def backtest(
@@ -121,7 +100,7 @@ def backtest(
                 f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out"
             )
     finished = (_on_scenario if scenario else _on_history)(data, named, rest, settings, workers, folder)
-    result = _score(finished, list(named), ledger_name, charted=settings.keep_ledger or bool(folder))
+    result = score(finished, list(named), ledger_name, charted=settings.keep_ledger or bool(folder))
     if folder:
         result.save(folder)
         finished.store.discard()
@@ -145,7 +124,7 @@ def _on_history(
     settings: _Settings,
     workers: Workers,
     folder: Path | None,
-) -> _Finished:
+) -> Finished:
     catalogue = Catalogue.read(data, options).tested_on(settings.test_periods)
     catalogue = replace(
         catalogue, replan_every=settings.replan_every, window=settings.window, seed=settings.seed
@@ -202,7 +181,7 @@ def _on_history(
     table = LedgerTable(
         store, list(named), history.items, labels, tally.lengths, catalogue.system.source_names
     )
-    return _Finished(
+    return Finished(
         history.describe(), notes, tally, sample, np.ones(len(history.items)), table, source, store, chosen
     )
 
@@ -235,7 +214,7 @@ def _on_scenario(
     settings: _Settings,
     workers: Workers,
     folder: Path | None,
-) -> _Finished:
+) -> Finished:
     scenario = scenario_of(data, options)
     trial, sample = draw_paths(scenario, settings.paths, settings.seed)
     paths, periods = trial.demand.shape
@@ -265,7 +244,7 @@ def _on_scenario(
         sample.weights,
     )
     source = provenance(scenario, data, _settings_record(named, options, settings))
-    return _Finished(
+    return Finished(
         f"{scenario.source}: {periods:,} periods, {how}",
         notes,
         tally,
@@ -276,75 +255,3 @@ def _on_scenario(
         Store(),
         {},
     )
-
-
-def _score(run: _Finished, wanted: list[str], ledger_name: str, charted: bool) -> BacktestResult:
-    tally, by_path = run.tally, run.table.path_weights is not None
-    names, lanes = tally.survivors()
-    failures = pd.DataFrame(
-        [
-            (run.table.items[0 if by_path else item], name, error)
-            for name, failed in tally.failures.items()
-            for item, error in sorted(failed.items())
-        ],
-        columns=["item", "policy", "error"],
-        dtype="str",
-    ).drop_duplicates(ignore_index=True)
-    wanted = [name for name in wanted if name in names]
-    if not wanted or not lanes.any():
-        item, name, error = failures.iloc[0]
-        raise PolicyError(f"policy {name} failed on {item!r} {error}")
-    notes = list(run.notes)
-    for name, failed in failures.groupby("policy", sort=False):
-        left_out = "those items are left out for every policy" if name in names else "it is left out"
-        notes.append(
-            f"{name!s} failed on {listed(list(failed['item']), 3)} ({failed['error'].iloc[0]}); {left_out}"
-        )
-    by_note: dict[str, list[str]] = {}
-    for name in names:
-        choice = [describe_choice(run.chosen[name], np.flatnonzero(lanes))] if name in run.chosen else []
-        for line in choice + note_lines(tally.notes[name]):
-            by_note.setdefault(line, []).append(name)
-    notes += [f"{', '.join(owners)}: {line}" for line, owners in by_note.items()]
-    if tally.relaxed:
-        notes.append(f"hindsight is a lower bound: it leaves out {', '.join(sorted(tally.relaxed))}")
-
-    ranking = scores.summarise(tally, names, lanes, run.weights, run.sample, BASELINE)
-    if by_path:
-        items = ranking[["policy", *tally.scores(names[0], lanes)]].copy()
-        items.insert(0, "item", run.table.items[0])
-    else:
-        items = scores.item_scores(tally, names, lanes, run.table.items)
-        for name, assignment in run.chosen.items():
-            items.loc[items["policy"] == name, "chosen"] = np.array(list(assignment.candidates))[
-                assignment.choice[lanes]
-            ]
-    table = replace(run.table, policies=wanted)
-    parts: Callable[[], Iterable[pd.DataFrame]] = partial(table.parts, lanes) if charted else _not_kept
-    cost = np.where(lanes, tally.column(ranking["policy"].iloc[0], tally.ranked_by), -np.inf)
-    shown = np.argsort(-cost, kind="stable")[
-        : int(np.clip(_CHARTED_CELLS // tally.periods, 1, _CHARTED_ITEMS))
-    ]
-    if by_path:
-        shown = np.argsort(cost, kind="stable")[[len(cost) // 2]]
-    series = replace(table, policies=names).parts(np.isin(np.arange(len(lanes)), shown) & lanes)
-    return BacktestResult(
-        heading=run.heading,
-        verdict=verdict(ranking, tally.ranked_by),
-        notes=tuple(notes),
-        provenance=run.source,
-        ranked_by=tally.ranked_by,
-        ranking=ranking,
-        items=items,
-        suppliers=scores.supplier_scores(tally, wanted, lanes, run.weights, table.sources),
-        failures=failures,
-        hindsight_is_bound=bool(tally.relaxed),
-        _policies=wanted,
-        _ledger_parts=parts,
-        charted=pd.concat(series) if charted else pd.DataFrame(),
-        _ledger_name=ledger_name,
-    )
-
-
-def _not_kept() -> Iterable[pd.DataFrame]:
-    raise InputError("the ledger was not kept; run again without keep_ledger=False")

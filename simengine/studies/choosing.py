@@ -9,6 +9,7 @@ import numpy as np
 
 from simengine.arrays import Floats, Ints
 from simengine.model.system import System
+from simengine.phrases import counted
 from simengine.studies.catalogue import LEAST_TRAINING, Catalogue
 from simengine.studies.outcomes import Assignment, run_batch
 from simengine.studies.scores import Tally
@@ -58,5 +59,5 @@ def describe_choice(assignment: Assignment, items: Ints) -> str:
     names = list(assignment.candidates)
     counts = Counter(names[choice] for choice in assignment.choice[items])
     return "chose " + "; ".join(
-        f"{name} for {count:,} item{'s' * (count > 1)}" for name, count in counts.most_common()
+        f"{name} for {counted(count, 'item')}" for name, count in counts.most_common()
     )

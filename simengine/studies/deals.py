@@ -16,7 +16,7 @@ from simengine.simulation.ledger import Ledger
 from simengine.simulation.planning import Schedule, shortest_window
 from simengine.simulation.simulator import run
 from simengine.simulation.trial import Trial
-from simengine.studies.catalogue import Batch
+from simengine.studies.batch import Batch
 from simengine.studies.outcomes import Advance
 from simengine.studies.paths import run_on_paths
 

@@ -16,18 +16,18 @@ from simengine import registry
 from simengine.arrays import Floats
 from simengine.errors import InputError, PolicyError
 from simengine.files.history import Tabular
-from simengine.files.item_tables import listed
 from simengine.model.scenario import Scenario
 from simengine.model.validation import Amount, Amounts, Count, Seed, Table
+from simengine.phrases import listed
 from simengine.registry import PolicyLike
 from simengine.simulation.trial import Trial
 from simengine.studies.catalogue import Catalogue
 from simengine.studies.deals import Deal, batch_deals, scenario_deal
+from simengine.studies.discount_result import DiscountResult
 from simengine.studies.negotiation import Negotiation, negotiate
 from simengine.studies.options import HistoryOptions, PathLike, flag, given, is_scenario, scenario_of
 from simengine.studies.paths import draw_paths
 from simengine.studies.provenance import provenance
-from simengine.studies.result import Result
 from simengine.studies.statistics import Sample
 from simengine.studies.workers import Workers
 
@@ -54,44 +54,6 @@ class _Settings(Table):
     test_periods: Count | None = None
     paths: Count | None = None
     seed: Seed = 0
-
-
-@dataclass(frozen=True, repr=False, kw_only=True, eq=False)
-class DiscountResult(Result):
-    command = "discount"
-    levels: pd.DataFrame
-    """A row per discount."""
-    baseline: dict[str, float]
-    """Base-stock at list price."""
-    break_even: float | None
-    win_win_ranges: tuple[tuple[float, float], ...]
-    supplier_best_discount: float
-    contract: dict[str, float] | None = None
-    """The scenario's flexible commitment contract, under the affine rule."""
-    items: pd.DataFrame | None = None
-    """For a history, each item's own answer."""
-    item_levels: pd.DataFrame | None = None
-
-    def summary(self) -> pd.DataFrame:
-        return self.levels.drop(columns="orders", errors="ignore")
-
-    def _figures(self) -> dict[str, Any]:
-        keys = ("baseline", "break_even", "win_win_ranges", "supplier_best_discount", "contract")
-        items = {} if self.items is None else {"items": self.items.to_dict("records")}
-        return {
-            "levels": self.levels.to_dict("records"),
-            **{key: getattr(self, key) for key in keys},
-            **items,
-        }
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        if self.items is not None and self.item_levels is not None:
-            return {"summary": self.summary(), "items": self.items, "item_levels": self.item_levels}
-        plans = self.levels[["discount", "orders"]].explode("orders").astype(float)
-        return {
-            "summary": self.summary(),
-            "orders": plans.assign(period=plans.groupby(level=0).cumcount() + 1),
-        }
 
 
 def discount(
@@ -172,6 +134,9 @@ class _Study:
                 row[side], row[f"{side}_low"], row[f"{side}_high"] = sample.interval(gain.sum(axis=axis))
             row["win_win"] = min(row["buyer_gain"], row["supplier_gain"]) > 1e-9 * abs(row["buyer_cost"])
             rows.append(row | ({"orders": deal.units[0].tolist()} if axis else {}))
+        gain = "revenue" if self.settings.supplier_cost is None else "profit"
+        compared = f"gains are over base-stock at list price, and the supplier's is in {gain}"
+        fields["notes"] = (*fields["notes"], compared)
         return DiscountResult(
             verdict=found.sentence(self.grid[0], self.grid[-1]),
             levels=pd.DataFrame(rows),

@@ -23,6 +23,7 @@ class Negotiation:
     def sentence(self, low: float, high: float) -> str:
         if self.win_win:
             ranges = ", and ".join(f"between {start:.1%} and {stop:.1%}" for start, stop in self.win_win)
+            ranges += ", the largest discount tried" * bool(self.win_win[-1][1] >= high > low)
             return f"The supplier does best at {self.supplier_best:.1%}, and both gain {ranges}."
         buyer = (
             "The buyer never breaks even"

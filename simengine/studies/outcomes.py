@@ -14,7 +14,7 @@ from simengine.simulation.planning import Schedule
 from simengine.simulation.simulator import run
 from simengine.simulation.trial import Trial
 from simengine.solver.hindsight import hindsight
-from simengine.studies.catalogue import Batch
+from simengine.studies.batch import Batch
 
 Record = dict[str, Floats]
 """A ledger's columns as (lanes, periods). A column that is missing is zero."""
@@ -42,15 +42,15 @@ class Outcome:
 
 
 def record(ledger: Ledger) -> Record:
-    columns = {
+    columns: dict[str, Any] = {
         "demand": ledger.demand,
         "ordered": ledger.ordered,
         "received": ledger.received,
         "stock": ledger.stock,
         "unmet": ledger.unmet,
         "wasted": ledger.wasted,
-        "stockout": ledger.stockouts().astype(float),
-        "adjusted": ledger.adjusted().astype(float),
+        "stockout": ledger.stockouts(),
+        "adjusted": ledger.adjusted(),
         "breach": ledger.breach(),
         **ledger.costs(),
     }

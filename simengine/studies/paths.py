@@ -11,10 +11,9 @@ from simengine.model.demand import DemandModel
 from simengine.model.scenario import Scenario
 from simengine.model.validation import checked, whole
 from simengine.simulation.ledger import Ledger
-from simengine.simulation.planning import Schedule
+from simengine.simulation.planning import Schedule, checked_schedule
 from simengine.simulation.simulator import run
 from simengine.simulation.trial import Trial
-from simengine.studies.catalogue import checked_schedule
 from simengine.studies.choosing import Chooser
 from simengine.studies.outcomes import Advance
 from simengine.studies.statistics import Sample

@@ -12,12 +12,14 @@ from simengine import registry
 from simengine.arrays import Floats, ratio
 from simengine.errors import InputError, PolicyError
 from simengine.files.history import Tabular
-from simengine.files.item_tables import listed, read_stock
+from simengine.files.item_tables import read_stock
 from simengine.files.table import Reading
 from simengine.files.writing import Staging, write_workbook
+from simengine.phrases import counted, listed
 from simengine.registry import PolicyLike
 from simengine.simulation.policy import note_lines
-from simengine.studies.catalogue import LEAST_TRAINING, Batch, Catalogue
+from simengine.studies.batch import Batch
+from simengine.studies.catalogue import LEAST_TRAINING, Catalogue
 from simengine.studies.choosing import Chooser, assign, describe_choice
 from simengine.studies.options import HistoryOptions, PathLike, given, is_scenario
 from simengine.studies.outcomes import Assignment, Outcome, run_policy
@@ -125,7 +127,7 @@ def plan(
         heading=past.describe(),
         verdict=f"For {past.calendar.noun} {labels[0]}, order {ordering['order'].sum():,.10g} units of "
         f"{ordering['item'].nunique():,} "
-        f"of {orders['item'].nunique():,} items, at a cost of {orders['order_cost'].sum():,.2f}.",
+        f"of {counted(orders['item'].nunique(), 'item')}, at a cost of {orders['order_cost'].sum():,.2f}.",
         notes=(*catalogue.describe(), *notes),
         provenance=provenance(catalogue, history, {"stock": stock, "policy": name, **rest}),
         orders=orders,
