@@ -90,6 +90,8 @@ def measure() -> Iterator[object]:
             1,
         )
 
-        synthetic_catalogue(400, 104, alike=True).to_csv(f"{folder}/sales.csv")
+        synthetic_catalogue(240, 104, alike=True).to_csv(f"{folder}/sales.csv")
         command = ("-m", "simengine", "backtest", f"{folder}/sales.csv", "--policy", "pap", "--capacity", 24)
-        yield Ratio("two workers, against one", python(*command, "--jobs", 2)[0], python(*command)[0], 1.7)
+        # Taken in turns, since a shared machine's speed drifts.
+        turns = [[python(*command, "--jobs", jobs)[0] for jobs in (2, 1)] for _ in range(2)]
+        yield Ratio("two workers, against one", *np.mean(turns, axis=0), 1.7)

@@ -157,7 +157,7 @@ def _from_text(content: bytes, encoding: str | None) -> Grid:
     text, assumed = decode(content, encoding)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("this is not a table; give a CSV, TSV, Excel or Parquet file")
+        raise InputError("this is not a table, as it holds NUL bytes; give a CSV, TSV, Excel or Parquet file")
     if not text.strip():
         raise InputError("the file is empty; export the data again")
     separator, text = find_separator(text)

@@ -14,9 +14,12 @@ from simengine.files.table import Sheet
 
 def items_in_rows(sheet: Sheet, across: list[int]) -> Records:
     labels, places = [sheet.headings[column] for column in across], np.array(across) + 1
-    if date_share(labels) == 1:
+    if date_share(labels, serials=True) == 1:
         dates = read_dates(
-            pd.Series(labels, places, dtype="str"), sheet.options.day_first, sheet.options.period == "week"
+            pd.Series(labels, places, dtype="str"),
+            sheet.options.day_first,
+            sheet.options.period == "week",
+            serials=True,
         )
         calendar, period = dated_periods(sheet, dates, places, "column")
         _refuse_repeats(sheet, across, dates.days)

@@ -1,6 +1,7 @@
 """Finding the table in a grid: its heading row, and the rows below it."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -59,7 +60,7 @@ class Sheet:
         return self if rows.all() else replace(self, rows=self.rows[rows], blocks=self.blocks[rows])
 
     def name(self, column: int) -> str:
-        return self.headings[column] or f"column {column + 1}"
+        return unicodedata.normalize("NFC", self.headings[column]) or f"column {column + 1}"
 
     def names(self, columns: list[int]) -> str:
         shown = [repr(self.name(column)) for column in columns]
@@ -87,8 +88,8 @@ class Sheet:
     def text(self, column: int) -> "pd.Series[str]":
         cells = self.rows[column]
         codes, values = pd.factorize(cells)
-        # Excel's ="007" keeps the zeros of a code.
-        texts = [re.sub(r'^="(.*)"$', r"\1", as_text(value)) for value in values]
+        # Excel's ="007" keeps the zeros of a code. Some systems store an accent apart from its letter.
+        texts = [unicodedata.normalize("NFC", re.sub(r'^="(.*)"$', r"\1", as_text(v))) for v in values]
         return pd.Series(pd.array([*texts, ""], dtype="str").take(codes), cells.index)
 
     def sample(self, column: int) -> list[str]:

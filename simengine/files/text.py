@@ -10,6 +10,7 @@ from pathlib import Path
 
 from simengine import limits
 from simengine.errors import InputError
+from simengine.phrases import counted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 
@@ -43,6 +45,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
     except UnicodeError:
         if stated:
             raise InputError(f"the text is not valid {stated}; name the right one with --encoding") from None
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(re.findall("[^\x00-\x7f]", text)) >= 2 * strays:
+        mended = _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+        return mended, f"the text is UTF-8 but for {counted(strays, 'byte')}, read as Windows-1252"
     note = "the text is not UTF-8, so Windows-1252 was assumed; if names look wrong, give --encoding"
     try:
         return data.decode("cp1252"), note

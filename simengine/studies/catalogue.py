@@ -27,7 +27,7 @@ from simengine.studies.batch import Batch
 from simengine.studies.options import Costs, reading_of
 
 LEAST_TRAINING = 3
-_CELLS_PER_BATCH = 50_000
+_CELLS_PER_BATCH, _SOLVES_PER_BATCH = 400_000, 500
 
 
 @dataclass(frozen=True)
@@ -183,8 +183,8 @@ class Catalogue:
             or terms.setup_cost.any()
             or {"capacity", "setup_cost"} & set(self.figures)
         )
-        cells = _CELLS_PER_BATCH // (100 if solved else 1)
-        return int(np.clip(cells // max(self.history.periods - self.first, 1), 2 if solved else 200, 1000))
+        cells = _SOLVES_PER_BATCH if solved else _CELLS_PER_BATCH
+        return int(np.clip(cells // max(self.history.periods - self.first, 1), 2 if solved else 50, 1000))
 
     def _refuse_conflicts(self, batch: Batch) -> None:
         terms = batch.terms(1)

@@ -68,6 +68,10 @@ TEXTS = {
         CLEAN.assign(Year=CLEAN["date"].dt.year, Month=CLEAN["date"].dt.month).drop(columns="date")
     ),
     "items in rows": csv(WIDE, index=True),
+    "serials as headings": csv(
+        WIDE.rename(columns=lambda day: (day - pd.Timestamp("1899-12-30")).days), index=True
+    ),
+    "accents apart": csv().replace("ä", "a\u0308"),
     "items in columns": csv(WIDE.T, index=True),
     "pivot table": csv(with_totals(WIDE), index=True),
 }
@@ -97,6 +101,10 @@ def test_text_files(read, name):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_encodings(read, encoding):
     assert_same(read(csv().encode(encoding)))
+
+
+def test_one_byte_of_another_encoding_does_not_spoil_the_rest(read):
+    assert_same(read(csv().encode().replace("ä".encode(), b"\xe4", 1)))
 
 
 def test_compressed_parquet_and_workbooks(read, tmp_path):
