@@ -84,7 +84,8 @@ def _net_of_leftover_value(terms: Terms) -> Terms:
     to the same thing, and leaves the operating cost, by which policies are ranked.
     """
     periods = terms.periods
-    holding = np.pad(tail_sums(terms.holding_cost), ((0, 0), (0, 1)))
+    # The last period's own holding is left out, so that a constant price nets to zero at any lead time.
+    holding = np.pad(tail_sums(terms.holding_cost[:, :-1]), ((0, 0), (0, 2)))
     arrival = np.minimum(np.arange(periods)[:, None] + terms.system.lead_times, periods)
     value = (terms.unit_cost + holding[:, arrival]).min(axis=(1, 2))
     premium = terms.unit_cost - value[:, None, None]

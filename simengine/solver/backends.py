@@ -17,6 +17,9 @@ from simengine.solver.program import Linear, Program, Solution
 
 Method = Literal["simplex", "primal", "ipm"]
 _HIGHS = highspy.HighsModelStatus
+# A tree this small is searched sooner than the heuristics are run.
+_FEW_INTEGERS = 12
+_HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 
 
 class NoSolutionError(SolverError):
@@ -77,6 +80,9 @@ class Highs(Backend):
         self._rows = np.arange(len(self.row_lower), dtype=np.int32)
         self._highs = highspy.Highs()
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-7, "mip_abs_gap": 1e-9}
+        if program.integer.sum() <= _FEW_INTEGERS:
+            options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS}
+            options |= {"mip_heuristic_effort": 0.0, "mip_pscost_minreliable": 0}
         for option, value in options.items():
             self._check(self._highs.setOptionValue(option, value))
         matrix = self.matrix

@@ -10,6 +10,7 @@ from policies import advance_purchase, robust_levels, sizing
 from policies.affine import Affine
 from policies.auto import Auto
 from scenarios import Normal
+from simengine.solver.backends import Backend
 from simengine import Forecast
 from simengine.simulation.planning import problem_at
 from tests.support import public_data, sales, scenario
@@ -51,9 +52,10 @@ def test_the_closed_form_under_a_capacity_equals_the_lp(monkeypatch, shortage_co
     assert ((orders > 0) & (orders < 22))[solved].sum() > 5
 
 
-def test_dro_needs_no_solver_where_the_closed_form_applies(monkeypatch):
-    monkeypatch.delattr(advance_purchase.MomentPlanner, "_load")
-    assert simengine.backtest(sales(), "dro").failures.empty
+@pytest.mark.parametrize("lead_time", [0, 1, 3])
+def test_a_plain_catalogue_needs_no_solver(monkeypatch, lead_time):
+    monkeypatch.delattr(Backend, "minimise")
+    assert simengine.backtest(sales(), lead_time=lead_time).failures.empty
 
 
 @pytest.mark.parametrize("ambiguity", ["nonnegative", "uncorrelated"])
