@@ -117,7 +117,7 @@ class RobustPolicy(ABC):
         if solution.gap != 0:
             problem.notes.add("stopped at the time limit with the best rule so far")
         elif not solution.tie_broken:
-            problem.notes.add("the worst case is optimal, but the time limit cut the tie-break short")
+            problem.notes.add("the worst case is optimal, but the tie-break did not finish")
         return self._rule(problem, demand, model, solution, exact), solution.feasible
 
     def _feasible(self, problem: Problem, demand: DemandSet) -> bool:

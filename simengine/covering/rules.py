@@ -129,6 +129,7 @@ def _linear(problem: CoveringProblem, tie_break: bool, lifted: bool) -> Covering
         slopes[-1],
         kink,
         simplex.factor if simplex else None,
+        () if found.tie_broken else ("the worst case is optimal, but the tie-break did not finish",),
     )
 
 
@@ -157,7 +158,7 @@ def solve(problem: CoveringProblem, rule: str = "rescaled-pap", tie_break: bool 
         raise InfeasibleError(f"no {rule} rule covers every realisation.{advice}") from None
     except UnboundedError:
         raise InputError("the cost can fall without end; check the signs of c") from None
-    notes = []
+    notes = list(found.notes)
     if (problem.D.data < 0).any() and rule not in ("affine", "lifted"):
         notes.append(
             "D has negative entries, which count only as far as the excess over the kink proves them"

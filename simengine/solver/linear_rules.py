@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simengine.arrays import Flags, Floats
+from simengine.errors import SolverError
 from simengine.model.uncertainty import Box
 from simengine.solver.backends import Method, NoSolutionError, OutOfTimeError
 from simengine.solver.counterpart import Counterpart
@@ -96,8 +97,9 @@ class _Search:
             for objective in tie_breaks:
                 self.optimise(objective)
             finished = True
-        except OutOfTimeError:
-            if self.best is None:
+        except SolverError as error:
+            # A tie-break that fails still leaves a rule with the optimal worst case.
+            if self.best is None or not (isinstance(error, OutOfTimeError) or first in self.ceilings):
                 raise
         return self.solution(finished)
 
@@ -144,7 +146,7 @@ class _Search:
         costs = np.zeros(counterpart.program.width)
         costs[columns[objective]] = 1
         method: Method = "ipm" if counterpart.program.width > _SMALL else "simplex" if fresh else "primal"
-        # Holding an earlier objective at its very optimum can look infeasible by rounding error.
+        # Holding an earlier objective at its very optimum can stall a solver, or look infeasible.
         for ease in (0, 1e-8, 1e-6):
             for node in (VIOLATION, *self.lp.objectives):
                 ceiling = self.ceilings.get(node, np.inf)
@@ -157,8 +159,8 @@ class _Search:
                 raise OutOfTimeError("the time limit came before any feasible plan; allow more time")
             try:
                 return counterpart, counterpart.backend.minimise(costs, method, left)
-            except NoSolutionError:
-                if not self.steps or ease == 1e-6:
+            except SolverError as error:
+                if not self.steps or ease == 1e-6 or isinstance(error, OutOfTimeError):
                     raise
         raise AssertionError("unreachable")
 

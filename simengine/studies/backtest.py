@@ -147,6 +147,11 @@ def _on_history(
         if isinstance(policy, Chooser)
     }
     tally = scores.Tally(list(policies), history.lengths - first, periods, "operating_cost", by_period=True)
+    if tuple(named) == registry.DEFAULT_POLICIES and catalogue.fullest_system().sources[0].setup_cost:
+        workers.tell(
+            "With setup costs the robust policies take up to a second per item and period. "
+            "For a quick answer give --policy s-S."
+        )
     total = len(batches)
     for number in list(batches):
         if outcome := store.get(number):

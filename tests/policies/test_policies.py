@@ -10,9 +10,9 @@ from policies import advance_purchase, robust_levels, sizing
 from policies.affine import Affine
 from policies.auto import Auto
 from scenarios import Normal
-from simengine.solver.backends import Backend
 from simengine import Forecast
 from simengine.simulation.planning import problem_at
+from simengine.solver.backends import Backend
 from tests.support import public_data, sales, scenario
 
 

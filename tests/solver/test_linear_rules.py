@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 import simengine
 from policies.affine import Affine
 from scenarios import Uniform, instances
-from simengine import Commitment, InfeasibleError, Source
+from simengine import Commitment, InfeasibleError, SolverError, Source
 from simengine.files.scenario import read_scenario
 from simengine.simulation.planning import opening_problem
 from simengine.solver import linear_rules
+from simengine.solver.backends import Backend
 from simengine.solver.inventory import InventoryLP
 from simengine.testing import cases
 from tests.support import REFERENCE, rising, scenario, simulate
@@ -108,6 +109,21 @@ def test_a_time_limit_returns_the_best_rule_so_far(monkeypatch):
     assert cost == pytest.approx(38_592.47, abs=0.01)
     assert cost * (1 - gap) <= 38_510.6542
     assert any("time limit" in note for note in solved.notes)
+
+
+def test_a_tie_break_that_fails_keeps_the_optimal_rule_and_says_so(monkeypatch):
+    minimise, calls = Backend.minimise, []
+
+    def stalls_after_one(*arguments):
+        calls.append(1)
+        if len(calls) > 1:
+            raise SolverError("stalled")
+        return minimise(*arguments)
+
+    monkeypatch.setattr(Backend, "minimise", stalls_after_one)
+    problem = opening_problem(instances.production())
+    assert Affine().plan(problem).promise.worst_case_cost == pytest.approx(44_272.8274)
+    assert "the tie-break did not finish" in str(problem.notes.counts)
 
 
 def nonzeros(described):
