@@ -134,8 +134,8 @@ class _Study:
                 row[side], row[f"{side}_low"], row[f"{side}_high"] = sample.interval(gain.sum(axis=axis))
             row["win_win"] = min(row["buyer_gain"], row["supplier_gain"]) > 1e-9 * abs(row["buyer_cost"])
             rows.append(row | ({"orders": deal.units[0].tolist()} if axis else {}))
-        gain = "revenue" if self.settings.supplier_cost is None else "profit"
-        compared = f"gains are over base-stock at list price, and the supplier's is in {gain}"
+        measure = "revenue" if self.settings.supplier_cost is None else "profit"
+        compared = f"gains are over base-stock at list price, and the supplier's is in {measure}"
         fields["notes"] = (*fields["notes"], compared)
         return DiscountResult(
             verdict=found.sentence(self.grid[0], self.grid[-1]),

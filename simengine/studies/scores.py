@@ -133,7 +133,7 @@ def summarise(
             savings = np.array(sample.interval(observed[baseline] - observed[name]))
             row["saving"], row["saving_low"], row["saving_high"] = ratio(
                 savings, np.array(max(costs[baseline], 0)), np.nan
-            ).clip(max=1 if costs[name] >= 0 else None)
+            ).clip(max=1 if costs[name] >= 0 else np.inf)
         rows.append(row)
     return pd.DataFrame(rows)
 
