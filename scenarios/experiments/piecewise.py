@@ -14,7 +14,7 @@ from simengine.covering import RULES, CoveringProblem, solve
 from simengine.studies.reproduce import Curves, Findings
 
 # Beyond these sizes one affine or lifted rule takes minutes.
-_LARGEST = {"affine": 100, "lifted": 50}
+_LARGEST = {"sphere": {"affine": 100, "lifted": 50}, "budget": {"affine": 50, "lifted": 50}}
 _SETS = ("sphere", "budget")
 
 
@@ -23,7 +23,7 @@ def _compare(problem: CoveringProblem, **labels: Any) -> list[dict[str, Any]]:
     draws = np.abs(np.random.default_rng(0).normal(0, size**-0.5, (500, size)))
     draws /= np.maximum(problem.uncertainty.gauge(draws), 1)[:, None]
     box, rows = solve(problem, "box").worst_case_cost, []
-    for name in (name for name in RULES if size <= _LARGEST.get(name, size)):
+    for name in (name for name in RULES if size <= _LARGEST[labels["set"]].get(name, size)):
         rule, seconds = timed(solve, problem, name)
         costs = {"worst_case": rule.worst_case_cost, "simulated": rule.evaluate(draws).cost.mean()}
         rows.append(labels | {"rule": name, "seconds": seconds} | {key: costs[key] / box for key in costs})
@@ -40,7 +40,7 @@ def _tables(rows: list[dict[str, Any]], *keys: str) -> dict[str, pd.DataFrame]:
 
 _NOTES = (
     "simulated costs are means over 500 half-normal draws, shrunk into the set where they leave it",
-    "times include the tie-break; affine is left out above 100 uncertain values, and lifted above 50",
+    "times include the tie-break; above 50 uncertain values affine and lifted are mostly left out",
 )
 
 

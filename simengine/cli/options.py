@@ -17,7 +17,7 @@ def _group(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return apply
 
 
-class Fraction(click.ParamType[float]):
+class Fraction(click.ParamType):  # type: ignore[type-arg]  # Older Click is not generic.
     name = "share"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
