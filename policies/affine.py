@@ -13,4 +13,4 @@ from simengine.solver.robust import RobustLP
 
 class Affine(RobustPolicy):
     def solve(self, lp: RobustLP, problem: Problem) -> LinearSolution:
-        return solve_full(lp, self.time_limit)
+        return solve_full(lp, self.seconds(lp))

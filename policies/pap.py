@@ -43,4 +43,4 @@ class PiecewiseAffine(RobustPolicy):
         lifted, active = lp.structure.uncertainty, lp.structure.allowed()
         if self.variant == "paper" and isinstance(lifted, Lifted):
             active &= lifted.outer(problem.periods)
-        return solve_full(lp, self.time_limit, active)
+        return solve_full(lp, self.seconds(lp), active)

@@ -33,6 +33,7 @@ _EXACT = (
     "early demand",
     "dependence",
 )
+_INTEGER_SECONDS = 120.0
 CLOSED_FORM = (
     "with one source and constant costs, most robust orders come from a closed form that equals the LP"
 )
@@ -44,12 +45,18 @@ class RobustPolicy(ABC):
     """The rule of least worst-case cost. `tie_break` picks, of those, the cheapest at mean demand."""
 
     tie_break: bool = True
-    time_limit: float = math.inf
-    """Seconds for one plan."""
+    time_limit: float | None = None
+    """Seconds for one plan. By default only a search for whole-number decisions is limited."""
     longest_horizon: ClassVar[int] = 60
 
     def __post_init__(self) -> None:
-        checked("time_limit", lambda value: number(value, infinite=True), self.time_limit)
+        if self.time_limit is not None:
+            checked("time_limit", lambda value: number(value, infinite=True), self.time_limit)
+
+    def seconds(self, lp: RobustLP) -> float:
+        if self.time_limit is not None:
+            return self.time_limit
+        return _INTEGER_SECONDS if lp.structure.integer.any() else math.inf
 
     @abstractmethod
     def solve(self, lp: RobustLP, problem: Problem) -> LinearSolution: ...

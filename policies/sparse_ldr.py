@@ -16,8 +16,8 @@ class SparseLDR(RobustPolicy):
 
     def solve(self, lp: RobustLP, problem: Problem) -> LinearSolution:
         if can_price(lp):
-            return solve_sparse(lp, self.time_limit)
+            return solve_sparse(lp, self.seconds(lp))
         problem.notes.add(
             "pricing needs a box of demands and no whole-number decisions, so the full model was solved"
         )
-        return solve_full(lp, self.time_limit)
+        return solve_full(lp, self.seconds(lp))

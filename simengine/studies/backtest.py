@@ -32,6 +32,7 @@ from simengine.studies.statistics import Sample
 from simengine.studies.store import Store
 from simengine.studies.workers import Workers
 
+_SLOW_SETUPS = "Setup costs make the robust policies slow. For a quick answer give --policy s-S."
 _FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", "report.html", "manifest.json")
 
 
@@ -148,10 +149,7 @@ def _on_history(
     }
     tally = scores.Tally(list(policies), history.lengths - first, periods, "operating_cost", by_period=True)
     if tuple(named) == registry.DEFAULT_POLICIES and catalogue.fullest_system().sources[0].setup_cost:
-        workers.tell(
-            "With setup costs the robust policies take up to a second per item and period. "
-            "For a quick answer give --policy s-S."
-        )
+        workers.tell(_SLOW_SETUPS)
     total = len(batches)
     for number in list(batches):
         if outcome := store.get(number):
@@ -223,6 +221,8 @@ def _on_scenario(
     scenario = scenario_of(data, options)
     trial, sample = draw_paths(scenario, settings.paths, settings.seed)
     paths, periods = trial.demand.shape
+    if tuple(named) == registry.DEFAULT_POLICIES and trial.terms.setup_cost.any():
+        workers.tell(f"{_SLOW_SETUPS} Fewer --paths help too.")
     tasks = dict(enumerate(named.items()))
     work = partial(_run_policy, scenario=scenario, trial=trial, settings=settings)
     best = hindsight(trial, operating=False)

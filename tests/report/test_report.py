@@ -40,7 +40,7 @@ def browser():
 def report(browser, tmp_path):
     page, troubles = browser.new_page(viewport={"width": 390, "height": 800}), []
     page.on("console", lambda message: troubles.append(message.text))
-    page.on("pageerror", troubles.append)
+    page.on("pageerror", lambda error: troubles.append(str(error)))
     page.on("dialog", lambda dialog: (troubles.append(dialog.message), dialog.dismiss()))
     page.on("request", lambda request: request.url.endswith("/report.html") or troubles.append(request.url))
 
