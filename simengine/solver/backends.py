@@ -197,14 +197,16 @@ class Clarabel(Backend):
 
     def _run(self, costs: Floats, sides: Floats, kinds: list[Any], seconds: float) -> Any:
         status = ""
+        # A degenerate model that stalls often yields to other settings.
         # "Almost solved" is set to mean solved to 1e-7, which is all that any caller needs.
-        for step_fraction in (0.99, 0.9, 0.7):
+        for step_fraction, regularisation in ((0.99, 1e-8), (0.99, 1e-10), (0.9, 1e-8), (0.7, 1e-10)):
             settings = clarabel.DefaultSettings()
             settings.verbose, settings.max_threads, settings.time_limit = False, 1, seconds
             settings.direct_solve_method = "qdldl" if len(costs) < 3000 else "auto"
             settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = self._tolerance
             settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-7
             settings.max_step_fraction = step_fraction
+            settings.static_regularization_constant = regularisation
             answer = clarabel.DefaultSolver(
                 self._squares, costs, self._stacked, sides, kinds, settings
             ).solve()

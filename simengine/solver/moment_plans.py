@@ -77,7 +77,7 @@ class MomentPlanner:
         return float(level * units.quantity) if level > 0.99 * lowest else -np.inf
 
     def _load(self, problem: Problem, moments: Moments, margin: Floats) -> tuple["_Cone", Floats, Units]:
-        units = Units.of(problem, moments.sd, moments.mean / 10)
+        units = Units.of(problem, moments.sd, problem.forecast.mean / 10)
         quantities = (in_units(values, units.quantity) for values in (moments.mean, moments.sd))
         prices = (in_units(values, units.price) for values in (moments.holding_cost, moments.shortage_cost))
         scaled = Moments(*quantities, *prices)

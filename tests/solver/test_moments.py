@@ -165,6 +165,15 @@ def test_dro_places_the_first_order_of_a_fresh_plan():
         assert ledger["ordered"][period] == pytest.approx(fresh, abs=0.02)
 
 
+def test_dro_scales_when_no_uncertainty_is_left_and_ordering_only_breaks_even():
+    def order(size):
+        demand = Normal(mean=19 * size, sd=size)
+        described = scenario(2, demand, unit_cost=3, holding_cost=2, shortage_cost=3, order_after_demand=True)
+        return simengine.backtest(described, "dro", paths=1).ledger["ordered"][1] / size
+
+    assert order(2**-10) == pytest.approx(order(1), abs=1e-4)
+
+
 def test_the_stochastic_plan_beats_its_neighbours_and_costs_what_it_says():
     demand = TwoPoint(low=2, high=9, high_probability=0.3)
     described = scenario(4, demand, unit_cost=1, holding_cost=1, shortage_cost=5, lead_time=1, initial=4)
