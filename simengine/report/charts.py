@@ -39,7 +39,7 @@ def _costs(result: Any) -> Figure:
         {name: values for name, values in parts.items() if values.any()},
         key.replace("_", " "),
     )
-    margin = (ranking["cost_high"] - ranking["cost_low"]).fillna(0) / 2
+    margin = ranking[["cost_low", "cost_high"]].sub(ranking[key], axis=0).abs().fillna(0).to_numpy().T
     axes.errorbar(ranking[key], np.arange(len(ranking)), xerr=margin, fmt="|", color="black", capsize=3)
     return figure
 

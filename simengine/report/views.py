@@ -27,12 +27,13 @@ def percent(value: Any) -> str:
     return "" if pd.isna(value) else f"{round(value, 4) + 0.0:.1%}"
 
 
-def _with_margin(frame: pd.DataFrame, key: str) -> list[str]:
-    margins = (frame[f"{key}_high"] - frame[f"{key}_low"]) / 2
-    return [
-        figure(round(value, digits)) + f" ± {figure(round(margin, digits))}" * bool(margin > 1e-6)
-        for value, margin, digits in zip(frame[key], margins, np.where(margins >= 10, 0, 6), strict=True)
-    ]
+def _with_interval(frame: pd.DataFrame, key: str, estimate: bool = True) -> list[str]:
+    texts = []
+    for value, low, high in frame[[key, f"{key}_low", f"{key}_high"]].to_numpy():
+        value, start, stop = (figure(np.round(x, 0 if high - low >= 20 else 6)) for x in (value, low, high))
+        ends = f"{start} to {stop}"
+        texts.append((f"{value} ({ends})" if estimate else ends) if high - low > 1e-6 else value)
+    return texts
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def _backtest(result: Any) -> list[Shown]:
     columns = {
         "policy": [name if name in asked else f"({name})" for name in ranking["policy"]],
         key.replace("_", " "): [figure(cost) for cost in ranking[key]],
-        "above the best": _with_margin(ranking, "above_best"),
+        "above the best": _with_interval(ranking, "above_best", estimate=False),
         **({"saving": [percent(share) for share in ranking["saving"]]} if "saving" in ranking else {}),
         "fill rate": [percent(share) for share in ranking["fill_rate"]],
         "mean stock": [figure(stock) for stock in ranking["mean_stock"]],
@@ -106,9 +107,9 @@ def _discount(result: Any) -> list[Shown]:
     columns = {
         "discount": [percent(share) for share in levels["discount"]],
         "buyer cost": [figure(cost) for cost in levels["buyer_cost"]],
-        "buyer gain": _with_margin(levels, "buyer_gain"),
+        "buyer gain": _with_interval(levels, "buyer_gain"),
         "supplier revenue": [figure(revenue) for revenue in levels["supplier_revenue"]],
-        "supplier gain": _with_margin(levels, "supplier_gain"),
+        "supplier gain": _with_interval(levels, "supplier_gain"),
         "both gain": [figure(both) for both in levels["win_win"]],
     }
     others = [{"terms": "base-stock at list price", **result.baseline}]

@@ -130,10 +130,9 @@ def summarise(
         row["tail_cost_low"], row["tail_cost_high"] = central(tails[name])
         row["tail_above_best_low"], row["tail_above_best_high"] = central(tails[name] - tails[ranked[0]])
         if baseline in observed:
-            savings = np.array(sample.interval(observed[baseline] - observed[name]))
-            row["saving"], row["saving_low"], row["saving_high"] = ratio(
-                savings, np.array(max(costs[baseline], 0)), np.nan
-            ).clip(max=1 if costs[name] >= 0 else np.inf)
+            row["saving"], row["saving_low"], row["saving_high"] = sample.saving(
+                observed[name], observed[baseline]
+            )
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -109,6 +109,15 @@ def test_intervals_cover_the_truth_about_as_often_as_they_claim(correlated):
     assert ((intervals[:, 1] < 0) & (intervals[:, 2] > 0)).mean() == pytest.approx(0.95, abs=0.025)
 
 
+def test_a_savings_interval_covers_the_truth_when_costs_are_skewed():
+    random, sample = np.random.default_rng(0), Sample.of_periods(48, 2, 0)
+    baseline = random.gamma(1.5, size=(300, 48))
+    ours = baseline * random.uniform(0.2, 1.6, baseline.shape)
+    _, low, high = np.array([sample.saving(*pair) for pair in zip(ours, baseline, strict=True)]).T
+    assert ((low < 0.1) & (high > 0.1)).mean() == pytest.approx(0.95, abs=0.035)
+    assert list(low > 0) == [sample.interval(difference)[1] > 0 for difference in baseline - ours]
+
+
 def test_tail_cost_is_the_mean_of_the_worst_twentieth():
     assert Sample(np.ones(40)).tail(np.arange(40.0)) == pytest.approx(38.5)
 
