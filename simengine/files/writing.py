@@ -134,9 +134,7 @@ def read_ledger(path: Path) -> pd.DataFrame:
     """A ledger that `write_table` wrote."""
     if path.suffix == ".parquet":
         return pd.read_parquet(path)
-    ledger = pd.read_csv(
-        path, dtype={"item": "str", "policy": "str"}, keep_default_na=False, float_precision="round_trip"
-    )
+    ledger = pd.read_csv(path, dtype={"item": "str", "policy": "str"}, keep_default_na=False)
     unguarded = {
         name: name[1:]
         for name in ledger["item"].unique()

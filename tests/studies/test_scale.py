@@ -31,7 +31,7 @@ def assert_same(first, second):
 
 @pytest.fixture(scope="module")
 def cluster():
-    local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as started:
         yield started
 
