@@ -9,6 +9,7 @@ from simengine.model.history import Calendar
 Days = np.typing.NDArray[np.datetime64]
 UNITS = ("day", "week", "month", "quarter", "year")
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_DAY = np.timedelta64(1, "D")
 _A_MONDAY = np.datetime64("1970-01-05")
 
 
@@ -55,17 +56,17 @@ def place_in_calendar(
         notes.append(f"demand is summed by {wanted}")
         if unit == "day" and wanted != "day":
             edges = _ordinals(
-                np.array([distinct[0] - 3, distinct[0], distinct[-1], distinct[-1] + 3]), wanted
+                np.array([distinct[0] - 3 * _DAY, distinct[0], distinct[-1], distinct[-1] + 3 * _DAY]), wanted
             )
             for name, partial in (("first", edges[0] == edges[1]), ("last", edges[2] == edges[3])):
                 if partial:
                     notes.append(f"the {name} {wanted} is only partly covered, which understates its demand")
         unit, stride = wanted, 1
-        start -= (start - _A_MONDAY).astype(np.int64) % 7 if unit == "week" else 0
+        start -= (start - _A_MONDAY).astype(np.int64) % 7 * (unit == "week") * _DAY
     elif unit == "week":
         usual = np.bincount((distinct - start).astype(np.int64) % 7).argmax()
-        start += (usual + 3) % 7 - 3
-        days = days + 3
+        start += ((usual + 3) % 7 - 3) * _DAY
+        days = days + 3 * _DAY
     ordinals = _ordinals(days, unit, start)
     if unit in _MONTHS:
         start = np.datetime64(int(ordinals.min()) * _MONTHS[unit], "M").astype("datetime64[D]")
