@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from scenarios.experiments import timed
 
 DATA = Path(os.environ.get("SIMENGINE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -33,9 +34,8 @@ def best_of(work: Callable[[], Any], repeats: int = 3) -> tuple[Any, float]:
     """The answer and the least time, which is the one least disturbed."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
-        answer = work()
-        times.append(time.perf_counter() - start)
+        answer, seconds = timed(work)
+        times.append(seconds)
     return answer, min(times)
 
 

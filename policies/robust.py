@@ -20,7 +20,7 @@ from simengine.solver.backends import NoSolutionError, UnboundedError
 from simengine.solver.conflicts import explain_conflict
 from simengine.solver.inventory import InventoryLP
 from simengine.solver.lifting import Lifted
-from simengine.solver.linear_rules import LinearSolution
+from simengine.solver.linear_rules import UNFINISHED_TIE_BREAK, LinearSolution
 from simengine.solver.robust import RobustLP
 
 _EXACT = (
@@ -124,7 +124,7 @@ class RobustPolicy(ABC):
         if solution.gap != 0:
             problem.notes.add("stopped at the time limit with the best rule so far")
         elif not solution.tie_broken:
-            problem.notes.add("the worst case is optimal, but the tie-break did not finish")
+            problem.notes.add(UNFINISHED_TIE_BREAK)
         return self._rule(problem, demand, model, solution, exact), solution.feasible
 
     def _feasible(self, problem: Problem, demand: DemandSet) -> bool:

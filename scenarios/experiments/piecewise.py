@@ -16,6 +16,8 @@ from simengine.studies.reproduce import Curves, Findings
 # Beyond these sizes one affine or lifted rule takes minutes.
 _LARGEST = {"sphere": {"affine": 100, "lifted": 50}, "budget": {"affine": 50, "lifted": 50}}
 _SETS = ("sphere", "budget")
+_ASYMMETRIES = (0, 5)
+_CHARTED = ("affine", "ben-tal", "pap", "rescaled-pap")
 
 
 def _compare(problem: CoveringProblem, **labels: Any) -> list[dict[str, Any]]:
@@ -46,9 +48,9 @@ _NOTES = (
 
 def gaussian(full: bool) -> Findings:
     """Thomä, Walther and Schiffer: cost and solve time of each rule on Gaussian covering problems."""
-    sizes, asymmetries = ((10, 30, 50, 100), (0, 5)) if full else ((10, 15, 20), (0, 5))
+    sizes = (10, 30, 50, 100) if full else (10, 15, 20)
     rows = []
-    for name, alpha, size in product(_SETS, asymmetries, sizes):
+    for name, alpha, size in product(_SETS, _ASYMMETRIES, sizes):
         for seed in range(3 if full and size < 50 else 1):
             rows += _compare(instances.gaussian(size, alpha, name, seed), set=name, alpha=alpha, size=size)
     tables = _tables(rows, "set", "alpha", "size")
@@ -59,7 +61,7 @@ def gaussian(full: bool) -> Findings:
         f"On a symmetric sphere of size {sizes[-1]}, PAP costs {cost['pap'] / cost['affine']:.2f} of affine, "
         f"and affine takes {seconds['affine'] / seconds['pap']:.1f} times as long.",
         tables,
-        Curves("symmetric_sphere", "size", ("affine", "ben-tal", "pap", "rescaled-pap")),
+        Curves("symmetric_sphere", "size", _CHARTED),
         _NOTES,
     )
 
@@ -80,6 +82,6 @@ def demand_covering(full: bool) -> Findings:
         f"Rescaled PAP costs {over_affine['sphere']:.2f} of affine on a sphere, and "
         f"{over_affine['budget']:.2f} on a budget.",
         tables,
-        Curves("sphere", "size", ("affine", "ben-tal", "pap", "rescaled-pap")),
+        Curves("sphere", "size", _CHARTED),
         _NOTES,
     )

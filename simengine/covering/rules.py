@@ -14,7 +14,7 @@ from simengine.covering.vertex_lp import solve_vertices
 from simengine.errors import InfeasibleError, InputError, suggestion
 from simengine.solver.backends import NoSolutionError, UnboundedError
 from simengine.solver.dominating import Simplex
-from simengine.solver.linear_rules import solve_full
+from simengine.solver.linear_rules import UNFINISHED_TIE_BREAK, solve_full
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ def _linear(problem: CoveringProblem, tie_break: bool, lifted: bool) -> Covering
         slopes[-1],
         kink,
         simplex.factor if simplex else None,
-        () if found.tie_broken else ("the worst case is optimal, but the tie-break did not finish",),
+        () if found.tie_broken else (UNFINISHED_TIE_BREAK,),
     )
 
 

@@ -135,10 +135,8 @@ class _Grid:
         lost = problem.system.stock.lost_sales and self.lead_time == 0 and not seen
         reorder_points, levels = np.empty((2, len(self.step), problem.span))
         value = -problem.terminal_value * self.points
-        stock_terms = np.stack(
-            np.broadcast_arrays(terms.holding_cost, terms.shortage_cost, terms.minimum, terms.maximum)
-        )
-        steady = not terms.has_stock_limits and (stock_terms == stock_terms[..., :1]).all()
+        varying = np.ptp(terms.holding_cost, axis=1).any() or np.ptp(terms.shortage_cost, axis=1).any()
+        steady = not (varying or terms.has_stock_limits)
         steady_cost = fft.rfft(self.stock_cost(0)) if steady else None
         for period in reversed(range(problem.periods)):
             if lost:

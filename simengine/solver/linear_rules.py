@@ -18,6 +18,7 @@ from simengine.solver.robust import RobustLP
 
 VIOLATION = -1
 """The objective that comes first when no rule keeps the soft rows."""
+UNFINISHED_TIE_BREAK = "the worst case is optimal, but the tie-break did not finish"
 _TOLERANCE = 1e-7
 # Below this many columns the simplex method wins, and a counterpart is worth keeping.
 _SMALL = 3000

@@ -100,7 +100,10 @@ def backtest(
             raise InputError(
                 f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out"
             )
-    finished = (_on_scenario if scenario else _on_history)(data, named, rest, settings, workers, folder)
+    if scenario:
+        finished = _on_scenario(data, named, rest, settings, workers)
+    else:
+        finished = _on_history(data, named, rest, settings, workers, folder)
     result = score(finished, list(named), ledger_name, charted=settings.keep_ledger or bool(folder))
     if folder:
         result.save(folder)
@@ -216,7 +219,6 @@ def _on_scenario(
     options: dict[str, Any],
     settings: _Settings,
     workers: Workers,
-    folder: Path | None,
 ) -> Finished:
     scenario = scenario_of(data, options)
     trial, sample = draw_paths(scenario, settings.paths, settings.seed)

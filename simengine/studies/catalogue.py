@@ -131,15 +131,15 @@ class Catalogue:
         history, own = self.history, self.own_forecasts
         items = np.flatnonzero(history.lengths > self.first) if items is None else items
         past = history.demand[:, : self.first]
-        counted = np.asarray(~(past % 1).any(axis=1))
+        in_whole_units = np.asarray(~(past % 1).any(axis=1))
         # An item that has not sold yet is taken to be like the rest.
-        counted &= past.any(axis=1) | counted.all()
+        in_whole_units &= past.any(axis=1) | in_whole_units.all()
         if "whole_units" in self.system.model_fields_set:
-            counted[:] = self.system.whole_units
+            in_whole_units[:] = self.system.whole_units
         pool = smoothing.Pool.of(
             history.demand, history.lengths, history.calendar.season_length, self.system.protection_interval
         )
-        kinds = self.lead_times * 2 + counted
+        kinds = self.lead_times * 2 + in_whole_units
         batches = []
         for kind in np.unique(kinds[items]):
             system, alike = self._system_for(int(kind // 2), bool(kind % 2)), items[kinds[items] == kind]
