@@ -8,8 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simengine.errors import InfeasibleError, InputError, OutputError, PolicyError, SolverError
-    from simengine.files.rules import load_rule
+    from simengine.errors import (
+        AmbiguityError,
+        InfeasibleError,
+        InputError,
+        OutputError,
+        PolicyError,
+        SolverError,
+    )
+    from simengine.files.stored.rules import load_rule
     from simengine.model.demand import DemandModel, Forecast
     from simengine.model.scenario import Scenario
     from simengine.model.system import Commitment, Source, Stock, System
@@ -26,8 +33,15 @@ if TYPE_CHECKING:
 
 _STUDIES = ("backtest", "bounds", "discount", "inspect", "plan", "reproduce", "solve", "stress")
 _HOMES = {
-    "errors": ("InfeasibleError", "InputError", "OutputError", "PolicyError", "SolverError"),
-    "files.rules": ("load_rule",),
+    "errors": (
+        "AmbiguityError",
+        "InfeasibleError",
+        "InputError",
+        "OutputError",
+        "PolicyError",
+        "SolverError",
+    ),
+    "files.stored.rules": ("load_rule",),
     "model.demand": ("DemandModel", "Forecast"),
     "model.scenario": ("Scenario",),
     "model.system": ("Commitment", "Source", "Stock", "System"),
@@ -37,10 +51,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "Commitment", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError", "InputError", "OrderUpTo",
-    "OutputError", "Policy", "PolicyError", "Problem", "Rule", "Scenario", "SolverError", "Source", "State",
-    "Stock", "System", "backtest", "bounds", "discount", "inspect", "load_rule", "plan", "reproduce", "solve",
-    "stress",
+    "AmbiguityError", "Commitment", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError", "InputError",
+    "OrderUpTo", "OutputError", "Policy", "PolicyError", "Problem", "Rule", "Scenario", "SolverError",
+    "Source", "State", "Stock", "System", "backtest", "bounds", "discount", "inspect", "load_rule", "plan",
+    "reproduce", "solve", "stress",
 ]  # fmt: skip
 
 

@@ -1,11 +1,60 @@
 """The errors that simengine raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+import os
+import shlex
+import subprocess
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
 
 class InputError(ValueError):
     """A file, option or argument is wrong. The message names the place and the remedy."""
+
+    def within(self, place: str) -> Self:
+        """The same error, saying in which file it lies."""
+        if not str(self).startswith(place):
+            self.args = (f"{place}: {self.args[0]}", *self.args[1:])
+        return self
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One way to read a file."""
+
+    text: str
+    options: Mapping[str, Any]
+    """The Python keywords that choose it."""
+
+    @property
+    def flags(self) -> str:
+        """The same, to paste into a command."""
+        arguments = []
+        for key, value in self.options.items():
+            if key == "day_first":
+                arguments.append("--day-first" if value else "--month-first")
+                continue
+            for entry in value if isinstance(value, list | tuple) else [value]:
+                arguments += [f"--{key}", str(entry)]
+        return subprocess.list2cmdline(arguments) if os.name == "nt" else shlex.join(arguments)
+
+
+class AmbiguityError(InputError):
+    """A file can be read in more than one way. Each of `choices` has the options that settle it."""
+
+    def __init__(self, question: str, choices: Sequence[Choice]) -> None:
+        super().__init__(question, choices)
+        self.choices = tuple(choices)
+
+    def lines(self) -> list[str]:
+        lines = [self.args[0]]
+        for number, choice in enumerate(self.choices, 1):
+            lines += [f"  {number}. {choice.text}", f"     {choice.flags}"]
+        return lines
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
 
 
 class InfeasibleError(InputError):

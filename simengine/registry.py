@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from simengine.errors import InputError, suggestion
-from simengine.files.rules import load_rule
+from simengine.files.stored.rules import load_rule
 from simengine.simulation.policy import Policy, Rule
 
 DEFAULT_POLICIES = ("base-stock", "affine", "sparse-ldr", "dro", "pap")

@@ -7,7 +7,7 @@ import pytest
 
 import simengine
 from scenarios import Normal, Poisson, instances
-from simengine.files.scenario import read_scenario
+from simengine.files.stored.scenario import read_scenario
 from tests.support import REFERENCE, scenario, simulate
 
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())

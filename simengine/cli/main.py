@@ -3,20 +3,24 @@
 import json
 import sys
 from contextlib import redirect_stdout
+from functools import partial
 from typing import Any
 
 import click
 
 import simengine
 from simengine.cli import options
-from simengine.errors import InputError, OutputError, PolicyError, SolverError
+from simengine.cli.asking import with_answers
+from simengine.errors import AmbiguityError, InputError, OutputError, PolicyError, SolverError
 from simengine.phrases import counted
+
+_files = click.argument("files", nargs=-1, required=True, metavar="FILE...")
 
 
 def _run(study: str, *arguments: Any, as_json: bool, **settings: Any) -> None:
     from rich.console import Console
 
-    from simengine.files.writing import printable
+    from simengine.files.stored.writing import printable
     from simengine.report.terminal import show
 
     # A name that the terminal's encoding lacks must not end the run.
@@ -25,13 +29,12 @@ def _run(study: str, *arguments: Any, as_json: bool, **settings: Any) -> None:
     try:
         # Whatever a user's policy prints must not spoil the JSON.
         with redirect_stdout(sys.stderr):
-            result = getattr(simengine, study)(
-                *arguments, **{key: value for key, value in settings.items() if value not in (None, ())}
-            )
+            stated = {key: value for key, value in settings.items() if value not in (None, ())}
+            result = with_answers(partial(getattr(simengine, study), *arguments), stated)
     except (InputError, PolicyError, SolverError, OutputError, MemoryError) as error:
-        click.echo(
-            f"Error: {printable(str(error)) or 'out of memory; try fewer paths, items or periods'}", err=True
-        )
+        lines = error.lines() if isinstance(error, AmbiguityError) else [str(error)]
+        message = "\n".join(map(printable, lines)) or "out of memory; try fewer paths, items or periods"
+        click.echo(f"Error: {message}", err=True)
         raise SystemExit(2 if isinstance(error, InputError) else 1) from None
     if len(failures := getattr(result, "failures", ())):
         click.echo(
@@ -46,6 +49,10 @@ def _run(study: str, *arguments: Any, as_json: bool, **settings: Any) -> None:
         click.echo(f"Wrote the tables and report.html to {printable(settings['out'])}", err=True)
 
 
+def _data(files: tuple[str, ...]) -> str | list[str] | None:
+    return list(files) if len(files) > 1 else files[0] if files else None
+
+
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(package_name="inventory-simengine", prog_name="simengine")
 def main() -> None:
@@ -56,7 +63,7 @@ def main() -> None:
 
 
 @main.command()
-@click.argument("file", required=False)
+@click.argument("files", nargs=-1, metavar="[FILE]...")
 @click.option(
     "--policy",
     "policies",
@@ -76,33 +83,31 @@ def main() -> None:
 @options.reading
 @click.option("--ledger-format", type=click.Choice(["csv", "parquet"]), help="[csv]")
 @options.output
-def backtest(file: str | None, **settings: Any) -> None:
+def backtest(files: tuple[str, ...], **settings: Any) -> None:
     """Compare policies out of sample, on a history or a scenario."""
-    _run("backtest", file, progress=True, keep_ledger=False, **settings)
+    _run("backtest", _data(files), progress=True, keep_ledger=False, **settings)
 
 
 @main.command()
-@click.argument("file")
+@_files
 @options.reading
-@options.as_json
-def inspect(file: str, **settings: Any) -> None:
+@options.output
+def inspect(files: tuple[str, ...], **settings: Any) -> None:
     """Say how a history was understood."""
-    _run("inspect", file, **settings)
+    _run("inspect", _data(files), **settings)
 
 
 @main.command()
-@click.argument("file")
-@click.option(
-    "--stock", required=True, metavar="FILE", help="Each item's on_hand, with any on_order and due date."
-)
+@_files
+@click.option("--stock", metavar="FILE", help="Each item's on_hand, with any on_order and due date.")
 @click.option("--policy", metavar="NAME", help="[auto]")
 @options.costs
 @options.history
 @options.reading
 @options.output
-def plan(file: str, **settings: Any) -> None:
+def plan(files: tuple[str, ...], **settings: Any) -> None:
     """Decide today's orders from a history and the stock."""
-    _run("plan", file, progress=True, **settings)
+    _run("plan", _data(files), progress=True, **settings)
 
 
 @main.command()
@@ -131,7 +136,7 @@ def bounds(file: str, **settings: Any) -> None:
 
 
 @main.command()
-@click.argument("file")
+@_files
 @click.option(
     "--discount",
     "discounts",
@@ -151,9 +156,9 @@ def bounds(file: str, **settings: Any) -> None:
 @options.history
 @options.reading
 @options.output
-def discount(file: str, **settings: Any) -> None:
+def discount(files: tuple[str, ...], **settings: Any) -> None:
     """Find the advance-purchase discounts at which both sides gain."""
-    _run("discount", file, progress=True, **settings)
+    _run("discount", _data(files), progress=True, **settings)
 
 
 @main.command()

@@ -48,10 +48,16 @@ reading = _group(
         "--date", multiple=True, metavar="COLUMN", help="The date column; repeat for year and month."
     ),
     click.option(
-        "--item", multiple=True, metavar="COLUMN", help="The item column; repeat for a key of several."
+        "--item",
+        multiple=True,
+        metavar="COLUMN",
+        help="The item column; repeat for a key of several; none for one series.",
     ),
-    click.option("--quantity", metavar="COLUMN", help="The demand column."),
-    click.option("--sheet", metavar="NAME", help="The workbook's sheet."),
+    click.option("--quantity", metavar="COLUMN", help="The demand column; none if each row is one unit."),
+    click.option(
+        "--where", multiple=True, metavar="'COLUMN=A,B'", help="Rows to keep; also != < >. Repeatable."
+    ),
+    click.option("--sheet", multiple=True, metavar="NAME", help="The workbook's sheet. Repeatable."),
     click.option(
         "--period", type=click.Choice(["day", "week", "month", "quarter", "year"]), help="Sum demand by this."
     ),
@@ -59,9 +65,16 @@ reading = _group(
         "--layout", type=click.Choice(["long", "wide"]), help="One column of quantities, or several."
     ),
     click.option("--table", type=int, help="Which of several tables in the file, from 1."),
+    click.option(
+        "--overlap", type=click.Choice(["add", "once"]), help="For figures that several files or tables have."
+    ),
     click.option("--day-first/--month-first", default=None, help="How to read 01/02/2024."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1250."),
+    click.option("--separator", metavar="SIGN", help="What separates the columns, such as ; or tab."),
+    click.option(
+        "--settings", metavar="FILE", help="Options as TOML, as --out writes them to settings.toml."
+    ),
 )
 history = _group(
     click.option("--system", metavar="FILE", help="A TOML file of sources and limits, for a history."),
@@ -79,5 +92,7 @@ sampling = _group(
 test_periods = click.option(
     "--test-periods", type=int, help="Test on the last N periods of a history.  [a third]"
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of tables.")
-output = _group(click.option("--out", metavar="DIR", help="Write the tables and report.html here."), as_json)
+output = _group(
+    click.option("--out", metavar="DIR", help="Write the tables and report.html here."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of tables."),
+)

@@ -1,6 +1,8 @@
 """Past demand of a catalogue, on one regular calendar."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +50,36 @@ class Calendar:
 
 
 @dataclass(frozen=True)
+class Caution:
+    """A warning: something that a person should check."""
+
+    item: str | None
+    text: str
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Rows of a file that are not counted as demand."""
+
+    reason: str
+    rows: int
+    first: str
+    """Where the first few are."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a history was got from its files."""
+
+    paths: tuple[Path, ...] = ()
+    uses: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """For each column, what it was used as, and some of its cells."""
+    left_out: tuple[LeftOut, ...] = ()
+    guesses: dict[str, Any] = field(default_factory=dict)
+    """The options that would give this reading again."""
+
+
+@dataclass(frozen=True)
 class History:
     items: tuple[str, ...]
     demand: Floats
@@ -60,6 +92,8 @@ class History:
     """The columns that name an item."""
     notes: tuple[str, ...] = ()
     """What was read, assumed and left out."""
+    warnings: tuple[Caution, ...] = ()
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def periods(self) -> int:

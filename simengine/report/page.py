@@ -7,7 +7,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from simengine.files.writing import json_ready, printable
+from simengine.files.stored.writing import json_ready, printable
 from simengine.report.views import tables_of
 
 _MOST_ROWS = 50_000

@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Column, Table
 from rich.text import Text
 
-from simengine.files.writing import printable
+from simengine.files.stored.writing import printable
 from simengine.report.views import tables_of
 
 
@@ -32,6 +32,11 @@ def show(result: Any, console: Console) -> None:
         console.print(table)
         if shown.left_out:
             console.print(Text(f"... and {shown.left_out:,} more rows; --out DIR writes them all", "dim"))
+    if result.warnings:
+        console.print()
+        console.print(Text("Warnings", "bold yellow"))
+    for warning in result.warnings:
+        console.print(Padding(Text(f"! {printable(warning.text)}", "yellow"), (0, 0, 0, 2), expand=False))
     console.print()
     console.print(Text(printable(result.verdict), "bold"), soft_wrap=True)
 

@@ -148,6 +148,24 @@ def _plan(result: Any) -> list[Shown]:
     return [shown("Orders, largest first", orders[columns], ("stockout_risk",), most=40), *unplanned]
 
 
+def _inspect(result: Any) -> list[Shown]:
+    columns = result.columns
+    # Of a run of columns that are items or periods, the two ends say enough.
+    used = columns["used_as"]
+    is_inner = used.str.endswith("'s quantity") & used.duplicated() & used.duplicated(keep="last")
+    columns = columns.assign(
+        column=columns["column"].mask(is_inner, "..."), examples=columns["examples"].mask(is_inner, "")
+    )
+    columns = columns[~(is_inner & is_inner.cumsum().gt(1))].sort_values(
+        "used_as", key=lambda use: use == "", kind="stable"
+    )
+    tables = [
+        shown("Columns", columns, most=20),
+        shown("Largest items", result.summary(), ("zero_share",), most=10),
+    ]
+    return [*tables, shown("Left out", result.left_out)] if len(result.left_out) else tables
+
+
 def _solve(result: Any) -> list[Shown]:
     steps = pd.DataFrame(result.values.get("progress", []))
     return [shown("The rule", result.summary(), most=300), *[shown("The search", steps)] * (len(steps) > 1)]
@@ -158,7 +176,7 @@ _TABLES: dict[str, Callable[[Any], list[Shown]]] = {
     "discount": _discount,
     "stress": _stress,
     "plan": _plan,
-    "inspect": lambda result: [shown("Largest items", result.summary(), ("zero_share",), most=10)],
+    "inspect": _inspect,
     "solve": _solve,
     "bounds": lambda result: [
         shown("Lower bounds", result.summary()),

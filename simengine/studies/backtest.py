@@ -10,8 +10,8 @@ import numpy as np
 
 from simengine import registry
 from simengine.errors import InputError, PolicyError
-from simengine.files.history import Tabular
-from simengine.files.writing import make_folder, read_ledger, refuse_overwrite
+from simengine.files.histories.history import Sales
+from simengine.files.stored.writing import make_folder, read_ledger, refuse_overwrite
 from simengine.model.scenario import Scenario
 from simengine.model.validation import Count, Seed, Table
 from simengine.registry import PolicyLike
@@ -23,7 +23,7 @@ from simengine.studies.backtest_result import BASELINE, BacktestResult
 from simengine.studies.catalogue import Catalogue
 from simengine.studies.choosing import Chooser, assign
 from simengine.studies.ledger_table import LedgerTable
-from simengine.studies.options import HistoryOptions, PathLike, flag, given, is_scenario, scenario_of
+from simengine.studies.options import HistoryOptions, PathLike, flag, is_scenario, scenario_of, with_settings
 from simengine.studies.outcomes import Advance, Outcome, record, run_batch
 from simengine.studies.paths import draw_paths, run_on_paths
 from simengine.studies.provenance import fingerprint, provenance
@@ -62,7 +62,7 @@ class _Settings(Table):
 
 
 def backtest(
-    data: Tabular | Scenario | None = None,
+    data: Sales | Scenario | None = None,
     policies: PolicyLike | Sequence[PolicyLike] | None = None,
     *,
     out: PathLike | None = None,
@@ -73,8 +73,8 @@ def backtest(
     Parameters
     ----------
     data
-        A history (DataFrame, or path of a CSV, Excel or Parquet file), a scenario (`Scenario`, or path of a
-        TOML file), or None for the synthetic demo.
+        A history (DataFrame, path of a CSV, Excel or Parquet file or of a folder, or a list of these), a
+        scenario (`Scenario`, or path of a TOML file), or None for the synthetic demo.
     policies
         Names, `"package.module:Class"` strings, classes or objects. By default the five built-in ones.
     out
@@ -82,7 +82,9 @@ def backtest(
     options
         The command's options, with underscores: see docs/commands.md.
     """
-    rest = given(options, BacktestOptions)
+    stated = with_settings(options, BacktestOptions, policies=policies)
+    rest = dict(stated)
+    policies = rest.pop("policies", None)
     settings = _Settings(**{key: rest.pop(key) for key in list(rest) if key in _Settings.model_fields})
     workers = Workers(**{key: rest.pop(key) for key in ("jobs", "scheduler", "progress") if key in rest})
     named = registry.named_policies(policies)
@@ -92,7 +94,8 @@ def backtest(
         rest = {"system": described} | rest
     ledger_name = f"ledger.{settings.ledger_format}"
     if folder:
-        inputs = [Path(file) for file in (data, *rest.values()) if isinstance(file, str | Path)]
+        files = (*(data if isinstance(data, list | tuple) else [data]), *rest.values())
+        inputs = [Path(file) for file in files if isinstance(file, str | Path)]
         refuse_overwrite((folder / name for name in (*_FILES, ledger_name)), inputs)
     scenario = is_scenario(data)
     for key in ("test_periods", "batch_size") if scenario else ("paths",):
@@ -101,9 +104,9 @@ def backtest(
                 f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out"
             )
     if scenario:
-        finished = _on_scenario(data, named, rest, settings, workers)
+        finished = _on_scenario(data, named, rest, settings, workers, stated)
     else:
-        finished = _on_history(data, named, rest, settings, workers, folder)
+        finished = _on_history(data, named, rest, settings, workers, stated, folder)
     result = score(finished, list(named), ledger_name, charted=settings.keep_ledger or bool(folder))
     if folder:
         result.save(folder)
@@ -127,6 +130,7 @@ def _on_history(
     options: dict[str, Any],
     settings: _Settings,
     workers: Workers,
+    stated: dict[str, Any],
     folder: Path | None,
 ) -> Finished:
     catalogue = Catalogue.read(data, options).tested_on(settings.test_periods)
@@ -135,7 +139,7 @@ def _on_history(
     )
     history, first = catalogue.history, catalogue.first
     periods, labels = history.periods - first, history.calendar.labels(first, history.periods)
-    source = provenance(catalogue, data, _settings_record(named, options, settings))
+    source = provenance(catalogue, data, _settings_record(named, options, settings), stated)
     batches = dict(enumerate(catalogue.batches(settings.batch_size)))
     policies = named | {BASELINE: named.get(BASELINE) or registry.one_policy(BASELINE)[1]}
     if folder:
@@ -187,8 +191,9 @@ def _on_history(
     table = LedgerTable(
         store, list(named), history.items, labels, tally.lengths, catalogue.system.source_names
     )
+    weights = np.ones(len(history.items))
     return Finished(
-        history.describe(), notes, tally, sample, np.ones(len(history.items)), table, source, store, chosen
+        history.describe(), notes, tally, sample, weights, table, source, store, chosen, history.warnings
     )
 
 
@@ -219,6 +224,7 @@ def _on_scenario(
     options: dict[str, Any],
     settings: _Settings,
     workers: Workers,
+    stated: dict[str, Any],
 ) -> Finished:
     scenario = scenario_of(data, options)
     trial, sample = draw_paths(scenario, settings.paths, settings.seed)
@@ -250,7 +256,7 @@ def _on_scenario(
         scenario.system.source_names,
         sample.weights,
     )
-    source = provenance(scenario, data, _settings_record(named, options, settings))
+    source = provenance(scenario, data, _settings_record(named, options, settings), stated)
     return Finished(
         f"{scenario.source}: {periods:,} periods, {how}",
         notes,

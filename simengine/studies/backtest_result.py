@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simengine.files.writing import Staging, write_table
+from simengine.files.stored.writing import Staging, write_table
 from simengine.studies.result import Result
 
 BASELINE = "spreadsheet"

@@ -11,10 +11,10 @@ import numpy as np
 
 from simengine.arrays import Floats, Ints
 from simengine.errors import InfeasibleError, InputError
-from simengine.files.history import read_history
-from simengine.files.item_tables import read_forecasts, read_item_terms
-from simengine.files.scenario import read_system
-from simengine.files.table import Reading
+from simengine.files.histories.history import read_history
+from simengine.files.items.tables import read_forecasts, read_item_terms
+from simengine.files.reading import Reading
+from simengine.files.stored.scenario import read_system
 from simengine.forecast import smoothing
 from simengine.forecast.own import Forecaster, OwnForecasts, call_forecaster
 from simengine.model.history import History

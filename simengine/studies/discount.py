@@ -15,7 +15,7 @@ import pandas as pd
 from simengine import registry
 from simengine.arrays import Floats
 from simengine.errors import InputError, PolicyError
-from simengine.files.history import Tabular
+from simengine.files.histories.history import Sales
 from simengine.model.scenario import Scenario
 from simengine.model.validation import Amount, Amounts, Count, Seed, Table
 from simengine.phrases import listed
@@ -25,7 +25,7 @@ from simengine.studies.catalogue import Catalogue
 from simengine.studies.deals import Deal, batch_deals, scenario_deal
 from simengine.studies.discount_result import DiscountResult
 from simengine.studies.negotiation import Negotiation, negotiate
-from simengine.studies.options import HistoryOptions, PathLike, flag, given, is_scenario, scenario_of
+from simengine.studies.options import HistoryOptions, PathLike, flag, is_scenario, scenario_of, with_settings
 from simengine.studies.paths import draw_paths
 from simengine.studies.provenance import provenance
 from simengine.studies.statistics import Sample
@@ -57,16 +57,18 @@ class _Settings(Table):
 
 
 def discount(
-    data: Tabular | Scenario,
+    data: Sales | Scenario,
     discounts: Sequence[float] | None = None,
     *,
-    policy: PolicyLike = "advance-purchase",
+    policy: PolicyLike | None = None,
     out: PathLike | None = None,
     **options: Unpack[DiscountOptions],
 ) -> DiscountResult:
     """Compare a committed plan at each discount (by default 0 to 0.5) with base-stock at list price."""
-    rest = given(options, DiscountOptions)
-    wanted = [step / 20 for step in range(11)] if discounts is None else discounts
+    stated = with_settings(options, DiscountOptions, discounts=discounts, policy=policy)
+    rest = dict(stated)
+    wanted = rest.pop("discounts", [step / 20 for step in range(11)])
+    policy = rest.pop("policy", "advance-purchase")
     settings = _Settings(
         discounts=wanted, **{key: rest.pop(key) for key in list(rest) if key in _Settings.model_fields}
     )
@@ -85,7 +87,11 @@ def discount(
             )
     policies = registry.one_policy("base-stock")[1], registry.one_policy(policy)[1]
     study = _Study(
-        np.unique(settings.discounts), settings, policies, {**rest, **dict(settings), "policy": policy}
+        np.unique(settings.discounts),
+        settings,
+        policies,
+        {**rest, **dict(settings), "policy": policy},
+        stated,
     )
     return (study.of_scenario(data, rest) if scenario else study.of_history(data, rest, workers)).saved(out)
 
@@ -96,6 +102,7 @@ class _Study:
     settings: _Settings
     policies: tuple[Any, Any]
     record: dict[str, Any]
+    stated: dict[str, Any]
 
     def gains(self, baseline: Deal, deal: Deal) -> tuple[Floats, Floats]:
         """The buyer's and the supplier's. A commitment may lower the supplier's own cost."""
@@ -176,7 +183,7 @@ class _Study:
             else f"{len(sample.weights):,} synthetic paths"
         )
         heading = f"{scenario.source}: {scenario.periods:,} periods, {paths}"
-        source = provenance(described, data, self.record)
+        source = provenance(described, data, self.record, self.stated)
         return self.result(
             baseline,
             deals,
@@ -272,11 +279,18 @@ class _Study:
         fields = {
             "heading": history.describe(),
             "notes": tuple(notes),
+            "warnings": history.warnings,
             "items": items,
             "item_levels": item_levels,
         }
         return self.result(
-            baseline, deals, sample, 0, found, provenance=provenance(catalogue, data, self.record), **fields
+            baseline,
+            deals,
+            sample,
+            0,
+            found,
+            provenance=provenance(catalogue, data, self.record, self.stated),
+            **fields,
         )
 
     def between_grid_points(self, buyer: Floats, supplier: Floats) -> Negotiation:

@@ -1,14 +1,15 @@
 """How was this file understood?"""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from simengine.files.history import Tabular, read_history
+from simengine.files.histories.history import Sales, read_history
 from simengine.model.history import History
-from simengine.studies.options import ReadingOptions, given, reading_of
+from simengine.studies.options import PathLike, ReadingOptions, reading_of, with_settings
+from simengine.studies.provenance import provenance
 from simengine.studies.result import Result
 
 
@@ -45,6 +46,20 @@ class InspectResult(Result):
             }
         )
 
+    @property
+    def columns(self) -> pd.DataFrame:
+        """A row per column of the file: `used_as` is blank where it was not used."""
+        rows = [(name, *use) for name, use in self._history.origin.uses.items()]
+        return pd.DataFrame(rows, columns=["column", "used_as", "examples"], dtype="str")
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """A row per `reason` for which `rows` were not counted, and where the `first` of them are."""
+        return pd.DataFrame(map(asdict, self._history.origin.left_out), columns=["reason", "rows", "first"])
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"summary": self.summary(), "columns": self.columns, "left_out": self.left_out}
+
     def _figures(self) -> dict[str, Any]:
         history = self._history
         labels = history.calendar.labels(0, history.periods) if history.calendar.start is not None else [None]
@@ -55,11 +70,21 @@ class InspectResult(Result):
             "first_period": labels[0],
             "last_period": labels[-1],
             "total": float(f"{history.demand.sum():.14g}"),
+            "columns": self.columns.to_dict("records"),
+            "left_out": self.left_out.to_dict("records"),
         }
 
 
-def inspect(data: Tabular, **options: Unpack[ReadingOptions]) -> InspectResult:
+def inspect(data: Sales, *, out: PathLike | None = None, **options: Unpack[ReadingOptions]) -> InspectResult:
     """Read a history, and say what was read, assumed and left out."""
-    history = read_history(data, reading_of(given(options, ReadingOptions)))
-    verdict = f"Demand adds up to {history.demand.sum():,.12g}, net of returns."
-    return InspectResult(heading=history.describe(), verdict=verdict, notes=history.notes, _history=history)
+    stated = with_settings(options, ReadingOptions)
+    history = read_history(data, reading_of(stated))
+    result = InspectResult(
+        heading=history.describe(),
+        verdict=f"Demand adds up to {history.demand.sum():,.12g}, net of returns.",
+        notes=history.notes,
+        warnings=history.warnings,
+        provenance=provenance(history, data, stated, stated),
+        _history=history,
+    )
+    return result.saved(out)

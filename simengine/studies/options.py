@@ -10,9 +10,10 @@ from pydantic import PlainValidator, StrictBool, model_validator
 
 from simengine import limits
 from simengine.errors import InputError, suggestion
-from simengine.files.history import Tabular
-from simengine.files.scenario import read_scenario
-from simengine.files.table import Reading
+from simengine.files.reading import Reading
+from simengine.files.stored.scenario import read_scenario
+from simengine.files.stored.settings import read_settings
+from simengine.files.tables.sources import Tabular
 from simengine.forecast.own import Forecaster
 from simengine.model.scenario import Scenario
 from simengine.model.system import Source, Stock, System
@@ -25,13 +26,17 @@ class ReadingOptions(TypedDict, total=False):
     date: str | Sequence[str]
     item: str | Sequence[str]
     quantity: str
-    sheet: str | int
+    where: str | Sequence[str]
+    sheet: str | int | Sequence[str | int]
     period: Literal["day", "week", "month", "quarter", "year"]
     layout: Literal["long", "wide"]
     table: int
+    overlap: Literal["add", "once"]
     day_first: bool
     decimal: Literal[".", ","]
+    separator: str
     encoding: str
+    settings: PathLike
 
 
 class CostOptions(TypedDict, total=False):
@@ -58,6 +63,29 @@ def given(options: Mapping[str, Any], allowed: Any) -> dict[str, Any]:
         if key not in allowed.__annotations__:
             raise InputError(f"unknown option {key!r}. {suggestion(key, allowed.__annotations__)}")
     return {key: value for key, value in options.items() if value is not None}
+
+
+def with_settings(options: Mapping[str, Any], allowed: Any, **arguments: Any) -> dict[str, Any]:
+    """The options and a study's own `arguments`, over those of any settings file.
+
+    One file serves all commands, so its keys for other commands are passed over.
+    """
+    stated = given(options, allowed) | {key: value for key, value in arguments.items() if value is not None}
+    if "settings" not in stated:
+        return stated
+    if not isinstance(stated["settings"], str | os.PathLike):
+        raise InputError(f"settings must be the path of a TOML file, not {type(stated['settings']).__name__}")
+    stored = read_settings(Path(stated["settings"]))
+    if "policies" in arguments and "policy" in stored:
+        stored.setdefault("policies", stored["policy"])
+    for one, other in (("service_level", "shortage_cost"), ("shortage_cost", "service_level")):
+        if one in stated:
+            stored.pop(other, None)
+    known = {*allowed.__annotations__, *arguments}
+    merged = {key: value for key, value in stored.items() if key in known} | stated
+    if "where" in stored and "where" in stated:
+        merged["where"] = [*Reading(where=stored["where"]).where, *Reading(where=stated["where"]).where]
+    return merged
 
 
 def reading_of(options: Mapping[str, Any]) -> Reading:
@@ -143,7 +171,7 @@ def scenario_of(data: Any, options: Mapping[str, Any]) -> Scenario:
             "give a .toml file"
         )
     scenario = data if isinstance(data, Scenario) else read_scenario(Path(data))
-    for key in options.keys() - Costs.model_fields.keys():
+    for key in options.keys() - {*Costs.model_fields, "settings"}:
         raise InputError(f"{flag(key)} applies to a history, not to a scenario; leave it out")
     if options:
         scenario = scenario.replace(system=Costs.of(options).applied_to(scenario.system))

@@ -11,17 +11,18 @@ from scipy import special
 from simengine import registry
 from simengine.arrays import Floats, ratio
 from simengine.errors import InputError, PolicyError
-from simengine.files.history import Tabular
-from simengine.files.item_tables import read_stock
-from simengine.files.table import Reading
-from simengine.files.writing import Staging, write_workbook
+from simengine.files.histories.history import Sales
+from simengine.files.items.tables import read_stock
+from simengine.files.reading import Reading
+from simengine.files.stored.writing import Staging, write_workbook
+from simengine.files.tables.sources import Tabular
 from simengine.phrases import counted, listed
 from simengine.registry import PolicyLike
 from simengine.simulation.policy import note_lines
 from simengine.studies.batch import Batch
 from simengine.studies.catalogue import LEAST_TRAINING, Catalogue
 from simengine.studies.choosing import Chooser, assign, describe_choice
-from simengine.studies.options import HistoryOptions, PathLike, given, is_scenario
+from simengine.studies.options import HistoryOptions, PathLike, is_scenario, with_settings
 from simengine.studies.outcomes import Assignment, Outcome, run_policy
 from simengine.studies.provenance import provenance
 from simengine.studies.result import Result
@@ -56,15 +57,22 @@ class PlanResult(Result):
 
 
 def plan(
-    history: Tabular,
-    stock: Tabular,
-    policy: PolicyLike = "auto",
+    history: Sales,
+    stock: Tabular | None = None,
+    policy: PolicyLike | None = None,
     *,
     out: PathLike | None = None,
     **options: Unpack[PlanOptions],
 ) -> PlanResult:
-    """Orders for the period after the history ends, given stock on hand and open orders."""
-    rest = given(options, PlanOptions)
+    """Orders for the period after the history ends, given stock on hand and open orders.
+
+    The default policy is `auto`.
+    """
+    stated = with_settings(options, PlanOptions, stock=stock, policy=policy)
+    rest = dict(stated)
+    if "stock" not in rest:
+        raise InputError("plan needs today's stock; give --stock FILE")
+    table, policy = rest.pop("stock"), rest.pop("policy", "auto")
     workers = Workers(**{key: rest.pop(key) for key in ("jobs", "scheduler", "progress") if key in rest})
     if is_scenario(history):
         raise InputError("plan needs a demand history; for a scenario use solve")
@@ -79,7 +87,7 @@ def plan(
     if system.order_after_demand:
         raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
     reading = Reading(**{key: rest[key] for key in ("day_first", "encoding", "decimal") if key in rest})
-    on_hand, pipeline, strangers, notes = read_stock(stock, past, catalogue.lead_times, reading)
+    on_hand, pipeline, strangers, notes = read_stock(table, past, catalogue.lead_times, reading)
     if system.stock.lost_sales and (on_hand < 0).any():
         raise InputError(
             f"item {past.items[int((on_hand < 0).argmax())]!r} has a backlog, but sales are lost; "
@@ -129,7 +137,8 @@ def plan(
         f"{ordering['item'].nunique():,} "
         f"of {counted(orders['item'].nunique(), 'item')}, at a cost of {orders['order_cost'].sum():,.2f}.",
         notes=(*catalogue.describe(), *notes),
-        provenance=provenance(catalogue, history, {"stock": stock, "policy": name, **rest}),
+        warnings=past.warnings,
+        provenance=provenance(catalogue, history, {"stock": table, "policy": name, **rest}, stated),
         orders=orders,
         unplanned=pd.DataFrame(reasons.items(), columns=["item", "reason"], dtype="str"),
     )

@@ -9,29 +9,42 @@ from typing import Any
 
 import joblib
 
+from simengine.model.history import History, Origin
 from simengine.model.scenario import Scenario
 from simengine.studies.catalogue import Catalogue
 from simengine.studies.result import Provenance, library_versions
 
 
-def provenance(subject: Catalogue | Scenario, data: object, settings: Mapping[str, Any]) -> Provenance:
-    digest = hashlib.sha256(repr(subject.system).encode())
+def provenance(
+    subject: Catalogue | History | Scenario,
+    data: object,
+    settings: Mapping[str, Any],
+    options: Mapping[str, Any] | None = None,
+) -> Provenance:
+    """`settings` go into the manifest. `options` are those that were given, for the settings file."""
+    history = subject.history if isinstance(subject, Catalogue) else subject
+    origin = history.origin if isinstance(history, History) else Origin()
+    files = [data, *(settings.get(key) for key in ("system", "item_table", "forecasts", "stock"))]
+    paths = (*(Path(file) for file in files if isinstance(file, str | os.PathLike)), *origin.paths)
+    plain = {key: _plain(value) for key, value in {"data": data, **settings}.items() if value is not None}
+    return Provenance(
+        plain, _input_hash(subject), paths, None if options is None else origin.guesses | dict(options)
+    )
+
+
+def _input_hash(subject: Catalogue | History | Scenario) -> str:
     if isinstance(subject, Scenario):
-        digest.update(repr(subject).encode())
+        return hashlib.sha256((repr(subject.system) + repr(subject)).encode()).hexdigest()
+    if isinstance(subject, History):
+        history, described, more = subject, repr((subject.items, subject.calendar)), []
     else:
         history, own = subject.history, subject.own_forecasts
-        digest.update(repr((history.items, history.calendar, list(subject.figures))).encode())
-        for values in (
-            history.demand,
-            history.lengths,
-            *subject.figures.values(),
-            *(vars(own).values() if own else ()),
-        ):
-            digest.update(values.tobytes())
-    files = [data, *(settings.get(key) for key in ("system", "item_table", "forecasts", "stock"))]
-    paths = tuple(Path(file) for file in files if isinstance(file, str | os.PathLike))
-    plain = {key: _plain(value) for key, value in {"data": data, **settings}.items() if value is not None}
-    return Provenance(plain, digest.hexdigest(), paths)
+        described = repr(subject.system) + repr((history.items, history.calendar, list(subject.figures)))
+        more = [*subject.figures.values(), *(vars(own).values() if own else ())]
+    digest = hashlib.sha256(described.encode())
+    for values in (history.demand, history.lengths, *more):
+        digest.update(values.tobytes())
+    return digest.hexdigest()
 
 
 def _plain(value: object) -> object:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from simengine.arrays import Floats
 from simengine.errors import InputError, PolicyError
+from simengine.model.history import Caution
 from simengine.phrases import listed
 from simengine.simulation.policy import note_lines
 from simengine.studies import scores
@@ -37,6 +38,7 @@ class Finished:
     source: Provenance
     store: Store
     chosen: dict[str, Assignment]
+    warnings: tuple[Caution, ...] = ()
 
 
 def score(run: Finished, wanted: list[str], ledger_name: str, charted: bool) -> BacktestResult:
@@ -93,6 +95,7 @@ def score(run: Finished, wanted: list[str], ledger_name: str, charted: bool) -> 
         heading=run.heading,
         verdict=verdict(ranking, tally.ranked_by),
         notes=tuple(notes),
+        warnings=run.warnings,
         provenance=run.source,
         ranked_by=tally.ranked_by,
         ranking=ranking,

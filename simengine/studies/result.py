@@ -1,14 +1,17 @@
 """What the results of all studies have in common."""
 
+import os
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from simengine.files.writing import Staging, json_ready, staged, write_json, write_table
+from simengine.files.stored import settings
+from simengine.files.stored.writing import Staging, json_ready, staged, write_json, write_table
+from simengine.model.history import Caution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +33,8 @@ class Provenance:
     settings: dict[str, Any] = field(default_factory=dict)
     input_hash: str = ""
     paths: tuple[Path, ...] = ()
+    options: dict[str, Any] | None = None
+    """What goes into the settings file, if the study has one."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -41,6 +46,8 @@ class Result(ABC):
     """The answer, in a sentence."""
     notes: tuple[str, ...] = ()
     """What was read, assumed, approximated and left out."""
+    warnings: tuple[Caution, ...] = ()
+    """What a person should check: each has an `item`, or None, and a `text`."""
     provenance: Provenance = Provenance()
 
     @abstractmethod
@@ -59,7 +66,13 @@ class Result(ABC):
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         document: dict[str, Any] = json_ready(
-            {"version": FORMAT_VERSION, **self._figures(), "verdict": self.verdict, "notes": self.notes}
+            {
+                "version": FORMAT_VERSION,
+                **self._figures(),
+                "verdict": self.verdict,
+                "notes": self.notes,
+                "warnings": [asdict(warning) for warning in self.warnings],
+            }
         )
         return document
 
@@ -77,6 +90,7 @@ class Result(ABC):
             for name, table in self._tables().items():
                 write_table(staging.path(f"{name}.csv"), [table])
             self._write_more(staging)
+            self._write_settings(staging)
             staging.path("report.html").write_text(render(self), encoding="utf-8", errors="replace")
             manifest = {
                 "version": FORMAT_VERSION,
@@ -88,6 +102,15 @@ class Result(ABC):
                 "result": self.to_dict(),
             }
             write_json(staging.path("manifest.json"), manifest)
+
+    def _write_settings(self, staging: Staging) -> None:
+        options, target = self.provenance.options, staging.folder / settings.NAME
+        # A folder's own settings file, given again, stays as the person keeps it.
+        if options is not None and not (
+            target.exists() and target.samefile(options.get("settings", os.devnull))
+        ):
+            text = settings.settings_text(options, staging.folder)
+            staging.path(settings.NAME).write_text(text, encoding="utf-8", errors="replace")
 
     def saved(self, out: "PathLike | None") -> Self:
         if out is not None:

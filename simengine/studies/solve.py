@@ -11,8 +11,8 @@ import pandas as pd
 from simengine import registry
 from simengine.arrays import Floats
 from simengine.errors import InputError
-from simengine.files.rules import can_save, rule_document
-from simengine.files.writing import Staging, write_json
+from simengine.files.stored.rules import can_save, rule_document
+from simengine.files.stored.writing import Staging, write_json
 from simengine.model.demand import PathMixture
 from simengine.model.scenario import Scenario
 from simengine.model.validation import checked, number, numbers

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simengine.files.writing import staged
+from simengine.files.stored.writing import staged
 from simengine.studies.outcomes import Outcome
 
 FOLDER = ".batches"

@@ -9,8 +9,8 @@ import pytest
 
 import simengine
 from simengine import InputError, limits
-from simengine.files.history import read_history
-from simengine.files.table import Reading
+from simengine.files.histories.history import read_history
+from simengine.files.reading import Reading
 from tests.support import public_data, sales
 
 CLEAN = sales(items=3, periods=30, level=900).assign(quantity=lambda frame: frame["quantity"] + 0.5)
@@ -177,10 +177,7 @@ def test_limits_are_enforced(monkeypatch, tmp_path, limit):
 @pytest.mark.parametrize("number", range(10))
 def test_public_files(number):
     name, about = list(json.loads(public_data("files.json").read_text()).items())[number]
-    if name == "PBS.csv":
-        with pytest.raises(InputError, match=r"second table.*--table 1"):
-            simengine.inspect(public_data(name))
-    found = simengine.inspect(public_data(name), table=1 if name == "PBS.csv" else None).to_dict()
+    found = simengine.inspect(public_data(name)).to_dict()
     expected = about["expected"] | {"total": pytest.approx(about["expected"]["total"], rel=1e-10)}
     assert {key: found[key] for key in expected} == expected
 

@@ -11,7 +11,7 @@ import simengine
 from policies.affine import Affine
 from scenarios import Uniform, instances
 from simengine import Commitment, InfeasibleError, SolverError, Source
-from simengine.files.scenario import read_scenario
+from simengine.files.stored.scenario import read_scenario
 from simengine.simulation.planning import opening_problem
 from simengine.solver import linear_rules
 from simengine.solver.backends import Backend

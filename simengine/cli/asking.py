@@ -1,0 +1,34 @@
+"""Putting the reader's questions to the person at the terminal."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from simengine.errors import AmbiguityError
+
+
+def with_answers(study: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Run the study, and run it again with each answer. Where nobody can answer, the question is an error."""
+    from simengine.files.stored.writing import printable
+
+    while True:
+        try:
+            return study(**options)
+        except AmbiguityError as question:
+            if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() and question.choices):
+                raise
+            click.echo("\n".join(map(printable, question.lines())), err=True)
+            try:
+                number = click.prompt(
+                    "Which is right? (0 for none)", type=click.IntRange(0, len(question.choices)), err=True
+                )
+            except click.Abort:
+                number = 0
+            if not number:
+                raise SystemExit(2) from None
+            choice = question.choices[number - 1]
+            click.echo(f"Next time, add {printable(choice.flags)}", err=True)
+            conditions = [*options.get("where", ()), *choice.options.get("where", ())]
+            options = {**options, **choice.options, **({"where": conditions} if conditions else {})}

@@ -1,0 +1,66 @@
+"""Reading a demand history from files, a folder or a DataFrame."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
+
+from simengine.errors import InputError
+from simengine.files.histories.joining import read_together
+from simengine.files.histories.records import to_history
+from simengine.files.reading import Reading
+from simengine.files.tables.headings import NoHistoryError, tables_in
+from simengine.files.tables.sheet import Sheet
+from simengine.files.tables.sources import Tabular, files_in, load, name_of
+from simengine.model.history import History
+
+Sales = Tabular | Sequence[Tabular]
+
+
+def read_history(data: Sales, options: Reading | None = None) -> History:
+    options = options or Reading()
+    given = cast(list[Tabular], list(data) if isinstance(data, list | tuple) else [data])
+    if not given:
+        raise InputError("no file is given; name a file or a folder")
+    folders = [_folder(entry) for entry in given]
+    sources: list[Tabular] = []
+    for entry, folder in zip(given, folders, strict=True):
+        sources += files_in(folder) if folder else [entry]
+    name = name_of(given[0]) + (f" and {len(given) - 1} more" if len(given) > 1 else "")
+    sheets: list[Sheet] = []
+    for number, source in enumerate(sources, 1):
+        file = name_of(source, f"table {number}") if len(sources) > 1 else ""
+        try:
+            sheets += _tables(source, options, file, may_be_empty=len(sources) > 1)
+        except InputError as error:
+            raise error.within(file or name_of(source)) from None
+    try:
+        if not sheets:
+            raise InputError("there are no rows of data; export the data again")
+        records = read_together(sheets, options, were_named=not any(folders))
+        if len(sheets) == 1 and (sheet := sheets[0].parts[0].sheet):
+            records.findings.notes.insert(0, f"read the sheet {sheet!r}")
+        history = to_history(records, name, options)
+    except InputError as error:
+        is_placed = len(sources) > 1 and str(error).startswith(tuple(map(name_of, sources)))
+        raise (error if is_placed else error.within(name)) from None
+    paths = tuple(Path(source) for source in sources if isinstance(source, str | os.PathLike))
+    return replace(history, origin=replace(history.origin, paths=paths))
+
+
+def _folder(entry: Tabular) -> Path | None:
+    is_path = isinstance(entry, str | os.PathLike) and os.fspath(entry)
+    return Path(name_of(entry)) if is_path and Path(name_of(entry)).is_dir() else None
+
+
+def _tables(source: Tabular, options: Reading, file: str, may_be_empty: bool) -> list[Sheet]:
+    grids, tables = load(source, options), []
+    for grid in grids:
+        try:
+            tables += tables_in(grid, options, file)
+        except NoHistoryError:
+            # A week without sales is exported as its headings alone.
+            if len(grids) == 1 and not may_be_empty:
+                raise
+    return tables

@@ -1,0 +1,327 @@
+"""Tables with a row for each item and a column for each period."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Floats, Ints
+from simengine.errors import InputError
+from simengine.files.histories import movements, outline, period_headings, products, selection, when
+from simengine.files.histories.evidence import Evidence
+from simengine.files.histories.overlap import one_table
+from simengine.files.histories.period_headings import (
+    DATE,
+    NUMBER,
+    YEARLESS,
+    Label,
+    dates_of,
+    laps_of,
+    years_above,
+)
+from simengine.files.histories.places import may_join_key
+from simengine.files.histories.records import Records, Times
+from simengine.files.histories.totals import subtotals_on_top, sums_of_others, total_labels
+from simengine.files.lexicon.meaning import meaning_of
+from simengine.files.tables.cells import BLANK, combined, distinct
+from simengine.files.tables.headings import NoHistoryError
+from simengine.files.tables.sheet import Sheet
+from simengine.files.tables.spellings import is_date, is_year, part_of, year_of
+
+_MARKS = {"week": "W", "quarter": "Q", "month": "M"}
+
+
+def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Records:
+    """`down` is a column that gives each row's year or month, where the headings leave that open."""
+    period_headings.refuse_strangers(sheet, all_labels)
+    labels = _up_to_the_last_figure(sheet, period_headings.one_measure(sheet, all_labels))
+    across, periods = [label.column for label in labels], {label.column for label in all_labels}
+    sheet = _plain_rows(sheet, across, periods)
+    naming = [column for column in _naming_columns(sheet, across, periods) if column != down]
+    sheet = selection.where(sheet)
+    sheet, measure = selection.one_measure(sheet, naming)
+    naming = [column for column in naming if column != measure]
+    stated = products.stated_key(sheet)
+    keys = _row_keys(sheet, naming, down) if stated is None else list(stated)
+    item, names = _items(sheet, keys, down)
+    kept = one_table(sheet, combined(item, *([] if down is None else [sheet.codes[down]])))
+    sheet, item = sheet.keep(kept), item[kept]
+    quantity = movements.signed(
+        sheet, None, sheet.numbers(across, quantities=True), np.zeros(len(sheet), dtype=bool)
+    )
+    time, unit = _times(sheet, labels, down)
+    if time.dtype.kind == "M" and np.isnat(time).any():
+        time, quantity = _without_missing_days(sheet, across, time, quantity)
+    _report(sheet, labels, keys, down)
+
+    def place(entry: int) -> str:
+        return f"column {across[entry % len(across)] + 1}"
+
+    return Records(
+        names, item[:, None], time, quantity, unit, place, [sheet.name(key) for key in keys], sheet.findings
+    )
+
+
+def time_column(sheet: Sheet, labels: list[Label]) -> int | None:
+    """The years beside months across, or the months beside years or days across."""
+    first = labels[0]
+    are_years = first.kind == DATE and all(is_year(label.text) for label in labels)
+    if first.above or (first.kind == DATE and not are_years):
+        return None
+    across = {label.column for label in labels}
+    for column in [
+        c for c in sheet.columns[: first.column + 1] if c not in across and sheet.sample.filled[c]
+    ]:
+        part, texts = when.date_part(sheet, column), sheet.sample.texts(column, 30)
+        if are_years and part in _MARKS:
+            return column
+        is_code = sheet.meanings[column].has("product", "sku", "code")
+        holds_years = part == "year" or (np.mean([is_year(text) for text in texts]) > 0.7 and not is_code)
+        if holds_years and not are_years:
+            return column
+        are_days = first.kind in (NUMBER, "day") and 28 <= max(label.number for label in labels) <= 31
+        if are_days and np.mean([is_date(f"{text} 28") and is_date(text) for text in texts]) > 0.7:
+            return column
+    return None
+
+
+def _up_to_the_last_figure(sheet: Sheet, labels: list[Label]) -> list[Label]:
+    """A form for the whole year has empty columns for the months to come."""
+    last = len(labels)
+    while last > 1 and not sheet.has_figures([labels[last - 1].column]).any():
+        last -= 1
+    if last < len(labels):
+        sheet.notes.append(f"left out the empty periods from {sheet.names([labels[last].column])} on")
+    return labels[:last]
+
+
+def _naming_columns(sheet: Sheet, across: list[int], periods: set[int]) -> list[int]:
+    evidence, found = Evidence(sheet), []
+    for column in [c for c in sheet.columns if c not in periods and sheet.filled(c).any()]:
+        meaning = sheet.meanings[column]
+        if not sheet.sample.is_numeric[column]:
+            found.append(column)
+        elif column < across[0] or meaning.has("sku", "code"):
+            is_measure = products.heading_score(meaning) < -3 and not meaning.has("year", "month")
+            is_row_number = (
+                evidence.counts_rows(column)
+                and products.heading_score(meaning) < 3
+                and column + 1 < across[0]
+            )
+            if not (is_measure or is_row_number or meaning.has("sales")):
+                found.append(column)
+    return found
+
+
+def _plain_rows(sheet: Sheet, across: list[int], periods: set[int]) -> Sheet:
+    """Without totals, and with the names that groups share written into every row."""
+    naming = _naming_columns(sheet, across, periods)
+    # A row of errors is an item whose figures are wrong, not a heading.
+    has_figures = sheet.has_figures(across) | ((sheet.codes[across] != BLANK).sum(axis=0) > 1) & _has_errors(
+        sheet, across
+    )
+    if not has_figures.any():
+        raise NoHistoryError("there are no figures under the period headings; export the data again")
+    values = np.zeros((len(sheet), len(across)))
+    values[has_figures] = np.nan_to_num(sheet.keep(has_figures).numbers(across, quantities=True))
+    plain, worded = total_labels(sheet, naming)
+    unnamed = (sheet.codes[naming] == BLANK).all(axis=0) & bool(naming)
+    is_sparse = (
+        worded & ~sheet.filled(naming[-1]) & (sheet.filled(naming[-1]).mean() > 0.5)
+        if len(naming) > 1
+        else False
+    )
+    totals = sums_of_others(values.sum(axis=1), plain | is_sparse, (worded | unnamed) & has_figures)
+    sheet, values, has_figures = sheet.leave_out(totals, "totals"), values[~totals], has_figures[~totals]
+    if not has_figures.any():
+        raise NoHistoryError(
+            "there are no figures but totals under the period headings; export the data again"
+        )
+    heads = np.zeros(len(sheet), dtype=bool)
+    if naming:
+        heads[has_figures] = subtotals_on_top(values[has_figures])
+        # A row without figures may be an item that sold nothing. It is a heading if the table starts so.
+        if not has_figures[0] and _heads_groups(sheet, naming, has_figures):
+            heads |= ~has_figures & ~unnamed[~totals]
+    if heads.any():
+        grouped = outline.with_group_headings(sheet, heads, naming)
+        sheet, has_figures = grouped, has_figures[grouped.among(sheet)]
+    sheet = outline.with_names_filled_in(sheet, [*naming, across[0]][: max(len(naming), 1)], is_wide=True)
+    return sheet.leave_out(~has_figures, "no figure")
+
+
+def _has_errors(sheet: Sheet, across: list[int]) -> np.typing.NDArray[np.bool_]:
+    label, codes = distinct(sheet.codes[across[:3]])
+    return np.asarray(sheet.cells.texts_of(codes).str.startswith("#").to_numpy(dtype=bool)[label].any(axis=0))
+
+
+def _heads_groups(sheet: Sheet, naming: list[int], has_figures: np.typing.NDArray[np.bool_]) -> bool:
+    labels = (sheet.codes[naming] != BLANK).sum(axis=0)
+    names = combined(*sheet.codes[naming][:, has_figures])
+    return bool(
+        labels[0] < np.median(labels[has_figures])
+        or names.max() + 1 < len(names)
+        or (labels[0] == 1 and len(naming) > 1)
+    )
+
+
+def _row_keys(sheet: Sheet, naming: list[int], down: int | None) -> list[int]:
+    """The product and its place; then, from the left, as many columns as tell the rows apart."""
+    evidence = Evidence(sheet)
+    apart = [sheet.part, *([] if down is None else [sheet.codes[down]])]
+
+    def told_apart(columns: list[int]) -> int:
+        return int(combined(*apart, *sheet.codes[columns]).max()) + 1
+
+    scores = {c: products.column_score(sheet, c) - 3 * (sheet.filled(c).mean() < 0.5) for c in naming}
+    scores = {
+        c: score - 3 * (evidence.count(c) == 1 < told_apart(naming) - told_apart([]) + 1)
+        for c, score in scores.items()
+    }
+    best = max(scores, key=scores.__getitem__, default=None)
+    keys = [products.code_for(evidence, best, naming)] if best is not None and scores[best] >= 3 else []
+    others = [c for c in naming if c not in keys and (not keys or may_join_key(sheet, c))]
+    if keys:
+        places = [c for c in others if sheet.meanings[c].has("place") and evidence.count(c) > 1]
+        others = [
+            c
+            for c in dict.fromkeys(places + others)
+            if evidence.fixes(keys[0], c) != 1 and scores[c] < products.NAMED
+        ]
+    else:
+        others.sort(key=lambda column: scores[column] < 0)
+    for column in others:
+        if not keys or told_apart([*keys, column]) > told_apart(keys):
+            keys.append(column)
+    if len(keys) > 1 and best is not None and scores[best] < 3:
+        # A category on the left tells nothing that the later columns do not.
+        keys = [
+            c
+            for c in keys
+            if not sheet.meanings[c].has("category", "brand")
+            or told_apart([k for k in keys if k != c]) < told_apart(keys)
+        ] or keys
+    return sorted(keys)
+
+
+def _items(sheet: Sheet, keys: list[int], down: int | None) -> tuple[Ints, list[str]]:
+    if keys:
+        return products.named_items(sheet, keys)
+    if down is not None or sheet.options.item:
+        return np.zeros(len(sheet), dtype=np.int64), ["demand"]
+    return np.arange(len(sheet)), [f"row {row}" for row in sheet.rows]
+
+
+def _times(sheet: Sheet, labels: list[Label], down: int | None) -> tuple[Times, str]:
+    """(1, periods), or (rows, periods) if the rows have a part in it."""
+    unit = _unit(labels, sheet, down)
+    if down is not None:
+        row, cells = sheet.labels(down)
+        spelled = [_spelled(labels, unit, cell) for cell in cells]
+        wrong = np.array([not is_date(texts[0]) for texts in spelled])
+        sheet.refuse(wrong[row], down, "is no year or month; correct it")
+        dates = dates_of(sheet, labels, [text for texts in spelled for text in texts])
+        return dates.days.reshape(len(cells), -1)[row], dates.unit
+    if unit == DATE:
+        texts = [label.text for label in labels]
+    elif unit == "day" and labels[0].above:
+        texts = [f"{label.above} {label.number}" for label in labels]
+    elif (years := _years(sheet, labels, unit)) is not None:
+        texts = [
+            f"{year} {_MARKS[unit]}{label.number}" if unit in _MARKS else f"{year} {label.text}"
+            for year, label in zip(years, labels, strict=True)
+        ]
+    else:
+        numbers = np.array([label.number for label in labels])
+        time = numbers + laps_of(labels, unit) * {"month": 12, "quarter": 4}.get(unit, numbers.max())
+        _refuse_repeats(sheet, labels, time)
+        return time[None], unit
+    dates = dates_of(sheet, labels, texts)
+    sheet.notes.extend(note for note in dates.notes if unit == DATE or not note.startswith("dates are"))
+    _refuse_repeats(sheet, labels, dates.days, weeks=dates.unit == "week")
+    return dates.days[None], dates.unit
+
+
+def _unit(labels: list[Label], sheet: Sheet, down: int | None) -> str:
+    """What bare numbers count, by what stands above or beside them."""
+    first, most = labels[0], max(label.number for label in labels)
+    if first.kind == DATE and first.above:
+        return YEARLESS
+    if first.kind not in (NUMBER, "period"):
+        return first.kind
+    context = first.above or (sheet.cell(0, down) if down is not None else "")
+    if not context:
+        return "period"
+    return "day" if not is_year(context) else "quarter" if most == 4 else "month" if most <= 12 else "week"
+
+
+def _spelled(labels: list[Label], unit: str, cell: str) -> list[str]:
+    """The periods of a row whose own year or month is `cell`."""
+    if unit == DATE:
+        part = part_of(cell)
+        number = f"{_MARKS.get(part[0], '')}{part[1]}" if part else f"M{cell}"
+        return [f"{label.text} {number}" for label in labels]
+    if unit == "day":
+        return [
+            f"{cell} {label.number}" if re.search(r"^\d{4}", cell) else f"{label.number} {cell}"
+            for label in labels
+        ]
+    year = re.search(r"\d{4}|\d\d", cell)
+    if not year or unit not in _MARKS:
+        return [f"{cell} {label.text}" for label in labels]
+    years = year_of(year[0]) + laps_of(labels, unit)
+    return [f"{year} {_MARKS[unit]}{label.number}" for year, label in zip(years, labels, strict=True)]
+
+
+def _years(sheet: Sheet, labels: list[Label], unit: str) -> Ints | None:
+    if unit not in (*_MARKS, YEARLESS):
+        return None
+    years = years_above(labels, unit)
+    if years is None and (year := when.stated_year(sheet.parts[0])):
+        sheet.notes.append(
+            f"the first period is taken to be in {year}, from the title or the name of the sheet or file"
+        )
+        laps = laps_of(labels, unit)
+        return np.asarray(year + laps - laps.min())
+    if years is None and unit == YEARLESS:
+        laps = laps_of(labels, unit)
+        return np.asarray(when.assumed_year(sheet, [label.text for label in labels]) + laps - laps.max())
+    return years
+
+
+def _refuse_repeats(sheet: Sheet, labels: list[Label], times: Times, weeks: bool = False) -> None:
+    repeated = pd.Series(times).duplicated().to_numpy() & ~pd.isna(times)
+    # The two parts of a week that spans the new year have one Monday.
+    if repeated.any() and not (
+        weeks and len({label.text for label in labels}) > 52 and repeated.sum() <= len(labels) / 50
+    ):
+        column = labels[repeated.argmax()].column
+        raise InputError(
+            f"column {column + 1} repeats the period {sheet.name(column)!r}; keep one column per period"
+        )
+
+
+def _without_missing_days(
+    sheet: Sheet, across: list[int], time: Times, quantity: Floats
+) -> tuple[Times, Floats]:
+    """A form with 31 columns has some that February lacks."""
+    missing = np.broadcast_to(np.isnat(time), quantity.shape)
+    for place, column in enumerate(across):
+        sheet.refuse(
+            missing[:, place] & (np.nan_to_num(quantity[:, place]) != 0),
+            column,
+            "is on a date that does not exist; correct it",
+        )
+    return np.where(np.isnat(time), np.nanmin(time), time), np.where(missing, np.nan, quantity)
+
+
+def _report(sheet: Sheet, labels: list[Label], keys: list[int], down: int | None) -> None:
+    named = f"; items are named by {sheet.names(keys)}" if keys else ""
+    sheet.notes.append(f"one row per item, one column per period{named}")
+    uses = dict.fromkeys(keys, "item") | {label.column: "a period's quantity" for label in labels}
+    sheet.note_uses(uses if down is None else uses | {down: "date"})
+    measure = labels[0].measure
+    if not sheet.options.quantity and meaning_of(measure, sheet.languages).has("money", "price"):
+        sheet.findings.warn(
+            f"{measure!r} looks like money, not units; if it is meant, confirm it with --quantity"
+        )

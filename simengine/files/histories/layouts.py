@@ -1,0 +1,60 @@
+"""Telling which way round a table is."""
+
+import numpy as np
+
+from simengine.files.histories import period_headings, products, when
+from simengine.files.histories.items_in_rows import items_in_rows, time_column
+from simengine.files.histories.overlap import caption_of
+from simengine.files.histories.periods_in_rows import periods_in_rows
+from simengine.files.histories.records import Records
+from simengine.files.lexicon.words import plain
+from simengine.files.tables.sheet import Sheet
+
+
+def has_periods_across(sheet: Sheet) -> bool:
+    return bool(_labels(sheet)[0])
+
+
+def read_records(sheet: Sheet) -> Records:
+    labels, down = _labels(sheet)
+    sheet = _with_sources(sheet)
+    if labels:
+        return items_in_rows(sheet, labels, down)
+    return periods_in_rows(sheet, when.candidates(sheet))
+
+
+def _labels(sheet: Sheet) -> tuple[list[period_headings.Label], int | None]:
+    options = sheet.options
+    if options.layout == "long" or options.date:
+        return [], None
+    labels = period_headings.period_labels(sheet, has_date_column=False)
+    if options.quantity and not any(plain(label.measure) == plain(options.quantity) for label in labels):
+        return [], None
+    if not labels:
+        return [], None
+    if (down := time_column(sheet, labels)) is not None:
+        return labels, down
+    # Headings such as 2001 or P1 are item codes if some column holds the dates.
+    across = {label.column for label in labels}
+    dates = [date for date in when.candidates(sheet) if date.score > -1 and not across & set(date.columns)]
+    if dates and len(np.unique(dates[0].times)) > 1:
+        is_plainly_wide = (
+            labels[0].kind in ("month", period_headings.DATE) and not labels[0].is_bare and len(labels) >= 6
+        )
+        return (
+            labels if is_plainly_wide else period_headings.period_labels(sheet, has_date_column=True)
+        ), None
+    return labels, None
+
+
+def _with_sources(sheet: Sheet) -> Sheet:
+    """With columns for each row's section, sheet and file, as one of those may name its item or store."""
+    names = {
+        products.SECTION: [" ".join(part.title[-1:]) for part in sheet.parts],
+        products.SHEET: [part.sheet for part in sheet.parts],
+        products.FILE: [caption_of(part) if not part.sheet else part.file for part in sheet.parts],
+    }
+    for heading, labels in names.items():
+        if len(set(labels)) > 1 and all(labels) and not sheet.matches(heading):
+            sheet = sheet.with_labels(heading, labels, sheet.part)
+    return sheet

@@ -1,0 +1,135 @@
+"""Files, sheets and tables that cover the same periods, and tables that hold something other than demand."""
+
+from collections.abc import Sequence
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Flags, Floats, Ints
+from simengine.errors import AmbiguityError, Choice, InputError
+from simengine.files.lexicon.meaning import meaning_of
+from simengine.files.reading import Reading
+from simengine.files.tables.cells import combined
+from simengine.files.tables.sheet import Part, Sheet
+
+
+def source_name(part: Part) -> str:
+    return ", ".join(filter(None, [part.file, part.sheet and f"sheet {part.sheet!r}"])) or "the table"
+
+
+def repeated_rows(
+    source: Ints,
+    names: Sequence[str],
+    item: Ints,
+    time: Ints,
+    line: Ints,
+    quantity: Floats,
+    options: Reading,
+    is_numbered: bool,
+) -> Flags:
+    """The rows that another export has too. `line` is equal for rows that may be the same sale.
+
+    With `is_numbered` it rests on order numbers, so rows that share it are one, whatever their quantities.
+    """
+    nothing = np.zeros(len(source), dtype=bool)
+    if options.overlap == "add":
+        return nothing
+    shared = _in_several(line, source)
+    if not shared.any():
+        return nothing
+    rows = pd.DataFrame({"source": source, "line": line, "time": time, "size": 1})
+    if options.overlap is None:
+        same = shared if is_numbered else _in_several(combined(line, quantity), source)
+        both = _in_common_range(source, time) & _in_several(item, source) & (np.nan_to_num(quantity) != 0)
+        agreement = pd.Series(same[both]).groupby(source[both]).mean().max() if both.any() else 1.0
+        is_one_period = len(np.unique(time[shared])) == 1 and len(np.unique(time)) > 2
+        are_totals = not rows.duplicated(["source", "line"]).any()
+        # The last period of one export is often incomplete, and the next export has it whole.
+        is_restated = is_one_period and are_totals and shared[both].mean() > 0.5
+        if agreement < (0.5 if is_numbered else 0.8) and not is_restated:
+            if shared[both].mean() < 0.1:
+                return nothing
+            first, second = (names[place] for place in np.unique(source[line == line[shared][0]])[:2])
+            raise AmbiguityError(
+                f"{first} and {second} have different figures for the same items and dates; "
+                "say what they are with --overlap",
+                [
+                    Choice("different sales, such as those of two shops: add them", {"overlap": "add"}),
+                    Choice("the same sales, exported twice: the later export counts", {"overlap": "once"}),
+                ],
+            )
+    # The export with most rows of a line has them all. Of equals, the newest reaches furthest.
+    rows["end"] = rows.groupby("source")["time"].transform("max")
+    rows["size"] = rows.groupby(["source", "line"])["size"].transform("sum")
+    winner = rows[shared].sort_values(["size", "end", "source"]).groupby("line")["source"].last()
+    return np.asarray(shared & (rows["line"].map(winner).to_numpy() != source))
+
+
+def _in_several(key: Ints, source: Ints) -> Flags:
+    lowest, highest = np.full(key.max() + 1, source.max()), np.zeros(key.max() + 1, dtype=np.int64)
+    np.minimum.at(lowest, key, source)
+    np.maximum.at(highest, key, source)
+    return np.asarray((lowest != highest)[key])
+
+
+def _in_common_range(source: Ints, time: Ints) -> Flags:
+    spans = pd.Series(time).groupby(source).agg(["min", "max"])
+    started = np.searchsorted(np.sort(spans["min"]), time, side="right")
+    return np.asarray(started - np.searchsorted(np.sort(spans["max"]), time, side="left") > 1)
+
+
+def demand_likeness(caption: str) -> float:
+    """Above 0 if a table's name says sales or units; below for stock, money, purchases or forecasts."""
+    meaning = meaning_of(caption)
+    if meaning.unknown <= 2 and meaning.has("forecast", "price", "money", "returned", "promotion"):
+        return -1.0
+    if meaning.unknown <= 2 and meaning.has("stock", "inflow") and not meaning.has("sales"):
+        return -1.0
+    return 1.0 if meaning.has("quantity", "sales", "order") else 0.0
+
+
+def likeliest(captions: Sequence[str]) -> Flags:
+    """The tables whose names do not speak against them, beside others that do."""
+    scores = np.array([demand_likeness(caption) for caption in captions])
+    return np.asarray(scores >= min(scores.max(), 0.0))
+
+
+def caption_of(part: Part) -> str:
+    return part.sheet or PurePath(part.file).stem
+
+
+def one_table(sheet: Sheet, cell: Ints) -> Flags:
+    """A repeated heading is a page break, unless the same items and periods come again below it."""
+    tables = np.unique(sheet.part)
+    if wanted := sheet.options.table:
+        if wanted > len(tables):
+            count = "is only one table" if len(tables) == 1 else f"are only {len(tables)} tables"
+            raise InputError(f"there {count}; lower --table")
+        sheet.notes.append(f"read table {wanted} of {len(tables)}")
+        return np.asarray(sheet.part == tables[wanted - 1])
+    everything = np.ones(len(sheet), dtype=bool)
+    source = pd.factorize(pd.Series([part.source for part in sheet.parts]))[0][sheet.part]
+    if len(tables) == len(np.unique(source)) or sheet.options.overlap == "add":
+        return everything
+    again = _in_several(combined(cell, source), sheet.part)
+    if again.mean() <= 0.5:
+        return everything
+    # A page without a caption continues the table above.
+    written = [" ".join(sheet.parts[table].title[-1:]) or None for table in tables]
+    captions = pd.Series(written, dtype="str").ffill().fillna("").tolist()
+    kept = tables[likeliest(captions)]
+    kept_captions = {caption for table, caption in zip(tables, captions, strict=True) if table in kept}
+    if len(kept_captions) == 1 and len(kept) < len(tables):
+        caption = kept_captions.pop()
+        sheet.notes.append(f"read the table headed {caption!r}; --table chooses another")
+        return np.asarray(np.isin(sheet.part, kept))
+    starts = [sheet.place(int(np.argmax(sheet.part == table))) for table in tables]
+    choices = [
+        Choice(f"the table from {start} {caption[:40]}".strip(), {"table": number})
+        for number, (start, caption) in enumerate(zip(starts[:2], captions, strict=False), 1)
+    ]
+    raise AmbiguityError(
+        f"a second table with the same items starts at {starts[1]}; choose one with --table 1 or --table 2",
+        [*choices, Choice("all of them, added up", {"overlap": "add"})],
+    )

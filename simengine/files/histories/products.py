@@ -1,0 +1,281 @@
+"""Which columns name the item."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Ints
+from simengine.files.histories.evidence import Evidence, known_column, lift
+from simengine.files.histories.outline import GROUP, OUTER_GROUP
+from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, Meaning, meaning_of
+from simengine.files.reading import NONE
+from simengine.files.tables.cells import combined
+from simengine.files.tables.numbers import BLANKS
+from simengine.files.tables.sheet import KEY_JOINER, Sheet
+
+SOURCES = SECTION, SHEET, FILE = "section", "sheet", "file"
+"""The columns that say where in the files a row stood."""
+UNNAMED = "(blank)"
+NAMED = 4.0
+"""From this score on, a heading says that its column holds products."""
+_ABOUT = (
+    *NOT_DEMAND,
+    "quantity",
+    "money",
+    "amount",
+    "status",
+    "unit",
+    "aside",
+    "shipping",
+    "payment",
+    "cancelled",
+)
+_ROUNDED = r"[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}"
+
+
+@dataclass(frozen=True)
+class Product:
+    columns: tuple[int, ...]
+    """Empty if the table is one series."""
+    score: float
+
+
+def heading_score(meaning: Meaning) -> float:
+    """How plainly a heading says "product": 6 and more for a code, 4 and more for a name."""
+    doubt = 0.6 * min(meaning.unknown, 2)
+    if meaning.has("sku") and not meaning.has("quantity", "price", "money", "status"):
+        is_name = meaning.has("name", "description")
+        return (
+            (4.6 if is_name else 7.0)
+            - doubt
+            - 0.5 * meaning.has("party")
+            - 4 * meaning.has("category", *_ABOUT)
+        )
+    if meaning.has(*_ABOUT, *CALENDAR, "channel", "measure", "total", "created"):
+        return 1.0 if meaning.has("product") and meaning.has("name", "description", "code") else -4.0
+    if meaning.has("category", "brand", "kind"):
+        return (
+            1.2
+            if meaning.has("product")
+            else 1.0 - 2 * meaning.only("kind") - 4 * meaning.has("party", "order", "document")
+        )
+    if meaning.has("product"):
+        if meaning.has("party", "place", "geography"):
+            return 2.0
+        if meaning.has("name", "description"):
+            return 4.0 + 0.6 * meaning.has("name") - doubt / 2
+        if meaning.has("order", "document", "line") and meaning.has("code"):
+            return 2.0
+        return (6.1 if meaning.has("code") else 1.0 if meaning.has("variant") else 5.0) - doubt
+    if meaning.has("party"):
+        return -3.0
+    if meaning.has("order", "document", "line"):
+        return 2.5 if meaning.has("description") else -5.0
+    if meaning.has("geography", "place", "variant"):
+        return -1.0 if meaning.has("geography") else 0.0
+    return 3.0 if meaning.has("description") else 2.2 if meaning.has("name", "code") else 1.5
+
+
+def column_score(sheet: Sheet, column: int) -> float:
+    """What the heading says, or for a column that the reader made, what the title does."""
+    name = sheet.name(column)
+    if column >= len(sheet.columns) - sheet.added and name in (GROUP, OUTER_GROUP, *SOURCES):
+        if name != GROUP:
+            return 1.0
+        title = meaning_of(" ".join([*sheet.parts[0].title, *sheet.headings[:1]]))
+        return 5.0 if title.has("product") else 0.0 if title.has("party") else 3.7
+    known = known_column(sheet, sheet.system.item)
+    return heading_score(sheet.meanings[column]) + (6.0 if known[:1] == [column] else 0.0)
+
+
+def stated_key(sheet: Sheet) -> tuple[int, ...] | None:
+    names = sheet.options.item
+    if [name.lower() for name in names] == [NONE] and not sheet.matches(names[0]):
+        return ()
+    return tuple(map(sheet.find, names)) or None
+
+
+def naming_columns(evidence: Evidence, taken: set[int]) -> list[int]:
+    """Columns of words, and of numbers that are codes."""
+    sheet, found = evidence.sheet, []
+    for column in evidence.columns:
+        meaning = sheet.meanings[column]
+        if column in taken:
+            continue
+        if not sheet.sample.is_numeric[column]:
+            is_name = meaning.has("product", "sku") and not meaning.has(*CALENDAR)
+            if is_name or sheet.sample.date_share(column) < 0.7:
+                found.append(column)
+        elif meaning.has("sku") or column >= len(sheet.columns) - sheet.added:
+            found.append(column)
+        elif evidence.is_whole(column) or meaning.has("code"):
+            # "Product 7" heads a series; "Product no" heads codes.
+            is_code = meaning.has("product", "code", "place", "brand", "category", "name", "variant")
+            is_code = (
+                is_code and not meaning.has("sales", "total") and not re.search(r"\d", sheet.headings[column])
+            )
+            is_unknown = not meaning.ideas and evidence.count(column) <= len(sheet) / 2
+            if is_code or is_unknown:
+                found.append(column)
+    return found
+
+
+def candidates(evidence: Evidence, times: Ints | None, taken: set[int]) -> list[Product]:
+    """`times` are those of the sample's rows."""
+    if (stated := stated_key(evidence.sheet)) is not None:
+        return [Product(stated, 0.0)]
+    columns = naming_columns(evidence, taken)
+    said = {column: column_score(evidence.sheet, column) for column in columns}
+    likely = sorted(columns, key=lambda column: -said[column])[:15]
+    found = [Product((c,), said[c] + _value_score(evidence, c, said[c], times, columns)) for c in likely]
+    found.append(Product((), _one_series_score(evidence, times, likely)))
+    return sorted(found, key=lambda product: -product.score)
+
+
+def _one_series_score(evidence: Evidence, times: Ints | None, labels: list[int]) -> float:
+    if times is None or evidence.document is not None:
+        return 0.0
+    if any(_is_panel_key(evidence.sample.label[column], times) for column in labels):
+        return -1.0
+    has_prices = any(_fixes_a_price(evidence, column) for column in labels)
+    return 3.2 if len(np.unique(times)) > 0.95 * len(times) and not has_prices else 0.0
+
+
+def _fixes_a_price(evidence: Evidence, column: int) -> bool:
+    prices = [c for c in evidence.figures if c != column and _may_be_price(evidence, c)]
+    return any(evidence.fixes(column, price) > 0.5 for price in prices[:8])
+
+
+def _value_score(
+    evidence: Evidence, column: int, said: float, times: Ints | None, labels: list[int]
+) -> float:
+    sheet, sample = evidence.sheet, evidence.sample
+    filled, count = sample.is_filled[column], evidence.count(column)
+    rows = int(sheet.filled(column).sum())
+    # Where a code is blank, the name can stand in.
+    score = -(1.0 if said >= 6 else 4.0) * (1 - sample.filled[column])
+    if sample.is_numeric[column]:
+        is_small = np.abs(evidence.values(column)).max(initial=0) < 100
+        score -= 9 * (evidence.counts_rows(column) and count == rows) + (1.5 if said < 2 else 1.2 * is_small)
+    if count == 1:
+        return float(score - (0.9 if said >= NAMED else 2.5))
+    if times is not None and len(np.unique(times)) > 1:
+        is_dated = lift(sample.label[column][filled], times[filled], least=8) > 0.9
+        if count > 0.98 * rows:
+            score -= min(7.0, rows / 25) if said >= NAMED else min(7.0, 1.5 + rows / 25)
+        elif is_dated:
+            score -= 2.5 if said >= NAMED else 5
+        elif _is_panel_key(sample.label[column], times):
+            score += 2.5 if said < NAMED else 0.5
+    if _fixes_a_price(evidence, column):
+        score += 2 if said < NAMED else 0.4
+    described = [
+        c for c in labels if c != column and not sample.is_numeric[c] and column_score(sheet, c) >= 1
+    ]
+    if any(evidence.fixes(column, other) > 0.9 for other in described[:12]):
+        score += 1.2 if said < NAMED else 0.4
+    document = evidence.document
+    if document not in (None, column) and said < NAMED and evidence.fixes(document, column) > 0.9:
+        score -= 3
+    return float(score)
+
+
+def _is_panel_key(label: Ints, times: Ints) -> bool:
+    """The dates repeat, and the column tells their rows apart."""
+    rows, periods, names = len(times), len(np.unique(times)), len(np.unique(label))
+    is_told_apart = combined(label, times).max() + 1 >= 0.98 * rows
+    return bool(periods <= 0.6 * rows and is_told_apart and rows >= 2.95 * names)
+
+
+def _may_be_price(evidence: Evidence, column: int) -> bool:
+    meaning = evidence.sheet.meanings[column]
+    is_factor = any(column in factors for *factors, _ in evidence.products)
+    return meaning.has("price", "money") or (
+        not meaning.has("quantity") and (is_factor or evidence.has_cents(column))
+    )
+
+
+def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
+    """The column of codes that belongs to a column of names, or else the names."""
+    sheet = evidence.sheet
+    if sheet.meanings[name].has("sku", "code") or (
+        evidence.looks_like_codes(name) and column_score(sheet, name) >= NAMED
+    ):
+        return name
+    for column in sorted(labels, key=lambda column: -column_score(sheet, column)):
+        meaning = sheet.meanings[column]
+        is_code = (
+            meaning.only("code", "stock", "kind")
+            or meaning.has("sku")
+            or (meaning.has("product") and meaning.has("code"))
+        )
+        is_code = (is_code and column_score(sheet, column) > 2) or (
+            not meaning.ideas and evidence.looks_like_codes(column)
+        )
+        if column == name or not is_code or sheet.sample.filled[column] < 0.5:
+            continue
+        is_alike = not evidence.differ(column, name) and evidence.count(column) >= evidence.count(name) > 1
+        recurs = evidence.count(column) < sheet.filled(column).sum() or meaning.has("sku", "product")
+        if is_alike and (recurs or (meaning.has("code") and not evidence.counts_rows(column))):
+            return column
+    return name
+
+
+def named_items(sheet: Sheet, keys: list[int]) -> tuple[Ints, list[str]]:
+    """Each row's item, and the items' names."""
+    parts = [_names(sheet, key) for key in keys]
+    item = combined(*(label for label, _ in parts))
+    first = np.unique(item, return_index=True)[1]
+    names = [
+        KEY_JOINER.join(row) or UNNAMED
+        for row in zip(*(texts[label[first]] for label, texts in parts), strict=True)
+    ]
+    same, distinct_names = pd.factorize(pd.Series(names, dtype="str"))
+    return same[item], list(distinct_names)
+
+
+def _names(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]:
+    """A column's cells, with the product's name where its code is missing."""
+    label, texts = sheet.labels(key)
+    if sheet.name(key) == FILE:
+        texts = texts.map(lambda name: PurePath(name).stem)
+    # "NA" is some product's code, but "N/A" is not.
+    missing = (texts.str.lower().isin(BLANKS) & (texts != "NA")).to_numpy()
+    rounded = texts.str.fullmatch(_ROUNDED).to_numpy(dtype=bool)
+    name = _name_column(sheet, key) if missing.any() or rounded.any() else None
+    if rounded.any():
+        remedy = "names are used for those" if name is not None else "different items may have become one"
+        example = f"in {sheet.names([key])}, as in {texts[rounded].iloc[0]!r}"
+        sheet.findings.warn(f"a spreadsheet has rounded codes {example}; {remedy}")
+    codes = texts.to_numpy(dtype=object)
+    if name is None:
+        return label, codes
+    other, names = sheet.labels(name)
+    lacking = (missing | rounded)[label] & (names != "").to_numpy()[other]
+    # A name that has one code on other lines is that product.
+    known = pd.Series(label[~lacking]).groupby(other[~lacking]).agg(["min", "max"])
+    known = known[known["min"] == known["max"]]
+    meant = len(codes) + np.arange(len(names))
+    meant[known.index] = known["min"]
+    if lacking.any():
+        sheet.notes.append(f"where {sheet.names([key])} gives no code, {sheet.names([name])} names the item")
+    return np.where(lacking, meant[other], label), np.concatenate([codes, names.to_numpy(dtype=object)])
+
+
+def _name_column(sheet: Sheet, key: int) -> int | None:
+    if column_score(sheet, key) < 2:
+        return None
+    evidence = Evidence(sheet)
+    if known := [column for column in known_column(sheet, sheet.system.name) if column != key]:
+        return known[0]
+    scores = {
+        column: column_score(sheet, column) - 3 * sheet.meanings[column].has("sku", "code")
+        for column in evidence.columns
+        if column != key and not sheet.sample.is_numeric[column] and not evidence.fixes(key, column) < 0.5
+    }
+    # A bare "Name" may be the customer's.
+    sure = [c for c, score in scores.items() if score >= 3 or (score > 2 and evidence.fixes(key, c) > 0.9)]
+    return max(sure, key=scores.__getitem__, default=None)

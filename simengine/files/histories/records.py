@@ -1,0 +1,159 @@
+"""Records of an item, a time and a quantity, which every layout gives; and the history that they make."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simengine import limits
+from simengine.arrays import Flags, Floats, Ints
+from simengine.errors import InputError
+from simengine.files.reading import Findings, Reading
+from simengine.files.tables.periods import place_in_calendar, refuse_stray_date
+from simengine.model.history import Calendar, History, Origin
+from simengine.phrases import counted, listed
+
+Times = NDArray[Any]
+"""Days, or the numbers of periods."""
+
+
+@dataclass(frozen=True)
+class Records:
+    """`item`, `time` and `quantity` broadcast together. A blank quantity is NaN."""
+
+    names: list[str]
+    item: Ints
+    time: Times
+    quantity: Floats
+    unit: str
+    """The period that the spelling of the times implies."""
+    place: Callable[[int], str]
+    """Where an entry of the flattened `time` is in the file."""
+    keys: list[str]
+    findings: Findings
+
+    @property
+    def is_dated(self) -> bool:
+        return self.time.dtype.kind == "M"
+
+    def flat(self) -> "Records":
+        entries = np.arange(self.time.size).reshape(self.time.shape)
+        item, time, entry, quantity = (
+            values.ravel() for values in np.broadcast_arrays(self.item, self.time, entries, self.quantity)
+        )
+        return replace(self, item=item, time=time, quantity=quantity, place=lambda n: self.place(entry[n]))
+
+    def keep(self, kept: Flags) -> "Records":
+        """Of flat records."""
+        entry = np.flatnonzero(kept)
+        return replace(
+            self,
+            item=self.item[kept],
+            time=self.time[kept],
+            quantity=self.quantity[kept],
+            place=lambda n: self.place(entry[n]),
+        )
+
+
+def to_history(records: Records, source: str, options: Reading) -> History:
+    if np.isnan(records.quantity).all():
+        raise InputError("there are no quantities; export the data again, or name the column with --quantity")
+    findings = records.findings
+    calendar, period = _dated(records, options) if records.is_dated else _numbered(records, options)
+    # Sorted, so that the order of a file's rows changes nothing.
+    present = sorted(np.unique(records.item), key=lambda item: _natural_order(records.names[item]))
+    items, periods = len(present), int(period.max()) + 1
+    if periods > limits.PERIODS or items * periods > limits.HISTORY_CELLS:
+        raise InputError(
+            f"{items:,} items by {periods:,} periods is more than can be held ({limits.PERIODS:,} periods, "
+            f"{limits.HISTORY_CELLS:,} cells); sum by a longer --period, or split the file by item"
+        )
+    row = np.zeros(len(records.names), dtype=np.int64)
+    row[present] = np.arange(items)
+    known = ~np.isnan(records.quantity)
+    cell = np.broadcast_to(row[records.item] * periods + period, known.shape)[known]
+    demand = (
+        np.bincount(cell, records.quantity[known], items * periods)
+        .reshape(items, periods)
+        .astype(float, copy=False)
+    )
+    recorded = np.zeros(demand.shape, dtype=bool)
+    recorded.ravel()[cell] = True
+    if merged := len(cell) - int(recorded.sum()):
+        findings.notes.append(f"added {counted(merged, 'row')} to another with the same item and period")
+    if returns := int((records.quantity < 0).sum()):
+        findings.notes.append(f"netted {counted(returns, 'negative figure')} as returns")
+    lengths = _lengths(recorded, bool((records.quantity == 0).any()), findings.notes)
+    names = tuple(records.names[item] for item in present)
+    _check_totals(names, demand, findings)
+    return History(
+        names,
+        demand,
+        lengths,
+        calendar,
+        source,
+        tuple(records.keys),
+        tuple(dict.fromkeys(findings.notes)),
+        tuple(dict.fromkeys(findings.warnings)),
+        Origin((), findings.uses, tuple(findings.left_out), findings.guesses),
+    )
+
+
+def _dated(records: Records, options: Reading) -> tuple[Calendar, Ints]:
+    days = records.time.ravel()
+    refuse_stray_date(days, records.place)
+    calendar, period = place_in_calendar(days, records.unit, options.period, records.findings.notes)
+    return calendar, period.reshape(records.time.shape)
+
+
+def _numbered(records: Records, options: Reading) -> tuple[Calendar, Ints]:
+    numbers, distinct = records.time.ravel(), np.unique(records.time)
+    if distinct[-1] - distinct[0] > 20 * len(distinct) + 100:
+        stray = int(np.abs(numbers - np.median(numbers)).argmax())
+        raise InputError(
+            f"{records.place(stray)}: period {numbers[stray]} is far from the others; correct it"
+        )
+    if records.unit == "month" and options.period in ("day", "week"):
+        raise InputError(f"the data are by month and cannot be split by {options.period}; leave out --period")
+    season = "" if options.period else " and no season is assumed"
+    records.findings.notes.append(f"there are no dates, so periods are numbered{season}")
+    return Calendar(options.period or "period", first_number=int(distinct[0])), records.time - distinct[0]
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)] + [name]
+
+
+def _lengths(recorded: Flags, has_zeros: bool, notes: list[str]) -> Ints:
+    items, periods = recorded.shape
+    first, last = recorded.argmax(axis=1), periods - recorded[:, ::-1].argmax(axis=1)
+    gaps = int(((last - first) * recorded.any(axis=1)).sum() - recorded.sum())
+    # A file that writes down every period of an item's life says, by stopping, that the item has ended.
+    # One that skips quiet periods does not, and calling its silent items ended would hide their cost.
+    is_complete = has_zeros and gaps <= 0.01 * recorded.sum() and recorded.sum() >= 2 * items
+    lengths = last if is_complete else np.full(items, periods)
+    if ended := int((lengths < periods).sum()):
+        notes.append(f"the records end early for {counted(ended, 'item')}; later periods are not counted")
+    if late := int((first > 0).sum()):
+        notes.append(f"the records start late for {counted(late, 'item')}; forecasts start at the first sale")
+    if missing := gaps + int((lengths - last).sum()):
+        notes.append(f"took demand as zero in {counted(missing, 'item-period')} with no figure")
+    return np.asarray(lengths, dtype=np.int64)
+
+
+def _check_totals(names: tuple[str, ...], demand: Floats, findings: Findings) -> None:
+    totals = demand.sum(axis=1)
+    negative = [names[item] for item in np.flatnonzero(totals < -1e-9)]
+    if len(negative) > 0.2 * len(names):
+        findings.warn(
+            f"returns exceed sales for {counted(len(negative), 'item')}: {listed(negative, 3)}; "
+            "if some rows are no demand, leave them out with --where"
+        )
+    spellings: dict[str, str] = {}
+    for name in names:
+        other = spellings.setdefault(name.casefold(), name)
+        if other != name and len(findings.warnings) < 20:
+            findings.warn(f"{other!r} and {name!r} differ only in case, and are counted as two items", name)

@@ -1,0 +1,203 @@
+"""Weighing whole readings of a list: its date, item and quantity together. Where two are close, ask."""
+
+from dataclasses import dataclass
+from itertools import product as all_of
+from typing import Any
+
+import numpy as np
+
+from simengine.errors import AmbiguityError, Choice
+from simengine.files.histories import products, quantities
+from simengine.files.histories.evidence import Evidence, lift
+from simengine.files.histories.products import NAMED, Product
+from simengine.files.histories.quantities import Quantity
+from simengine.files.histories.when import NO_TIME, When
+from simengine.files.reading import NONE
+from simengine.files.tables.cells import combined
+from simengine.files.tables.headings import NoHistoryError
+from simengine.files.tables.sheet import Sheet
+
+MARGIN = 1.0
+"""A reading that scores within this of the best is asked about."""
+_TRIED = 4
+
+
+@dataclass(frozen=True)
+class Roles:
+    when: When | None
+    product: Product
+    quantity: Quantity
+    score: float
+    are_lines: bool
+    """The rows are single sales, not the totals of periods."""
+
+
+def choose_roles(evidence: Evidence, dates: list[When]) -> Roles:
+    readings = sorted(_readings(evidence, dates), key=lambda roles: -roles.score)
+    if not readings or readings[0].score == -np.inf:
+        raise NoHistoryError("found no column of quantities; name it with --quantity")
+    best = readings[0]
+    close = [best]
+    for rival in readings[1:]:
+        if rival.score > best.score - MARGIN and all(_differences(evidence, rival, other) for other in close):
+            close.append(rival)
+    if len(close) == 1 and best.are_lines and best.when and not evidence.sheet.options.item:
+        close += _if_no_product(evidence, best, readings)
+    if len(close) > 1:
+        raise _question(evidence, close[:3])
+    return best
+
+
+def _readings(evidence: Evidence, dates: list[When]) -> list[Roles]:
+    readings = []
+    whens: list[When | None] = [*dates[:3]] if dates else [None]
+    every_date = {column for when in dates for column in when.columns}
+    counts = quantities.candidates(evidence, every_date)
+    money = [quantity for quantity in counts[_TRIED:] if quantity.is_money][:2]
+    counts = counts[:_TRIED] + money
+    if not evidence.sheet.options.quantity and all(quantity.column is not None for quantity in counts):
+        counts.append(Quantity(None, 1.0))
+    for when in whens:
+        names = products.candidates(evidence, when.times if when else None, every_date)
+        names = names[:_TRIED] + [name for name in names[_TRIED:] if not name.columns]
+        for name, quantity in all_of(names, counts):
+            if quantity.column not in name.columns:
+                readings.append(_weighed(evidence, when, name, quantity, len(counts) == 2))
+    return readings
+
+
+def _weighed(
+    evidence: Evidence, when: When | None, name: Product, quantity: Quantity, is_only_figure: bool
+) -> Roles:
+    sheet, sample, column = evidence.sheet, evidence.sample, quantity.column
+    are_lines = _are_lines(evidence, when, name)
+    score = quantity.score
+    if column is None:
+        is_stated = sheet.options.quantity or sheet.system.quantity == [NONE]
+        if not is_stated and not (when and name.columns and (are_lines or not evidence.figures)):
+            score = -np.inf
+    elif not sheet.options.quantity:
+        said = quantities.heading_score(sheet.meanings[column])
+        is_price = bool(name.columns) and evidence.fixes(name.columns[0], column) > 0.6
+        # The day's temperature is the same for every product.
+        is_of_the_day = when and name.columns and lift(when.times, sample.label[column]) > 0.9
+        if (said < 3 and is_price and are_lines) or (said <= 0 and (is_price or is_of_the_day)):
+            score -= 3
+        elif are_lines and _may_be_money(evidence, quantity, said):
+            # Amounts that vary for one product hide quantities, so counting rows is no safe reading either.
+            score = 0.6
+        elif is_only_figure and said >= 0:
+            score += 1.5
+        if not are_lines and said < -2 and not quantity.is_money and score < -2:
+            score = -np.inf
+    if when and name.columns and len(when.columns) == 1 and not sheet.options.date:
+        # A product's launch date is no date of sale.
+        known = when.times != NO_TIME
+        score -= 3 * (lift(sample.label[name.columns[0]][known], when.times[known], least=8) > 0.95)
+    return Roles(when, name, quantity, score + name.score + (when.score if when else 0.0), are_lines)
+
+
+def _may_be_money(evidence: Evidence, quantity: Quantity, said: float) -> bool:
+    assert quantity.column is not None
+    meaning, values = evidence.sheet.meanings[quantity.column], evidence.values(quantity.column)
+    is_large = (
+        len(values) > 0 and np.median(np.abs(values)) >= 100 and meaning.has("amount", "total", "sales")
+    )
+    return said > -3 and (
+        quantity.is_money or (said < 3 and bool(is_large) and evidence.document is not None)
+    )
+
+
+def _are_lines(evidence: Evidence, when: When | None, name: Product) -> bool:
+    if evidence.document is not None:
+        return True
+    if when is None:
+        return False
+    sample = evidence.sample
+    has_times = len(when.columns) == 1 and len(np.unique(sample.label[when.columns[0]])) > 1.5 * len(
+        np.unique(when.times)
+    )
+    named = [
+        c
+        for c in evidence.columns
+        if evidence.sheet.meanings[c].has("place", "category", "geography", "variant")
+    ]
+    cells = combined(when.times, *sample.label[[*name.columns, *named]]).max() + 1
+    has_buyers = any(
+        meaning.has("party", "payment") and not meaning.has("quantity") for meaning in evidence.sheet.meanings
+    )
+    is_sparse = cells < 0.5 * len(np.unique(when.times)) * (
+        combined(*sample.label[[*name.columns]]).max() + 1 if name.columns else 1
+    )
+    return bool(has_times or cells < 0.97 * len(when.times) or (has_buyers and is_sparse))
+
+
+def _differences(evidence: Evidence, one: Roles, other: Roles) -> list[str]:
+    """The roles in which two readings differ enough to give another history."""
+    found = []
+    if one.when and other.when and (one.when.times != other.when.times).mean() > 0.02:
+        found.append("date")
+    first, second = one.product.columns, other.product.columns
+    if first and second:
+        if evidence.differ(first[0], second[0]):
+            found.append("item")
+    elif first != second and evidence.count((first or second)[0]) > 1:
+        found.append("item")
+    own, others = (
+        np.ones(len(evidence.sample.rows))
+        if column is None
+        else np.nan_to_num(evidence.sample.values[column])
+        for column in (one.quantity.column, other.quantity.column)
+    )
+    if not np.allclose(own, others):
+        found.append("quantity")
+    return found
+
+
+def _if_no_product(evidence: Evidence, best: Roles, readings: list[Roles]) -> list[Roles]:
+    """Orders whose columns show no sign of a product may be anything, so the next readings are offered."""
+    if best.product.score >= 1 or (
+        best.product.columns and products.column_score(evidence.sheet, best.product.columns[0]) >= NAMED
+    ):
+        return []
+    return [roles for roles in readings if _differences(evidence, roles, best) == ["item"]][:2]
+
+
+def _question(evidence: Evidence, close: list[Roles]) -> AmbiguityError:
+    roles = [
+        role
+        for role in ("date", "item", "quantity")
+        if any(role in _differences(evidence, close[0], r) for r in close)
+    ]
+    choices = [
+        Choice(
+            describe(evidence, reading), {role: options_of(evidence.sheet, reading)[role] for role in roles}
+        )
+        for reading in close
+    ]
+    flags = " and ".join(f"--{role}" for role in roles)
+    return AmbiguityError(
+        f"more than one column could be the {' or the '.join(roles)}; choose one with {flags}", choices
+    )
+
+
+def options_of(sheet: Sheet, roles: Roles) -> dict[str, Any]:
+    column = roles.quantity.column
+    return {
+        "date": [sheet.handle(part) for part in roles.when.columns] if roles.when else [],
+        "item": [sheet.handle(part) for part in roles.product.columns] or [NONE],
+        "quantity": NONE if column is None else sheet.handle(column),
+    }
+
+
+def describe(evidence: Evidence, roles: Roles) -> str:
+    sheet, key, column = evidence.sheet, list(roles.product.columns), roles.quantity.column
+
+    def like(column: int) -> str:
+        examples = [text[:25] for text in dict.fromkeys(sheet.sample.texts(column))]
+        return f"{sheet.names([column])} ({', '.join(examples[:2])})"
+
+    said = [f"dates from {' and '.join(map(like, roles.when.columns))}"] if roles.when else []
+    said.append(f"{evidence.count(key[0]):,} items from {like(key[0])}" if key else "all rows as one item")
+    said.append("each row is one unit" if column is None else f"quantities from {like(column)}")
+    return "; ".join(said)

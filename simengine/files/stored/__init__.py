@@ -1,0 +1,1 @@
+"""The files that simengine writes, and reads back."""

@@ -1,0 +1,64 @@
+"""Rows from all over a table, and what they show about its columns."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Floats, Ints, ratio
+from simengine.files.tables import numbers
+from simengine.files.tables.cells import BLANK, Cells, distinct
+from simengine.files.tables.spellings import date_share
+
+_RUNS, _ROWS, _CELLS = 30, 6000, 300_000
+
+
+class Sample:
+    """The rows come in runs, so that the lines of an order stay together."""
+
+    def __init__(self, cells: Cells) -> None:
+        width, height = cells.codes.shape
+        run = max(2, min(_ROWS, _CELLS // max(width, 1)) // _RUNS)
+        starts = np.linspace(0, max(height - run, 0), _RUNS).astype(np.int64)
+        self.rows: Ints = (
+            np.arange(height) if height <= run * _RUNS else (starts[:, None] + np.arange(run)).ravel()
+        )
+        self.cells = cells
+        self.label, self._codes = distinct(cells.codes[:, self.rows])
+        self._texts = cells.texts_of(self._codes)
+        self._listed: list[str] = self._texts.tolist()
+        is_figure, is_blank = numbers.classify(self._texts)
+        self.is_figure, self.is_filled = is_figure[self.label], self._codes[self.label] != BLANK
+        self.filled: Floats = self.is_filled.sum(axis=1) / max(len(self.rows), 1)
+        self.figure_share = ratio(self.is_figure.sum(axis=1), (~is_blank[self.label]).sum(axis=1))
+        self.is_numeric = self.figure_share >= 0.75
+
+    def texts(self, column: int, most: int = 200) -> list[str]:
+        """Filled cells from all over the column."""
+        labels = self.label[column][self.is_filled[column]]
+        return [self._listed[label] for label in labels[:: max(1, len(labels) // most)]]
+
+    def date_share(self, column: int, serials: bool = False) -> float:
+        return date_share(
+            (text for text in self.texts(column, 60) if text.lower() not in numbers.BLANKS), serials
+        )
+
+    @cached_property
+    def _bare(self) -> "pd.Series[str]":
+        return numbers.bare(self._texts, units=True)
+
+    def decimal_marks(self, columns: list[int]) -> set[str]:
+        labels = np.unique(self.label[columns])
+        written = labels[np.isnan(self.cells.exact[self._codes[labels]])]
+        return set(numbers.evidence(self._bare.iloc[written])) - {"?"}
+
+    @cached_property
+    def values(self) -> Floats:
+        """(columns, rows): the figures as far as they can be read without asking, and NaN elsewhere."""
+        numeric = np.flatnonzero(self.is_numeric).tolist()
+        usual, other = ",." if self.decimal_marks(numeric) == {","} else ".,"
+        values = numbers.parse(self._bare, usual)
+        values = np.where(np.isinf(values), numbers.parse(self._bare, other), values)
+        exact = self.cells.exact[self._codes]
+        values = np.where(np.isnan(exact), values, exact)
+        return np.where(np.abs(values) < 1e30, values, np.nan)[self.label]

@@ -1,0 +1,273 @@
+"""A table whose headings are known: its columns by name, and its cells as text, numbers or dates."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from simengine.arrays import Flags, Floats, Ints
+from simengine.errors import InputError, suggestion
+from simengine.files.lexicon.meaning import CALENDAR, Meaning, languages_of, meaning_of
+from simengine.files.lexicon.systems import KnownSystem, system_of
+from simengine.files.lexicon.words import plain, words
+from simengine.files.reading import Findings, Reading
+from simengine.files.tables import numbers
+from simengine.files.tables.cells import BLANK, Cells, Codes, distinct, merged, stacked
+from simengine.files.tables.dates import Dates, Hints, read_dates
+from simengine.files.tables.sample import Sample
+from simengine.model.history import LeftOut
+from simengine.model.validation import LARGEST
+
+KEY_JOINER = " / "
+
+
+@dataclass(frozen=True)
+class Part:
+    """Rows that stand under one heading row: a file, a sheet, or a page or table within one."""
+
+    file: str = ""
+    sheet: str = ""
+    title: tuple[str, ...] = ()
+    """The lines above the headings."""
+
+    @property
+    def source(self) -> tuple[str, str]:
+        return self.file, self.sheet
+
+
+@dataclass(frozen=True)
+class Sheet:
+    headings: list[str]
+    levels: list[list[str]]
+    """The heading rows, each with spanning headings repeated over their columns."""
+    cells: Cells
+    rows: Ints
+    """The number that each row has in its file."""
+    part: Ints
+    parts: list[Part]
+    uneven: Flags
+    separator: str | None
+    options: Reading
+    findings: Findings
+    added: int = 0
+    """How many of the last columns are not in the file, but made from group headings or sheets' names."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def columns(self) -> range:
+        return range(len(self.headings))
+
+    @property
+    def codes(self) -> Codes:
+        return self.cells.codes
+
+    @property
+    def notes(self) -> list[str]:
+        return self.findings.notes
+
+    @cached_property
+    def languages(self) -> frozenset[str]:
+        return languages_of(self.headings[:200])
+
+    @cached_property
+    def meanings(self) -> list[Meaning]:
+        return [meaning_of(heading, self.languages) for heading in self.headings]
+
+    @cached_property
+    def system(self) -> KnownSystem:
+        return system_of(self.headings)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample(self.cells)
+
+    def keep(self, rows: Flags) -> "Sheet":
+        if rows.all():
+            return self
+        cells = self.cells.with_codes(np.compress(rows, self.codes, axis=1))
+        return replace(
+            self, cells=cells, rows=self.rows[rows], part=self.part[rows], uneven=self.uneven[rows]
+        )
+
+    def among(self, earlier: "Sheet") -> Ints:
+        """Where this sheet's rows are in one from which it was cut."""
+        return np.searchsorted((earlier.part << 32) + earlier.rows, (self.part << 32) + self.rows)
+
+    def leave_out(self, rows: Flags, reason: str) -> "Sheet":
+        if count := int(rows.sum()):
+            first = self.places(rows)
+            self.findings.left_out.append(LeftOut(reason, count, first))
+            self.notes.append(f"left out {count:,} {'row' if count == 1 else 'rows'} ({reason}): {first}")
+        return self.keep(~rows)
+
+    def with_codes(self, changes: dict[int, Codes]) -> "Sheet":
+        if not changes:
+            return self
+        codes = self.codes.copy()
+        codes[list(changes)] = list(changes.values())
+        return replace(self, cells=self.cells.with_codes(codes))
+
+    def with_column(self, heading: str, codes: Codes) -> "Sheet":
+        return replace(
+            self,
+            headings=[*self.headings, heading],
+            levels=[[*level, heading if level is self.levels[-1] else ""] for level in self.levels],
+            cells=self.cells.with_codes(np.vstack([self.codes, codes])),
+            added=self.added + 1,
+        )
+
+    def with_labels(self, heading: str, labels: list[str], label: Ints) -> "Sheet":
+        """A further column, in which each row has one of the labels."""
+        wider = self.with_column(heading, (label + len(self.cells.texts)).astype(np.int32))
+        texts = pa.concat_arrays([self.cells.texts, pa.array(labels, pa.large_string())])
+        exact = np.concatenate([self.cells.exact, np.full(len(labels), np.nan)])
+        return replace(wider, cells=merged(Cells(wider.codes, texts, exact)))
+
+    def name(self, column: int) -> str:
+        return self.headings[column] or f"column {column + 1}"
+
+    def names(self, columns: list[int]) -> str:
+        shown = [repr(self.name(column)) for column in columns[:7]]
+        return ", ".join(shown if len(columns) <= 6 else [*shown[:4], f"and {len(columns) - 4} more"])
+
+    def handle(self, column: int) -> str:
+        """What to write in an option to mean this column."""
+        name = self.name(column)
+        return name if self.headings.count(name) <= 1 and name.lower() != "none" else str(column + 1)
+
+    def matches(self, name: str) -> list[int]:
+        """The columns with this heading, whatever the case and spacing."""
+        for tidy in (str, lambda text: re.sub(r"[\s_]+", "", plain(text))):
+            if found := [column for column in self.columns if tidy(self.name(column)) == tidy(name)]:
+                return found
+        return []
+
+    def find(self, name: str) -> int:
+        """A column by its heading, or else by its number."""
+        found = self.matches(name)
+        if len(found) > 1:
+            raise InputError(f"several columns are headed {name!r}; give its number, such as {found[0] + 1}")
+        if found:
+            return found[0]
+        if name.isdecimal() and 1 <= int(name) <= len(self.headings):
+            return int(name) - 1
+        raise InputError(f"no column {name!r}. {suggestion(name, map(self.name, self.columns[:30]))}")
+
+    def place(self, row: int) -> str:
+        """Where a person finds the row."""
+        part, where = self.parts[self.part[row]], []
+        if part.file:
+            where.append(part.file)
+        if len({other.sheet for other in self.parts if other.file == part.file}) > 1:
+            where.append(f"sheet {part.sheet!r}")
+        return ", ".join([*where, f"row {self.rows[row]}"])
+
+    def places(self, rows: Flags) -> str:
+        first, *more = np.flatnonzero(rows).tolist()
+        near = [row for row in more[:2] if self.part[row] == self.part[first]]
+        shown = ", ".join([self.place(first), *(str(self.rows[row]) for row in near)])
+        return f"{shown} and {len(more) - len(near):,} more" if len(more) > len(near) else shown
+
+    def cell(self, row: int, column: int) -> str:
+        return str(self.cells.texts[self.codes[column, row]].as_py())
+
+    def refuse(self, wrong: Flags, column: int, remedy: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(
+                f"{self.place(row)}, column {self.name(column)!r}: {self.cell(row, column)[:40]!r} {remedy}"
+            )
+
+    def filled(self, column: int) -> Flags:
+        return np.asarray(self.codes[column] != BLANK)
+
+    def labels(self, column: int) -> tuple[Ints, "pd.Series[str]"]:
+        """The column's distinct texts, and which of them each row has."""
+        label, codes = distinct(self.codes[column])
+        return label, self.cells.texts_of(codes)
+
+    def text(self, column: int) -> "pd.Series[str]":
+        return self.cells.texts_of(self.codes[column])
+
+    def keys(self, columns: list[int]) -> "pd.Series[str]":
+        first, *rest = (self.text(column) for column in columns)
+        for part in rest:
+            first = first + KEY_JOINER + part
+        return first
+
+    def has_figures(self, columns: list[int]) -> Flags:
+        """For each row, whether any of the columns holds a number."""
+        label, codes = distinct(self.codes[columns])
+        return np.asarray(numbers.classify(self.cells.texts_of(codes))[0][label].any(axis=0))
+
+    def numbers(self, columns: list[int], quantities: bool = False) -> Floats:
+        """(rows, columns), NaN for blanks. Quantities may have units, and a failed lookup is no blank."""
+        label, codes = distinct(self.codes[columns])
+        values = self.cells.exact[codes]
+        written = np.isnan(values)
+        text = numbers.bare(self.cells.texts_of(codes[written]), units=quantities)
+        if not quantities:
+            text = text.replace("#n/a", "")
+        decimal = self.options.decimal or numbers.choose_decimal(
+            numbers.evidence(text), self._decimal_marks(columns), self.separator, self.notes
+        )
+        values[written] = numbers.parse(text, decimal)
+        wrong = np.abs(values) > LARGEST
+        if wrong.any():
+            place = wrong[label[:, wrong[label].any(axis=0).argmax()]].argmax()
+            self.refuse(
+                wrong[label[place]], columns[place], "is not a usable number; correct or clear the cell"
+            )
+        return np.asarray(values[label].T)
+
+    def _decimal_marks(self, apart_from: list[int]) -> set[str]:
+        others = [
+            c for c in self.columns[:100] if c not in apart_from and not self.meanings[c].has(*CALENDAR)
+        ]
+        return self.sample.decimal_marks([column for column in others if self.sample.is_numeric[column]])
+
+    def date_hints(self, weeks: bool = False) -> Hints:
+        spoken = self.languages
+        return Hints(
+            self.options.day_first, weeks, usually_day_first=bool(spoken) and spoken <= words().day_first
+        )
+
+    def dates(self, label: Ints, texts: "pd.Series[str]", weeks: bool = False) -> Dates:
+        """A date for each row, from what `labels` gives."""
+        dates = read_dates(
+            texts, self.date_hints(weeks), lambda text: self.place(int(np.argmax(label == text)))
+        )
+        return replace(dates, days=dates.days[label])
+
+    def note_uses(self, uses: dict[int, str]) -> None:
+        present = [column for column in self.columns if self.sample.filled[column] or column in uses]
+        for column in present if len(present) <= 300 else [*present[:150], *present[-150:]]:
+            examples = ", ".join(text[:30] for text in dict.fromkeys(self.sample.texts(column)[:30]))
+            self.findings.uses[self.name(column)] = uses.get(column, ""), examples[:50]
+        if unused := [
+            column for column in present if column not in uses and column < len(self.columns) - self.added
+        ]:
+            self.notes.append(f"columns not used: {self.names(unused)}")
+
+
+def stack(sheets: list[Sheet]) -> Sheet:
+    """Sheets with the same headings, as one."""
+    first = sheets[0]
+    if len(sheets) == 1:
+        return first
+    for other in sheets[1:]:
+        first.findings.take(other.findings)
+    starts = np.cumsum([0, *(len(sheet.parts) for sheet in sheets)])
+    return replace(
+        first,
+        cells=stacked([sheet.cells for sheet in sheets]),
+        rows=np.concatenate([sheet.rows for sheet in sheets]),
+        part=np.concatenate([sheet.part + start for sheet, start in zip(sheets, starts, strict=False)]),
+        parts=[part for sheet in sheets for part in sheet.parts],
+        uneven=np.concatenate([sheet.uneven for sheet in sheets]),
+    )
