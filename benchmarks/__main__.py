@@ -7,7 +7,7 @@ from importlib import import_module
 import click
 import pandas as pd
 
-NAMES = ("catalogue", "replanning", "scale", "sparse", "moments", "piecewise", "bounds", "costs")
+NAMES = ("reading", "catalogue", "replanning", "scale", "sparse", "moments", "piecewise", "bounds", "costs")
 
 
 @click.command()

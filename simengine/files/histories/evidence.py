@@ -81,8 +81,10 @@ class Evidence:
         return bool(max((steps == 1).mean(), (steps == -1).mean()) > 0.85)
 
     def looks_like_codes(self, column: int) -> bool:
+        """Letters with digits, or digits that are too many for a price or start with a zero."""
         texts = self.sample.texts(column)
-        return bool(np.mean([bool(re.fullmatch(r"(?=.*\d)\S{3,24}", text)) for text in texts]) > 0.8)
+        pattern = r"0\d{2,}|\d{6,}" if self.sample.is_numeric[column] else r"(?=.*\d)\S{3,24}"
+        return bool(texts and np.mean([bool(re.fullmatch(pattern, text)) for text in texts]) > 0.8)
 
     def differ(self, first: int, second: int) -> bool:
         """Whether two columns sort the rows into groups that are not much the same."""

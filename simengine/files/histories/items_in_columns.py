@@ -30,7 +30,7 @@ def item_columns(evidence: Evidence, dates: list[When]) -> tuple[list[int], list
         stores = [column for column in labels if _may_be_store(sheet, column)]
         places = next(([store] for store in stores if _once_each(evidence, dates[0], [store])), [])
     figures = [c for c in sheet.columns if c not in taken and c not in places and _is_series(evidence, c)]
-    columns = _without_companions(sheet, figures)
+    columns = _without_companions(evidence, figures)
     if options.layout == "wide":
         if not columns:
             raise NoHistoryError("found no columns of quantities; leave out --layout")
@@ -90,29 +90,28 @@ def _is_series(evidence: Evidence, column: int) -> bool:
     return not (column == 0 and is_unnamed and len(sheet.columns) > 1 and evidence.counts_rows(column))
 
 
-def _without_companions(sheet: Sheet, figures: list[int]) -> list[int]:
-    """Without prices, promotions and the like. A lone name such as "Stock cubes" is still an item."""
-    marked = [column for column in figures if sheet.meanings[column].has(*_ASIDE)]
-    words = {column: set(heading_words(sheet.headings[column])) for column in marked}
-    shared = (
-        {word for word in set().union(*words.values()) if sum(word in own for own in words.values()) > 1}
-        if len(marked) < 2000
-        else None
-    )
-    companions = {
-        column
-        for column in marked
-        if not sheet.meanings[column].unknown
-        or shared is None
-        or len(figures) <= 3
-        or _aside_words(sheet, words[column] & shared)
-        or sheet.meanings[column].has("promotion", "price", "forecast")
-    }
-    return [column for column in figures if column not in companions]
+def _without_companions(evidence: Evidence, figures: list[int]) -> list[int]:
+    """Without prices, promotions and the like. Beside "Mug", "Mug price" is one; "Price tags" is not."""
+    sheet = evidence.sheet
+    marked = {column for column in figures if sheet.meanings[column].has(*_ASIDE)}
+    plain = [column for column in figures if column not in marked]
+    stems = {_stem(sheet, column) for column in plain} if marked else set()
+    counts_are_whole = all(map(evidence.is_whole, plain[:20]))
+
+    def is_companion(column: int) -> bool:
+        values = evidence.values(column)
+        is_no_count = set(values) == {0, 1} or (counts_are_whole and not evidence.is_whole(column))
+        return not sheet.meanings[column].unknown or _stem(sheet, column) in stems or is_no_count
+
+    return [column for column in figures if column not in marked or not is_companion(column)]
 
 
-def _aside_words(sheet: Sheet, words: set[str]) -> bool:
-    return any(meaning_of(word, sheet.languages).has(*_ASIDE) for word in words)
+def _stem(sheet: Sheet, column: int) -> tuple[str, ...]:
+    """What is left of a heading without the words for a measure."""
+    heading = sheet.headings[column]
+    measures = (*_ASIDE, "quantity", "sales", "amount", "unit")
+    names = [word for word in heading_words(heading) if not meaning_of(word, sheet.languages).has(*measures)]
+    return (*names, *re.findall(r"\d+", heading))
 
 
 def _says_units(sheet: Sheet, column: int) -> bool:
@@ -141,6 +140,8 @@ def _refuse_doubt(evidence: Evidence, columns: list[int]) -> None:
     """A column that says sales, beside a few that say nothing, may be the one series or one of several."""
     sheet = evidence.sheet
     saying = [column for column in columns if heading_score(sheet.meanings[column]) >= 2]
+    if not saying and len(columns) == 2:
+        saying = [column for column in columns if not sheet.meanings[column].has(*_ASIDE)]
     if len(saying) == 1 and not re.search(r"\d", sheet.headings[saying[0]]):
         raise AmbiguityError(
             f"{sheet.names(saying)} may be the quantity, or each column an item; "

@@ -20,7 +20,10 @@ def read_records(sheet: Sheet) -> Records:
     sheet = _with_sources(sheet)
     if labels:
         return items_in_rows(sheet, labels, down)
-    return periods_in_rows(sheet, when.candidates(sheet))
+    dates = when.candidates(sheet)
+    if not dates and (wider := when.with_dates_from_text(sheet)) is not sheet:
+        sheet, dates = wider, when.candidates(wider)
+    return periods_in_rows(sheet, dates)
 
 
 def _labels(sheet: Sheet) -> tuple[list[period_headings.Label], int | None]:

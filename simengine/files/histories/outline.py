@@ -172,7 +172,9 @@ def heading_rows(sheet: Sheet, dated: Flags, date: int, labels: list[int]) -> Fl
         is_apart = column == date or not (written & dated).any()
         if first == 0 and is_apart and named.sum() >= max(0.9 * (~dated).sum(), 0.5 * len(sheet)):
             return dated
-    if first == 0 or first > 6:
+    # Many groups may be empty, but only where headings have a column to themselves.
+    has_own_column = any(written[0] and not (written & dated).any() for written in filled)
+    if first == 0 or (first > 6 and not has_own_column):
         return none
     # A heading has fewer labels than a line has. A garbled date is no heading.
     usual = filled[:, dated].mean(axis=1) > 0.9

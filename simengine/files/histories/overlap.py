@@ -8,10 +8,13 @@ import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import AmbiguityError, Choice, InputError
+from simengine.files.histories.evidence import lift
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.reading import Reading
 from simengine.files.tables.cells import combined
 from simengine.files.tables.sheet import Part, Sheet
+
+_PRIME = np.uint64(0x9E3779B97F4A7C15)
 
 
 def source_name(part: Part) -> str:
@@ -64,6 +67,34 @@ def repeated_rows(
     rows["size"] = rows.groupby(["source", "line"])["size"].transform("sum")
     winner = rows[shared].sort_values(["size", "end", "source"]).groupby("line")["source"].last()
     return np.asarray(shared & (rows["line"].map(winner).to_numpy() != source))
+
+
+def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
+    """Rows that equal an earlier one in every cell, where that is too common to be chance."""
+    nothing = np.zeros(len(sheet), dtype=bool)
+    if quantity is None or len(sheet.parts) > 1 or sheet.options.overlap == "add":
+        return nothing
+    rows = np.zeros(len(sheet), dtype=np.uint64)
+    for codes in sheet.codes:
+        rows = rows * _PRIME + codes.astype(np.uint64)
+    copies = pd.Series(rows).duplicated().to_numpy()
+    if sheet.options.overlap == "once":
+        return copies
+    if copies.mean() < 0.2:
+        return nothing
+    # Two sales that are alike but for the quantity have it in common only as often as the item's others do.
+    alike = combined(*np.delete(sheet.codes, quantity, axis=0))
+    figure = sheet.codes[quantity].astype(np.int64)
+    if not lift(alike, figure, least=8) > 0.95 or lift(item[~copies], figure[~copies]) > 0.6:
+        return nothing
+    raise AmbiguityError(
+        f"{copies.sum():,} of {len(sheet):,} rows repeat another in every cell ({sheet.places(copies)}); "
+        "say what they are with --overlap",
+        [
+            Choice("copies: count each once", {"overlap": "once"}),
+            Choice("further sales: add them", {"overlap": "add"}),
+        ],
+    )
 
 
 def _in_several(key: Ints, source: Ints) -> Flags:

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.files.histories import movements, outline, products, selection, when
+from simengine.files.histories import movements, outline, products, quantities, selection, when
 from simengine.files.histories.checks import check_rows
 from simengine.files.histories.evidence import Evidence
 from simengine.files.histories.items_in_columns import item_columns
-from simengine.files.histories.overlap import one_table, repeated_rows, source_name
+from simengine.files.histories.overlap import copied_rows, one_table, repeated_rows, source_name
 from simengine.files.histories.places import full_key
 from simengine.files.histories.records import Records, Times
 from simengine.files.histories.totals import sums_of_others, total_labels
 from simengine.files.histories.weighing import Roles, choose_roles, options_of
 from simengine.files.tables.cells import BLANK, combined
 from simengine.files.tables.headings import NoHistoryError
+from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import KEY_JOINER, Sheet
 from simengine.phrases import counted
 
@@ -25,12 +26,25 @@ def periods_in_rows(sheet: Sheet, dates: list[when.When]) -> Records:
     plain = _plain_rows(sheet, dates[0].columns) if dates else sheet
     plain = selection.where(plain)
     plain, _ = selection.one_measure(plain, _measure_columns(plain))
+    plain = _lines_with_quantities(plain)
     dates = dates if plain is sheet else when.candidates(plain)
     evidence = Evidence(plain)
     if side_by_side := item_columns(evidence, dates):
         return _side_by_side(plain, dates[0].columns if dates else (), *side_by_side)
     roles = choose_roles(evidence, dates)
     return _long(evidence, roles, {column for date in dates for column in date.columns})
+
+
+def _lines_with_quantities(sheet: Sheet) -> Sheet:
+    """Fees and payouts among order lines have no quantity, and would blur what the other columns show."""
+    evidence = Evidence(sheet)
+    counting = [c for c in evidence.figures if quantities.heading_score(sheet.meanings[c]) >= 4]
+    if sheet.options.quantity or not counting or evidence.document is None:
+        return sheet
+    if sheet.sample.filled[counting].max() > 0.9:
+        return sheet
+    is_empty = [sheet.text(column).str.lower().isin(BLANKS).to_numpy() for column in counting]
+    return sheet.leave_out(np.all(is_empty, axis=0), "no quantity")
 
 
 def _measure_columns(sheet: Sheet) -> list[int]:
@@ -82,7 +96,8 @@ def _undated_totals(sheet: Sheet, dated: Flags, labels: list[int], date: tuple[i
     usual = filled[:, dated].mean(axis=1) > 0.9
     is_mixed = dated.mean() < 0.5 and rest.filled(date[-1]).mean() > 0.5
     figures = [column for column in Evidence(sheet).figures if column not in labels]
-    sure = plain | (total_labels(rest, apart)[1] & (not is_mixed))
+    has_figures = rest.has_figures(figures) if figures else np.ones(len(rest), dtype=bool)
+    sure = plain | (total_labels(rest, apart)[1] & has_figures & (not is_mixed))
     totals, suspect = np.zeros((2, len(sheet)), dtype=bool)
     totals[~dated], suspect[~dated] = sure, worded
     has_names = usual.sum() > len(date) or (len(sheet.columns) > 3 and len(labels) > len(date))
@@ -195,6 +210,7 @@ def _long(evidence: Evidence, roles: Roles, all_dates: set[int]) -> Records:
     figure = _comparable(sheet, column)
     # Before the cancelled rows go, as a later export may be the one that knows of the cancellation.
     sheet = sheet.keep(_counted_once(sheet, item, time, line, figure, evidence.document, roles.are_lines))
+    sheet = sheet.leave_out(copied_rows(sheet, item[sheet.among(all_rows)], column), "copies of other rows")
     sheet = selection.without_cancelled(sheet, {*keys, *figures})
     sheet, returns = movements.demand_rows(sheet, taken | set(keys))
     quantity = sheet.numbers(figures, quantities=True) if figures else np.ones((len(sheet), 1))
@@ -234,7 +250,11 @@ def _with_places(sheet: Sheet, keys: list[int], taken: set[int]) -> list[int]:
 def _refuse_a_list(sheet: Sheet, roles: Roles, item: Ints) -> None:
     """Without dates, only series can be read: not a stock list, and not orders."""
     is_list = len(sheet) < 3 * (item.max() + 1) or len(sheet) < 2
-    if is_list or (roles.are_lines and not sheet.options.quantity):
+    # Words that were not understood may be the names or the dates.
+    has_words = not roles.product.columns and any(
+        sheet.sample.filled[column] > 0.2 and not sheet.sample.is_numeric[column] for column in sheet.columns
+    )
+    if is_list or ((roles.are_lines or has_words) and not sheet.options.quantity):
         raise NoHistoryError(
             "found no column of dates or periods; name it with --date, or export the sales with their dates"
         )
@@ -337,5 +357,11 @@ def _report(sheet: Sheet, roles: Roles) -> None:
     sheet.notes.append("; ".join(found))
     uses = dict.fromkeys(date, "date") | dict.fromkeys(keys, "item")
     sheet.note_uses(uses if column is None else uses | {column: "quantity"})
+    chosen = options_of(sheet, roles)
+    if roles.quantity.is_money:
+        # Written down, the guess would count as confirmed, and the warning would be lost.
+        del chosen["quantity"]
+    if any(part >= len(sheet.columns) - sheet.added for part in date):
+        del chosen["date"]
     if date:
-        sheet.findings.guesses |= options_of(sheet, roles)
+        sheet.findings.guesses |= chosen

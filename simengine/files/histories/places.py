@@ -8,9 +8,11 @@ from simengine.arrays import Ints
 from simengine.files.histories.evidence import Evidence
 from simengine.files.histories.products import SOURCES, column_score, naming_columns
 from simengine.files.lexicon.meaning import CALENDAR
+from simengine.files.lexicon.words import cell_ideas
 from simengine.files.tables.cells import combined
 from simengine.files.tables.sheet import Sheet
 
+_EVENTS = {"sale", "return", "purchase", "movement", "cancelled"}
 _NEVER = (
     "party",
     "channel",
@@ -28,6 +30,8 @@ _NEVER = (
 
 def may_join_key(sheet: Sheet, column: int) -> bool:
     meaning = sheet.meanings[column]
+    if any(cell_ideas(text) & _EVENTS for text in set(sheet.sample.texts(column))):
+        return False
     if meaning.has("place") and not meaning.has("party", "shipping"):
         return True
     return (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Ints
-from simengine.files.histories.evidence import Evidence, known_column, lift
+from simengine.files.histories.evidence import MOST_COLUMNS, Evidence, known_column, lift
 from simengine.files.histories.outline import GROUP, OUTER_GROUP
 from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, Meaning, meaning_of
 from simengine.files.reading import NONE
@@ -21,6 +21,7 @@ SOURCES = SECTION, SHEET, FILE = "section", "sheet", "file"
 UNNAMED = "(blank)"
 NAMED = 4.0
 """From this score on, a heading says that its column holds products."""
+_CODED = 5.5
 _ABOUT = (
     *NOT_DEMAND,
     "quantity",
@@ -86,9 +87,15 @@ def column_score(sheet: Sheet, column: int) -> float:
         if name != GROUP:
             return 1.0
         title = meaning_of(" ".join([*sheet.parts[0].title, *sheet.headings[:1]]))
+        if any(heading_score(meaning) >= NAMED for meaning in sheet.meanings[1:MOST_COLUMNS]):
+            return 2.0
         return 5.0 if title.has("product") else 0.0 if title.has("party") else 3.7
+    said = heading_score(sheet.meanings[column])
+    if ", " in name:
+        # "Product, unit" heads cells such as "Mug, pcs".
+        said = max(said, heading_score(meaning_of(name.partition(", ")[0], sheet.languages)))
     known = known_column(sheet, sheet.system.item)
-    return heading_score(sheet.meanings[column]) + (6.0 if known[:1] == [column] else 0.0)
+    return said + (6.0 if known[:1] == [column] else 0.0)
 
 
 def stated_key(sheet: Sheet) -> tuple[int, ...] | None:
@@ -118,7 +125,7 @@ def naming_columns(evidence: Evidence, taken: set[int]) -> list[int]:
                 is_code and not meaning.has("sales", "total") and not re.search(r"\d", sheet.headings[column])
             )
             is_unknown = not meaning.ideas and evidence.count(column) <= len(sheet) / 2
-            if is_code or is_unknown:
+            if is_code or (is_unknown and not any(column in factors for factors in evidence.products)):
                 found.append(column)
     return found
 
@@ -130,7 +137,10 @@ def candidates(evidence: Evidence, times: Ints | None, taken: set[int]) -> list[
     columns = naming_columns(evidence, taken)
     said = {column: column_score(evidence.sheet, column) for column in columns}
     likely = sorted(columns, key=lambda column: -said[column])[:15]
-    found = [Product((c,), said[c] + _value_score(evidence, c, said[c], times, columns)) for c in likely]
+    scores = {column: said[column] - _against(evidence, column, said[column], times) for column in likely}
+    # The values must find the product where no heading does. Where one does, a category may fit them as well.
+    weight = 0.25 if max(scores.values(), default=0) >= NAMED - 0.5 else 1.0
+    found = [Product((c,), scores[c] + weight * _in_favour(evidence, c, times, columns)) for c in likely]
     found.append(Product((), _one_series_score(evidence, times, likely)))
     return sorted(found, key=lambda product: -product.score)
 
@@ -149,38 +159,38 @@ def _fixes_a_price(evidence: Evidence, column: int) -> bool:
     return any(evidence.fixes(column, price) > 0.5 for price in prices[:8])
 
 
-def _value_score(
-    evidence: Evidence, column: int, said: float, times: Ints | None, labels: list[int]
-) -> float:
-    sheet, sample = evidence.sheet, evidence.sample
-    filled, count = sample.is_filled[column], evidence.count(column)
-    rows = int(sheet.filled(column).sum())
+def _against(evidence: Evidence, column: int, said: float, times: Ints | None) -> float:
+    """What the values show of a column that a product's would not."""
+    sample, count, document = evidence.sample, evidence.count(column), evidence.document
+    filled, rows = sample.is_filled[column], int(evidence.sheet.filled(column).sum())
     # Where a code is blank, the name can stand in.
-    score = -(1.0 if said >= 6 else 4.0) * (1 - sample.filled[column])
+    doubt = (1.0 if said >= 6 else 4.0) * (1 - sample.filled[column])
     if sample.is_numeric[column]:
         is_small = np.abs(evidence.values(column)).max(initial=0) < 100
-        score -= 9 * (evidence.counts_rows(column) and count == rows) + (1.5 if said < 2 else 1.2 * is_small)
+        doubt += 9 * (evidence.counts_rows(column) and count == rows) + (
+            1.5 if said < 2 and not evidence.looks_like_codes(column) else 1.2 * is_small
+        )
     if count == 1:
-        return float(score - (0.9 if said >= NAMED else 2.5))
+        return float(doubt + (0.9 if said >= NAMED else 2.5))
     if times is not None and len(np.unique(times)) > 1:
-        is_dated = lift(sample.label[column][filled], times[filled], least=8) > 0.9
         if count > 0.98 * rows:
-            score -= min(7.0, rows / 25) if said >= NAMED else min(7.0, 1.5 + rows / 25)
-        elif is_dated:
-            score -= 2.5 if said >= NAMED else 5
-        elif _is_panel_key(sample.label[column], times):
-            score += 2.5 if said < NAMED else 0.5
-    if _fixes_a_price(evidence, column):
-        score += 2 if said < NAMED else 0.4
-    described = [
-        c for c in labels if c != column and not sample.is_numeric[c] and column_score(sheet, c) >= 1
-    ]
-    if any(evidence.fixes(column, other) > 0.9 for other in described[:12]):
-        score += 1.2 if said < NAMED else 0.4
-    document = evidence.document
+            doubt += min(7.0, rows / 25 + 1.5 * (said < NAMED))
+        elif lift(sample.label[column][filled], times[filled], least=4) > 0.9:
+            doubt += 2.5 if said >= NAMED else 5
     if document not in (None, column) and said < NAMED and evidence.fixes(document, column) > 0.9:
-        score -= 3
-    return float(score)
+        doubt += 3
+    return float(doubt)
+
+
+def _in_favour(evidence: Evidence, column: int, times: Ints | None, labels: list[int]) -> float:
+    """A product tells a period's rows apart, and fixes its price and its description."""
+    sheet, sample = evidence.sheet, evidence.sample
+    if evidence.count(column) == 1:
+        return 0.0
+    is_key = times is not None and _is_panel_key(sample.label[column], times)
+    words = [c for c in labels if c != column and not sample.is_numeric[c] and column_score(sheet, c) >= 1]
+    is_described = any(evidence.fixes(column, other) > 0.9 for other in words[:12])
+    return 2.5 * is_key + 2 * _fixes_a_price(evidence, column) + 1.2 * is_described
 
 
 def _is_panel_key(label: Ints, times: Ints) -> bool:
@@ -195,6 +205,17 @@ def _may_be_price(evidence: Evidence, column: int) -> bool:
     is_factor = any(column in factors for *factors, _ in evidence.products)
     return meaning.has("price", "money") or (
         not meaning.has("quantity") and (is_factor or evidence.has_cents(column))
+    )
+
+
+def is_code_of(evidence: Evidence, code: int, name: int) -> bool:
+    """Whether one column is plainly the product's code and the other its name, which sizes may share."""
+    sheet = evidence.sheet
+    is_code = sheet.meanings[code].has("sku", "code") and column_score(sheet, code) >= _CODED
+    is_name = not sheet.meanings[name].has("sku", "code") and column_score(sheet, name) >= 3
+    recurs = evidence.count(code) <= max(0.8 * len(sheet), 1.5 * evidence.count(name))
+    return (
+        is_code and is_name and recurs and not evidence.fixes(code, name) < 0.7 and evidence.count(code) > 1
     )
 
 
@@ -218,6 +239,7 @@ def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
         if column == name or not is_code or sheet.sample.filled[column] < 0.5:
             continue
         is_alike = not evidence.differ(column, name) and evidence.count(column) >= evidence.count(name) > 1
+        is_alike = is_alike or is_code_of(evidence, column, name)
         recurs = evidence.count(column) < sheet.filled(column).sum() or meaning.has("sku", "product")
         if is_alike and (recurs or (meaning.has("code") and not evidence.counts_rows(column))):
             return column

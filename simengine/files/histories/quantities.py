@@ -43,8 +43,10 @@ def heading_score(meaning: Meaning) -> float:
     if meaning.has("money"):
         return -2.0
     if meaning.has("quantity"):
-        score = 4.5 + 1.1 * meaning.has("sales", "order") - 1.2 * meaning.has("shipping", "payment")
-        score -= 1.1 * meaning.has("total") + 3 * meaning.has("party", "document", "aside", *CALENDAR[2:-1])
+        score = (
+            4.5 + 1.1 * meaning.has("sales", "order") - 1.2 * meaning.has("shipping", "payment", "document")
+        )
+        score -= 1.1 * meaning.has("total") + 3 * meaning.has("party", "aside", *CALENDAR[2:-1])
         return score - 0.6 * min(meaning.unknown, 2) + 0.5 * meaning.only("quantity")
     if meaning.has("code", "payment", *_NO_FIGURE) or meaning.only(*CALENDAR, "created"):
         return -5.0

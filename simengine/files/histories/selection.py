@@ -11,7 +11,7 @@ import numpy as np
 
 from simengine.arrays import Flags
 from simengine.errors import AmbiguityError, Choice, InputError, suggestion
-from simengine.files.histories.evidence import Evidence
+from simengine.files.histories.evidence import Evidence, known_column
 from simengine.files.histories.quantities import heading_score
 from simengine.files.lexicon.meaning import NOT_DEMAND, meaning_of
 from simengine.files.lexicon.words import cell_ideas, mentions, plain
@@ -98,6 +98,9 @@ def _compared(sheet: Sheet, condition: Condition) -> Flags:
 def without_cancelled(sheet: Sheet, keys: set[int]) -> Sheet:
     evidence, settled = Evidence(sheet), settled_columns(sheet, ("=",))
     rows = len(sheet)
+    for column in known_column(sheet, sheet.system.name)[:1] if sheet.system.voided else ():
+        voided = sheet.text(column).str.endswith(sheet.system.voided).to_numpy(dtype=bool)
+        sheet = sheet.leave_out(voided & (column not in settled), f"marked {sheet.system.voided}")
     for column in evidence.columns:
         if column not in settled | keys and (cancelled := _cancelled(evidence, sheet, column)) is not None:
             name = sheet.name(column)

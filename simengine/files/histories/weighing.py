@@ -1,7 +1,6 @@
 """Weighing whole readings of a list: its date, item and quantity together. Where two are close, ask."""
 
-from dataclasses import dataclass
-from itertools import product as all_of
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,8 @@ from simengine.files.tables.sheet import Sheet
 MARGIN = 1.0
 """A reading that scores within this of the best is asked about."""
 _TRIED = 4
+_DOUBTFUL = 0.6
+"""A quantity with this score is asked about, beside counting the rows."""
 
 
 @dataclass(frozen=True)
@@ -55,46 +56,63 @@ def _readings(evidence: Evidence, dates: list[When]) -> list[Roles]:
     counts = quantities.candidates(evidence, every_date)
     money = [quantity for quantity in counts[_TRIED:] if quantity.is_money][:2]
     counts = counts[:_TRIED] + money
+    is_only_figure = len(counts) == 1
     if not evidence.sheet.options.quantity and all(quantity.column is not None for quantity in counts):
         counts.append(Quantity(None, 1.0))
     for when in whens:
         names = products.candidates(evidence, when.times if when else None, every_date)
         names = names[:_TRIED] + [name for name in names[_TRIED:] if not name.columns]
-        for name, quantity in all_of(names, counts):
-            if quantity.column not in name.columns:
-                readings.append(_weighed(evidence, when, name, quantity, len(counts) == 2))
+        # The other roles are judged beside the likeliest product, or a worse one would win by revealing less.
+        likeliest = names[0]
+        date_score = when.score - 3 * _is_a_launch_date(evidence, when, likeliest) if when else 0.0
+        for name in names:
+            are_lines = _are_lines(evidence, when, name)
+            for quantity in counts:
+                if quantity.column in name.columns:
+                    continue
+                witness = name if quantity.column in likeliest.columns else likeliest
+                roles = Roles(when, name, quantity, date_score + name.score, are_lines)
+                score = _quantity_score(evidence, roles, witness, is_only_figure)
+                readings.append(replace(roles, score=roles.score + score))
     return readings
 
 
-def _weighed(
-    evidence: Evidence, when: When | None, name: Product, quantity: Quantity, is_only_figure: bool
-) -> Roles:
-    sheet, sample, column = evidence.sheet, evidence.sample, quantity.column
-    are_lines = _are_lines(evidence, when, name)
-    score = quantity.score
+def _is_a_launch_date(evidence: Evidence, when: When, name: Product) -> bool:
+    """A date that the product fixes is no date of sale."""
+    if not name.columns or evidence.sheet.meanings[when.columns[0]].has("order", "sales"):
+        return False
+    known = when.times != NO_TIME
+    return lift(evidence.sample.label[name.columns[0]][known], when.times[known], least=8) > 0.95
+
+
+def _quantity_score(evidence: Evidence, roles: Roles, witness: Product, is_only_figure: bool) -> float:
+    sheet, when, quantity, are_lines = evidence.sheet, roles.when, roles.quantity, roles.are_lines
+    column, score = quantity.column, quantity.score
+    if sheet.options.quantity or sheet.system.quantity == [NONE]:
+        return score
     if column is None:
-        is_stated = sheet.options.quantity or sheet.system.quantity == [NONE]
-        if not is_stated and not (when and name.columns and (are_lines or not evidence.figures)):
-            score = -np.inf
-    elif not sheet.options.quantity:
-        said = quantities.heading_score(sheet.meanings[column])
-        is_price = bool(name.columns) and evidence.fixes(name.columns[0], column) > 0.6
-        # The day's temperature is the same for every product.
-        is_of_the_day = when and name.columns and lift(when.times, sample.label[column]) > 0.9
-        if (said < 3 and is_price and are_lines) or (said <= 0 and (is_price or is_of_the_day)):
-            score -= 3
-        elif are_lines and _may_be_money(evidence, quantity, said):
-            # Amounts that vary for one product hide quantities, so counting rows is no safe reading either.
-            score = 0.6
-        elif is_only_figure and said >= 0:
-            score += 1.5
-        if not are_lines and said < -2 and not quantity.is_money and score < -2:
-            score = -np.inf
-    if when and name.columns and len(when.columns) == 1 and not sheet.options.date:
-        # A product's launch date is no date of sale.
-        known = when.times != NO_TIME
-        score -= 3 * (lift(sample.label[name.columns[0]][known], when.times[known], least=8) > 0.95)
-    return Roles(when, name, quantity, score + name.score + (when.score if when else 0.0), are_lines)
+        may_count_rows = when and roles.product.columns and (are_lines or not evidence.figures)
+        return score if may_count_rows else -np.inf
+    said = quantities.heading_score(sheet.meanings[column])
+    is_price = bool(witness.columns) and evidence.fixes(witness.columns[0], column) > 0.6
+    # The day's temperature is the same for every product.
+    is_of_the_day = when and witness.columns and lift(when.times, evidence.sample.label[column]) > 0.9
+    if (said < 3 and is_price and are_lines) or (said <= 0 and (is_price or is_of_the_day)):
+        score -= 3
+    elif are_lines and _may_be_money(evidence, quantity, said):
+        # Amounts that vary for one product hide quantities, so counting rows is no safe reading either.
+        score = _DOUBTFUL
+    elif is_only_figure and said >= 0:
+        score += 1.5
+    if are_lines and when and _says_some_count(evidence, column):
+        score = max(score, _DOUBTFUL)
+    is_something_else = said < -2 and score < -2 and not quantity.is_money
+    return -np.inf if is_something_else and not are_lines else score
+
+
+def _says_some_count(evidence: Evidence, column: int) -> bool:
+    meaning = evidence.sheet.meanings[column]
+    return meaning.has("quantity") and not meaning.has("price") and evidence.count(column) > 1
 
 
 def _may_be_money(evidence: Evidence, quantity: Quantity, said: float) -> bool:
@@ -139,7 +157,9 @@ def _differences(evidence: Evidence, one: Roles, other: Roles) -> list[str]:
         found.append("date")
     first, second = one.product.columns, other.product.columns
     if first and second:
-        if evidence.differ(first[0], second[0]):
+        pair = first[0], second[0]
+        is_one_product = products.is_code_of(evidence, *pair) or products.is_code_of(evidence, *pair[::-1])
+        if evidence.differ(*pair) and not is_one_product:
             found.append("item")
     elif first != second and evidence.count((first or second)[0]) > 1:
         found.append("item")

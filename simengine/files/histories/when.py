@@ -39,6 +39,7 @@ _SPELLINGS = (
     ("year",),
 )
 _NO_DATE = (*BLANKS, "nat", "0000-00-00", "0000-00-00 00:00:00", "00.00.0000")
+_DATE_IN_TEXT = r"(?:^|\s)(\d{1,2}[./-]\d{1,2}[./-](?:\d{4}|\d\d)|\d{4}-\d\d-\d\d)(?:\s|$)"
 _NUMBERED = r"\D{0,12}([0-9]{1,6})\D?"
 
 
@@ -80,6 +81,18 @@ def candidates(sheet: Sheet) -> list[When]:
         found = [_when(sheet, (column,), 0.0) for column in (numbered or mixed)[:1]]
     scored = [replace(when, score=when.score + _value_score(when, found)) for when in found]
     return sorted(scored, key=lambda when: -when.score)
+
+
+def with_dates_from_text(sheet: Sheet) -> Sheet:
+    """With a column for the dates in cells such as "Invoice 17 of 02.10.2026", if it has any."""
+    for column in sheet.columns[:MOST_COLUMNS]:
+        texts = sheet.sample.texts(column, 60)
+        if sum(bool(re.search(_DATE_IN_TEXT, text)) for text in texts) > 0.3 * len(texts) > 0:
+            label, cells = sheet.labels(column)
+            dates = cells.str.extract(_DATE_IN_TEXT, expand=False).fillna("")
+            sheet.notes.append(f"the dates are taken from the text in {sheet.names([column])}")
+            return sheet.with_labels("date", dates.tolist(), label)
+    return sheet
 
 
 def date_part(sheet: Sheet, column: int) -> str | None:
@@ -128,7 +141,12 @@ def _date_share(sheet: Sheet, column: int) -> float:
     # Bare numbers pass for dates only under a heading that says so, or as 20240131s.
     texts = sample.texts(column, 60)
     length = {len(text) for text in texts}
-    if meaning.ideas or not (length == {8} or (length == {6} and column == 0)):
+    is_other = meaning.has("code", "sku", "product", "party", "quantity", "money", "price", "amount")
+    if (
+        is_other
+        or (meaning.ideas and length != {8})
+        or not (length == {8} or (length == {6} and column == 0))
+    ):
         return 0.0
     return float(all(map(is_date, texts)))
 
@@ -216,12 +234,14 @@ def _value_score(when: When, rivals: list[When]) -> float:
         if rival is when or not both.any() or (own == other).all():
             continue
         if len(np.unique(own)) < len(np.unique(other)) == len(np.unique(combined(own, other))):
-            is_coarse |= len(np.unique(own)) <= 0.6 * len(np.unique(other)) and rival.score > 0
+            is_coarse |= len(np.unique(own)) <= 0.6 * len(np.unique(other)) and rival.score >= 1
         if rival.score > -1 and 0 <= np.median(other - own) < 200 and (own <= other).mean() > 0.95:
             is_first = True
         elif rival.score > -1 and 0 <= np.median(own - other) < 200 and (other <= own).mean() > 0.95:
             is_later = True
-    return float(score - 4 * is_coarse + 1.05 * (is_first and not is_later and not is_coarse))
+    # Where no heading is understood, the coarser column may be the order's and the finer the delivery's.
+    coarseness = 4 if any(rival.score > 1 for rival in rivals) else 0.5
+    return float(score - coarseness * is_coarse + 1.05 * (is_first and not is_later and not is_coarse))
 
 
 def stamps(sheet: Sheet, columns: tuple[int, ...]) -> tuple[Ints, "pd.Series[str]"]:

@@ -60,4 +60,7 @@ def meaning_of(heading: str, languages: Collection[str] = ()) -> Meaning:
         unknown += not spoken and word != "s"
     # "Product 7" names one product; it does not head a column of them.
     unknown += bool(re.search(r"\d", heading)) and "line" not in ideas
+    if ideas >= {"quantity", "stock", "unit"}:
+        # "Qty in stock unit" says how it is measured, not that it is stock.
+        ideas -= {"stock", "unit"}
     return Meaning(frozenset(ideas - {"filler"}), unknown)

@@ -19,6 +19,7 @@ class KnownSystem:
     name: list[str] = field(default_factory=list)
     quantity: list[str] = field(default_factory=list)
     document: list[str] = field(default_factory=list)
+    voided: str = ""
     kind: str = ""
     demand: list[str] = field(default_factory=list)
     returns: list[str] = field(default_factory=list)

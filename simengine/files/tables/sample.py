@@ -7,7 +7,7 @@ import pandas as pd
 
 from simengine.arrays import Floats, Ints, ratio
 from simengine.files.tables import numbers
-from simengine.files.tables.cells import BLANK, Cells, distinct
+from simengine.files.tables.cells import Cells, distinct
 from simengine.files.tables.spellings import date_share
 
 _RUNS, _ROWS, _CELLS = 30, 6000, 300_000
@@ -28,7 +28,9 @@ class Sample:
         self._texts = cells.texts_of(self._codes)
         self._listed: list[str] = self._texts.tolist()
         is_figure, is_blank = numbers.classify(self._texts)
-        self.is_figure, self.is_filled = is_figure[self.label], self._codes[self.label] != BLANK
+        # A dash says that there is nothing. "NA" and "None" may be names.
+        is_empty = is_blank & ~self._texts.isin(("NA", "None", "Nil")).to_numpy()
+        self.is_figure, self.is_filled = is_figure[self.label], ~is_empty[self.label]
         self.filled: Floats = self.is_filled.sum(axis=1) / max(len(self.rows), 1)
         self.figure_share = ratio(self.is_figure.sum(axis=1), (~is_blank[self.label]).sum(axis=1))
         self.is_numeric = self.figure_share >= 0.75
