@@ -5,11 +5,9 @@ from functools import cache, cached_property
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 
 from simengine.arrays import Floats, Ints
 from simengine.files.lexicon.meaning import CALENDAR
-from simengine.files.tables.cells import BLANK
 from simengine.files.tables.sheet import Sheet
 
 MOST_COLUMNS = 250
@@ -48,16 +46,11 @@ class Evidence:
         self.columns = [column for column in sheet.columns[:MOST_COLUMNS] if self.sample.filled[column]]
         self.figures = [column for column in self.columns if self.sample.is_numeric[column]]
         self.fixes = cache(self._fixes)
-        self.count = cache(self._count)
+        self.count = sheet.count
 
     def _fixes(self, cause: int, effect: int) -> float:
         both = self.sample.is_filled[cause] & self.sample.is_filled[effect]
         return lift(self.sample.label[cause][both], self.sample.label[effect][both])
-
-    def _count(self, column: int) -> int:
-        """Distinct cells in the whole column."""
-        codes = pd.unique(self.sheet.codes[column])
-        return int((codes != BLANK).sum())
 
     def values(self, column: int) -> Floats:
         values = self.sample.values[column]

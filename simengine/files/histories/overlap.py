@@ -11,10 +11,8 @@ from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.evidence import lift
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.reading import Reading
-from simengine.files.tables.cells import combined
+from simengine.files.tables.cells import Codes, combined
 from simengine.files.tables.sheet import Part, Sheet
-
-_PRIME = np.uint64(0x9E3779B97F4A7C15)
 
 
 def source_name(part: Part) -> str:
@@ -72,12 +70,13 @@ def repeated_rows(
 def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
     """Rows that equal an earlier one in every cell, where that is too common to be chance."""
     nothing = np.zeros(len(sheet), dtype=bool)
-    if quantity is None or len(sheet.parts) > 1 or sheet.options.overlap == "add":
+    if quantity is None or sheet.options.overlap == "add":
         return nothing
-    rows = np.zeros(len(sheet), dtype=np.uint64)
-    for codes in sheet.codes:
-        rows = rows * _PRIME + codes.astype(np.uint64)
-    copies = pd.Series(rows).duplicated().to_numpy()
+    # Copies have one item, so a few of the items show whether there are any.
+    some = item % (1 + len(sheet) // 20_000) == 0
+    if sheet.options.overlap is None and _are_copies(sheet.codes[:, some]).mean() < 0.15:
+        return nothing
+    copies = _are_copies(sheet.codes)
     if sheet.options.overlap == "once":
         return copies
     if copies.mean() < 0.2:
@@ -95,6 +94,10 @@ def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
             Choice("further sales: add them", {"overlap": "add"}),
         ],
     )
+
+
+def _are_copies(codes: Codes) -> Flags:
+    return np.asarray(pd.Series(combined(*codes)).duplicated())
 
 
 def _in_several(key: Ints, source: Ints) -> Flags:

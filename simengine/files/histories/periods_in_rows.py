@@ -210,7 +210,8 @@ def _long(evidence: Evidence, roles: Roles, all_dates: set[int]) -> Records:
     figure = _comparable(sheet, column)
     # Before the cancelled rows go, as a later export may be the one that knows of the cancellation.
     sheet = sheet.keep(_counted_once(sheet, item, time, line, figure, evidence.document, roles.are_lines))
-    sheet = sheet.leave_out(copied_rows(sheet, item[sheet.among(all_rows)], column), "copies of other rows")
+    if len(sheet.parts) == 1:
+        sheet = sheet.leave_out(copied_rows(sheet, item, column), "copies of other rows")
     sheet = selection.without_cancelled(sheet, {*keys, *figures})
     sheet, returns = movements.demand_rows(sheet, taken | set(keys))
     quantity = sheet.numbers(figures, quantities=True) if figures else np.ones((len(sheet), 1))
@@ -263,7 +264,7 @@ def _refuse_a_list(sheet: Sheet, roles: Roles, item: Ints) -> None:
 def _without_totals(sheet: Sheet, keys: list[int], figures: list[int]) -> Sheet:
     """Totals that have a date: those of a day, or of all stores."""
     plain, worded = total_labels(sheet, keys)
-    others = [c for c in outline.label_columns(sheet) if c not in keys and Evidence(sheet).count(c) < 2000]
+    others = [c for c in outline.label_columns(sheet) if c not in keys and sheet.count(c) < 2000]
     in_others, worded_others = total_labels(sheet, others)
     unnamed = ~sheet.filled(keys[-1]) if keys else np.zeros(len(sheet), dtype=bool)
     plain |= unnamed & worded_others

@@ -12,7 +12,7 @@ from simengine.files.histories.evidence import MOST_COLUMNS, Evidence, known_col
 from simengine.files.histories.outline import GROUP, OUTER_GROUP
 from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, Meaning, meaning_of
 from simengine.files.reading import NONE
-from simengine.files.tables.cells import combined
+from simengine.files.tables.cells import combined, first_rows
 from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import KEY_JOINER, Sheet
 
@@ -250,7 +250,7 @@ def named_items(sheet: Sheet, keys: list[int]) -> tuple[Ints, list[str]]:
     """Each row's item, and the items' names."""
     parts = [_names(sheet, key) for key in keys]
     item = combined(*(label for label, _ in parts))
-    first = np.unique(item, return_index=True)[1]
+    first = first_rows(item)
     names = [
         KEY_JOINER.join(row) or UNNAMED
         for row in zip(*(texts[label[first]] for label, texts in parts), strict=True)

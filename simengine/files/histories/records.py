@@ -64,7 +64,10 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     findings = records.findings
     calendar, period = _dated(records, options) if records.is_dated else _numbered(records, options)
     # Sorted, so that the order of a file's rows changes nothing.
-    present = sorted(np.unique(records.item), key=lambda item: _natural_order(records.names[item]))
+    present = sorted(
+        np.flatnonzero(np.bincount(records.item.ravel())),
+        key=lambda item: _natural_order(records.names[item]),
+    )
     items, periods = len(present), int(period.max()) + 1
     if periods > limits.PERIODS or items * periods > limits.HISTORY_CELLS:
         raise InputError(

@@ -26,8 +26,9 @@ def total_labels(sheet: Sheet, columns: list[int]) -> tuple[Flags, Flags]:
         for place, text in zip(likely, texts.iloc[likely], strict=True):
             if mentions(text, "total") or is_total(text):
                 says[:, place] = is_total(text), True
-        plain |= says[0, label]
-        worded |= says[1, label]
+        if says.any():
+            plain |= says[0, label]
+            worded |= says[1, label]
     return plain, worded
 
 

@@ -15,7 +15,7 @@ from simengine.files.histories.evidence import MOST_COLUMNS, known_column
 from simengine.files.histories.records import Times
 from simengine.files.lexicon.meaning import CALENDAR, Meaning
 from simengine.files.lexicon.words import is_total
-from simengine.files.tables.cells import combined, distinct, last_where
+from simengine.files.tables.cells import combined, distinct, first_rows, last_where
 from simengine.files.tables.dates import are_dates, read_dates
 from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import Part, Sheet
@@ -256,7 +256,7 @@ def stamps(sheet: Sheet, columns: tuple[int, ...]) -> tuple[Ints, "pd.Series[str
         for c in order
     ]
     label = combined(*codes)
-    first = np.unique(label, return_index=True)[1]
+    first = first_rows(label)
     cells = zip(*(sheet.cells.list_of(column[first]) for column in codes), strict=True)
     return label, pd.Series([_joined([parts[c] for c in order], list(row)) for row in cells], dtype="str")
 

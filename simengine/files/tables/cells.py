@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -19,6 +20,8 @@ from simengine.errors import InputError
 
 Codes = NDArray[np.int32]
 BLANK = 0
+_NOTHING = pa.array([""], pa.large_string())
+_TALL = 100_000
 _UNTIDY = r'^ | $|  |^="|^\'[\d=+@-]|[^\x20-\x7e]'
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
@@ -90,14 +93,32 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def from_strings(columns: list[pa.Array], width: int) -> Cells:
-    """`columns` holds the text of one column after another, in any number of pieces."""
-    encoded = pa.chunked_array([pa.array([""], pa.large_string()), *columns]).dictionary_encode()
+def from_strings(columns: list[list[pa.Array]]) -> Cells:
+    """Each column's text comes in any number of pieces."""
+    height = sum(map(len, columns[0]))
+    if height < _TALL:
+        return _encoded([piece for column in columns for piece in column], len(columns))
+    # Apart, the columns can be worked on at once. A text then has one code only within its column.
+    codes = np.empty((len(columns), height), dtype=np.int32)
+
+    def encode(column: int) -> pa.Array:
+        cells = _encoded(columns[column], 1)
+        codes[column] = cells.codes[0]
+        return cells.texts[1:]
+
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        texts = list(pool.map(encode, range(len(columns))))
+        starts = np.cumsum([0, *map(len, texts)], dtype=np.int32)
+        list(pool.map(lambda own, start: np.add(own, start, out=own, where=own != BLANK), codes, starts))
+    return Cells(codes, pa.concat_arrays([_NOTHING, *texts]), np.full(starts[-1] + 1, np.nan))
+
+
+def _encoded(pieces: list[pa.Array], width: int) -> Cells:
+    encoded = pa.chunked_array([pa.array([""]), *pieces]).dictionary_encode()
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])[1:]
-    texts = encoded.chunks[-1].dictionary
-    cells = Cells(codes.reshape(width, -1), texts, np.full(len(texts), np.nan))
-    tidied = _tidied(texts)
-    return cells if tidied is texts else merged(Cells(cells.codes, tidied, cells.exact))
+    texts = encoded.chunks[-1].dictionary.cast(pa.large_string())
+    cells = Cells(codes.reshape(width, -1), _tidied(texts), np.full(len(texts), np.nan))
+    return cells if cells.texts is texts else merged(cells)
 
 
 def from_rows(rows: list[list[Any]]) -> Cells:
@@ -143,9 +164,7 @@ def _tidied(texts: pa.Array) -> pa.Array:
 def merged(cells: Cells) -> Cells:
     """Equal texts get one code, and a blank gets `BLANK`. Typed fractions stay apart from text."""
     is_text: Flags = np.isnan(cells.exact)
-    words = pa.concat_arrays(
-        [pa.array([""], pa.large_string()), cells.texts.filter(is_text)]
-    ).dictionary_encode()
+    words = pa.concat_arrays([_NOTHING, cells.texts.filter(is_text)]).dictionary_encode()
     numbers, distinct = pd.factorize(cells.exact[~is_text])
     first = np.zeros(len(distinct), dtype=np.int64)
     first[numbers] = np.flatnonzero(~is_text)
@@ -179,6 +198,11 @@ def combined(*keys: NDArray[Any]) -> Ints:
         codes, values = pd.factorize(key, use_na_sentinel=False)
         joint = pd.factorize(joint * len(values) + codes)[0]
     return joint
+
+
+def first_rows(label: Ints) -> Ints:
+    """Where each label first occurs, for labels that are numbered in that order."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(label), prepend=-1))
 
 
 def last_where(flags: Flags) -> Ints:

@@ -4,6 +4,8 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -46,18 +48,17 @@ def read_delimited(content: bytes, separator: str | None) -> Grid:
     widths = Counter(len(row) for row in islice(_rows(head, separator), 2000) if row)
     width = max(widths, key=lambda width: (widths[width], width), default=1)
     columns, odd = _parse(content, separator, width)
-    if _may_have_swallowed_rows(columns, odd, separator, width):
+    refuse_size(len(columns[0]), width)
+    if b'"' in content and _may_have_swallowed_rows(columns, odd, separator, width):
         _refuse_open_quote(content, separator)
     notes = (
         ()
         if separator == ","
         else (f"columns are separated by {SEPARATORS.get(separator, repr(separator))}",)
     )
-    pieces, full_width = _with_odd_rows(
-        columns, {row: next(_rows(text, separator), []) for row, text in odd.items()}
-    )
+    pieces = _with_odd_rows(columns, {row: next(_rows(text, separator), []) for row, text in odd.items()})
     uneven = np.array(list(odd), dtype=np.int64)
-    return Grid(from_strings(pieces, full_width), separator=separator, uneven=uneven, notes=notes)
+    return Grid(from_strings(pieces), separator=separator, uneven=uneven, notes=notes)
 
 
 def _rows(text: str, separator: str, strict: bool = False) -> Any:
@@ -118,24 +119,36 @@ def _parse(content: bytes, separator: str, width: int) -> tuple[list[pa.ChunkedA
         odd[row.number - 1] = row.text
         return "skip"
 
-    refuse_size(content.count(b"\n"), width)
-    names = list(map(str, range(width)))
+    refuse_size(content.count(b"\n", 0, _HEAD) * max(1, len(content) // _HEAD), width)
+    content += b"" if content.endswith(b"\n") else b"\n"
+    # Threads are faster, but cannot say where an odd row is.
+    with suppress(pa.ArrowException):
+        return _columns(content, separator, width, None), {}
     try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(content if content.endswith(b"\n") else content + b"\n"),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 25),
-            arrow_csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
-        )
+        return _columns(content, separator, width, set_aside), odd
     except pa.ArrowException as error:
         _refuse_open_quote(content, separator)
         raise InputError(f"this is not a table ({error}); export it again") from None
-    return table.columns, odd
+
+
+def _columns(
+    content: bytes, separator: str, width: int, on_odd_row: Callable[[Any], str] | None
+) -> list[pa.ChunkedArray]:
+    names, is_even = list(map(str, range(width))), on_odd_row is None
+    table = arrow_csv.read_csv(
+        pa.BufferReader(content),
+        arrow_csv.ReadOptions(
+            column_names=names, use_threads=is_even, block_size=1 << (22 if is_even else 25)
+        ),
+        arrow_csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=b'"' in content,
+            ignore_empty_lines=False,
+            invalid_row_handler=on_odd_row,
+        ),
+        arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+    return list(table.columns)
 
 
 def _may_have_swallowed_rows(
@@ -169,10 +182,10 @@ def _refuse_open_quote(content: bytes, separator: str) -> None:
         row, line = row + 1, reader.line_num
 
 
-def _with_odd_rows(columns: list[pa.ChunkedArray], odd: dict[int, list[str]]) -> tuple[list[pa.Array], int]:
-    """The columns' pieces with the odd rows back in their places, and the number of columns."""
+def _with_odd_rows(columns: list[pa.ChunkedArray], odd: dict[int, list[str]]) -> list[list[pa.Array]]:
+    """The columns' pieces with the odd rows back in their places."""
     if not odd:
-        return [chunk for column in columns for chunk in column.chunks], len(columns)
+        return [column.chunks for column in columns]
     width = len(columns)
     for place in sorted({place for row in odd.values() for place, cell in enumerate(row) if cell.strip()}):
         # A stray cell far to the right would cost a column of blanks for each step on the way.
@@ -183,10 +196,10 @@ def _with_odd_rows(columns: list[pa.ChunkedArray], odd: dict[int, list[str]]) ->
     is_odd = np.zeros(usual + len(odd), dtype=bool)
     is_odd[list(odd)] = True
     order = np.argsort(np.argsort(is_odd, kind="stable"), kind="stable")
-    blanks = pa.chunked_array([pa.repeat(pa.scalar("", pa.large_string()), usual)])
+    blanks = pa.chunked_array([pa.repeat(pa.scalar(""), usual)])
     pieces = []
     for place in range(width):
-        extra = pa.array([row[place] if place < len(row) else "" for row in odd.values()], pa.large_string())
+        extra = pa.array([row[place] if place < len(row) else "" for row in odd.values()], pa.string())
         column = columns[place] if place < len(columns) else blanks
-        pieces += pa.chunked_array([*column.chunks, extra]).take(order).chunks
-    return pieces, width
+        pieces.append(pa.chunked_array([*column.chunks, extra]).take(order).chunks)
+    return pieces

@@ -27,6 +27,8 @@ def _alternatives(*ideas: str) -> str:
 def bare(texts: "pd.Series[str]", units: bool = False) -> "pd.Series[str]":
     """Without spaces and currency signs, and with the minus in front. With `units`, "5 Nos" gives "5"."""
     rough = ~texts.str.fullmatch(r"-?[0-9.,]*").to_numpy(dtype=bool)
+    # Names and timestamps can be no figure, however they are trimmed.
+    rough &= ~texts.str.contains(r"^[A-Za-z]{5}|[0-9]:[0-9]|@").to_numpy(dtype=bool)
     if not rough.any():
         return texts
     text = texts[rough]

@@ -10,7 +10,7 @@ from simengine.files.tables import numbers
 from simengine.files.tables.cells import Cells, distinct
 from simengine.files.tables.spellings import date_share
 
-_RUNS, _ROWS, _CELLS = 30, 6000, 300_000
+_RUNS, _ROWS, _CELLS = 30, 3000, 300_000
 
 
 class Sample:

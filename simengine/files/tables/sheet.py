@@ -1,8 +1,9 @@
 """A table whose headings are known: its columns by name, and its cells as text, numbers or dates."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -86,17 +87,29 @@ class Sheet:
     def sample(self) -> Sample:
         return Sample(self.cells)
 
+    @cached_property
+    def count(self) -> Callable[[int], int]:
+        """How many distinct cells a column has, blanks aside."""
+        return cache(partial(_count, self.codes))
+
     def keep(self, rows: Flags) -> "Sheet":
         if rows.all():
             return self
-        cells = self.cells.with_codes(np.compress(rows, self.codes, axis=1))
+        kept = np.flatnonzero(rows)
+        is_block = len(kept) and kept[-1] - kept[0] + 1 == len(kept)
+        codes = self.codes[:, kept[0] : kept[-1] + 1] if is_block else self.codes.take(kept, axis=1)
         return replace(
-            self, cells=cells, rows=self.rows[rows], part=self.part[rows], uneven=self.uneven[rows]
+            self,
+            cells=self.cells.with_codes(codes),
+            rows=self.rows[kept],
+            part=self.part[kept],
+            uneven=self.uneven[kept],
         )
 
     def among(self, earlier: "Sheet") -> Ints:
         """Where this sheet's rows are in one from which it was cut."""
-        return np.searchsorted((earlier.part << 32) + earlier.rows, (self.part << 32) + self.rows)
+        own, all_rows = (self.part << 32) + self.rows, (earlier.part << 32) + earlier.rows
+        return np.flatnonzero(np.isin(all_rows, own))
 
     def leave_out(self, rows: Flags, reason: str) -> "Sheet":
         if count := int(rows.sum()):
@@ -168,7 +181,8 @@ class Sheet:
         return ", ".join([*where, f"row {self.rows[row]}"])
 
     def places(self, rows: Flags) -> str:
-        first, *more = np.flatnonzero(rows).tolist()
+        found = np.flatnonzero(rows)
+        first, more = int(found[0]), found[1:]
         near = [row for row in more[:2] if self.part[row] == self.part[first]]
         shown = ", ".join([self.place(first), *(str(self.rows[row]) for row in near)])
         return f"{shown} and {len(more) - len(near):,} more" if len(more) > len(near) else shown
@@ -188,8 +202,14 @@ class Sheet:
 
     def labels(self, column: int) -> tuple[Ints, "pd.Series[str]"]:
         """The column's distinct texts, and which of them each row has."""
-        label, codes = distinct(self.codes[column])
-        return label, self.cells.texts_of(codes)
+        if column not in self._labels:
+            label, codes = distinct(self.codes[column])
+            self._labels[column] = label, self.cells.texts_of(codes)
+        return self._labels[column]
+
+    @cached_property
+    def _labels(self) -> dict[int, tuple[Ints, "pd.Series[str]"]]:
+        return {}
 
     def text(self, column: int) -> "pd.Series[str]":
         return self.cells.texts_of(self.codes[column])
@@ -253,6 +273,12 @@ class Sheet:
             column for column in present if column not in uses and column < len(self.columns) - self.added
         ]:
             self.notes.append(f"columns not used: {self.names(unused)}")
+
+
+def _count(codes: Codes, column: int) -> int:
+    is_used = np.zeros(codes[column].max(initial=BLANK) + 1, dtype=bool)
+    is_used[codes[column]] = True
+    return int(np.count_nonzero(is_used[BLANK + 1 :]))
 
 
 def stack(sheets: list[Sheet]) -> Sheet:
