@@ -58,7 +58,7 @@ def _tables(source: Tabular, options: Reading, file: str, may_be_empty: bool) ->
     grids, tables = load(source, options), []
     for grid in grids:
         try:
-            tables += tables_in(grid, options, file)
+            tables += tables_in(grid, options, file, name_of(source, ""))
         except NoHistoryError:
             # A week without sales is exported as its headings alone.
             if len(grids) == 1 and not may_be_empty:

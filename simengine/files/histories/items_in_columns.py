@@ -80,7 +80,7 @@ def _is_series(evidence: Evidence, column: int) -> bool:
     """Figures that are not the calendar, a summary or a row number."""
     sheet = evidence.sheet
     meaning, heading = sheet.meanings[column], sheet.headings[column]
-    if not sheet.sample.is_numeric[column] or is_total(heading) or column >= len(sheet.columns) - sheet.added:
+    if not sheet.sample.is_numeric[column] or is_total(heading) or sheet.is_added(column):
         return False
     if meaning.only(*CALENDAR, "summary", "code", "line") and len(heading) > 1:
         return False

@@ -8,6 +8,7 @@ import pandas as pd
 from simengine.arrays import Floats, Ints
 from simengine.errors import InputError
 from simengine.files.histories import movements, outline, period_headings, products, selection, when
+from simengine.files.histories.captions import stated_month, stated_year
 from simengine.files.histories.evidence import Evidence
 from simengine.files.histories.overlap import one_table
 from simengine.files.histories.period_headings import (
@@ -28,13 +29,14 @@ from simengine.files.tables.headings import NoHistoryError
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.spellings import is_date, is_year, part_of, year_of
 
+_NO_PRODUCT = ("party", "geography", "channel", "place")
 _MARKS = {"week": "W", "quarter": "Q", "month": "M"}
 
 
 def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Records:
     """`down` is a column that gives each row's year or month, where the headings leave that open."""
     period_headings.refuse_strangers(sheet, all_labels)
-    labels = _up_to_the_last_figure(sheet, period_headings.one_measure(sheet, all_labels))
+    labels = period_headings.one_measure(sheet, all_labels)
     across, periods = [label.column for label in labels], {label.column for label in all_labels}
     sheet = _plain_rows(sheet, across, periods)
     naming = [column for column in _naming_columns(sheet, across, periods) if column != down]
@@ -79,20 +81,13 @@ def time_column(sheet: Sheet, labels: list[Label]) -> int | None:
         holds_years = part == "year" or (np.mean([is_year(text) for text in texts]) > 0.7 and not is_code)
         if holds_years and not are_years:
             return column
-        are_days = first.kind in (NUMBER, "day") and 28 <= max(label.number for label in labels) <= 31
-        if are_days and np.mean([is_date(f"{text} 28") and is_date(text) for text in texts]) > 0.7:
+        if _are_days(labels) and np.mean([is_date(f"{text} 28") and is_date(text) for text in texts]) > 0.7:
             return column
     return None
 
 
-def _up_to_the_last_figure(sheet: Sheet, labels: list[Label]) -> list[Label]:
-    """A form for the whole year has empty columns for the months to come."""
-    last = len(labels)
-    while last > 1 and not sheet.has_figures([labels[last - 1].column]).any():
-        last -= 1
-    if last < len(labels):
-        sheet.notes.append(f"left out the empty periods from {sheet.names([labels[last].column])} on")
-    return labels[:last]
+def _are_days(labels: list[Label]) -> bool:
+    return labels[0].kind in (NUMBER, "day") and 28 <= max(label.number for label in labels) <= 31
 
 
 def _naming_columns(sheet: Sheet, across: list[int], periods: set[int]) -> list[int]:
@@ -178,6 +173,9 @@ def _row_keys(sheet: Sheet, naming: list[int], down: int | None) -> list[int]:
         c: score - 3 * (evidence.count(c) == 1 < told_apart(naming) - told_apart([]) + 1)
         for c, score in scores.items()
     }
+    if any(not sheet.meanings[c].has(*_NO_PRODUCT) for c in naming if not sheet.is_added(c)):
+        # Above rows that have names of their own, a heading is more likely a category.
+        scores |= {column: min(scores[column], 1.0) for column in naming if sheet.is_added(column)}
     best = max(scores, key=scores.__getitem__, default=None)
     keys = [products.code_for(evidence, best, naming)] if best is not None and scores[best] >= 3 else []
     others = [c for c in naming if c not in keys and (not keys or may_join_key(sheet, c))]
@@ -198,7 +196,7 @@ def _row_keys(sheet: Sheet, naming: list[int], down: int | None) -> list[int]:
         keys = [
             c
             for c in keys
-            if not sheet.meanings[c].has("category", "brand")
+            if not (sheet.meanings[c].has("category", "brand") or sheet.is_added(c))
             or told_apart([k for k in keys if k != c]) < told_apart(keys)
         ] or keys
     return sorted(keys)
@@ -226,6 +224,9 @@ def _times(sheet: Sheet, labels: list[Label], down: int | None) -> tuple[Times, 
         texts = [label.text for label in labels]
     elif unit == "day" and labels[0].above:
         texts = [f"{label.above} {label.number}" for label in labels]
+    elif unit in ("day", "period") and _are_days(labels) and (month := stated_month(sheet.parts[0])):
+        sheet.notes.append("the month is taken from the title, or from the name of the sheet or file")
+        texts = [f"{month}-{label.number}" for label in labels]
     elif (years := _years(sheet, labels, unit)) is not None:
         texts = [
             f"{year} {_MARKS[unit]}{label.number}" if unit in _MARKS else f"{year} {label.text}"
@@ -277,7 +278,7 @@ def _years(sheet: Sheet, labels: list[Label], unit: str) -> Ints | None:
     if unit not in (*_MARKS, YEARLESS):
         return None
     years = years_above(labels, unit)
-    if years is None and (year := when.stated_year(sheet.parts[0])):
+    if years is None and (year := stated_year(sheet.parts[0])):
         sheet.notes.append(
             f"the first period is taken to be in {year}, from the title or the name of the sheet or file"
         )

@@ -29,6 +29,7 @@ class _Piece:
     part: Part
     headings: frozenset[str]
     records: Records
+    sheets: list[str]
 
 
 def read_together(sheets: list[Sheet], options: Reading, were_named: bool) -> Records:
@@ -41,7 +42,7 @@ def read_together(sheets: list[Sheet], options: Reading, were_named: bool) -> Re
     for group in _alike(sheets):
         part = group[0].parts[0]
         try:
-            pieces.append(_Piece(part, _names(group[0]), read_records(stack(group))))
+            pieces.append(_Piece(part, _names(group[0]), read_records(stack(group)), _sheet_names(group)))
         except InputError as error:
             failures.append((part, error))
     for part, failure in failures:
@@ -87,6 +88,10 @@ def _likeliest(sheets: list[Sheet], options: Reading, were_named: bool, findings
     return [sheet for sheet, keep in zip(sheets, kept, strict=True) if keep]
 
 
+def _sheet_names(sheets: list[Sheet]) -> list[str]:
+    return list(dict.fromkeys(sheet.parts[0].sheet for sheet in sheets))
+
+
 def _names(sheet: Sheet) -> frozenset[str]:
     return frozenset(
         name for name in map(squeezed, sheet.headings) if name and not any(map(str.isdecimal, name))
@@ -128,6 +133,7 @@ def _of_one_kind(pieces: list[_Piece], options: Reading, findings: Findings) -> 
         and piece.records.is_dated == pieces[best].records.is_dated
         and like >= likeness[best]
         and not np.isclose(np.nansum(piece.records.quantity), total)
+        and (piece.records.keys or not pieces[best].records.keys)
     ]
     if rivals:
         sheets = listed([piece.part.sheet for piece in pieces])
@@ -136,7 +142,7 @@ def _of_one_kind(pieces: list[_Piece], options: Reading, findings: Findings) -> 
             [
                 Choice(
                     f"{piece.part.sheet!r}: {counted(len(piece.records.names), 'item')}",
-                    {"sheet": piece.part.sheet},
+                    {"sheet": piece.sheets},
                 )
                 for piece in [pieces[best], *rivals[:2]]
             ],

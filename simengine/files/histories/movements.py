@@ -1,45 +1,156 @@
 """Lists of stock movements, in which only some rows are demand, and in which demand may be negative."""
 
-import numpy as np
+import re
+from collections.abc import Iterator
+from itertools import combinations
 
-from simengine.arrays import Flags, Floats
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.evidence import Evidence, known_column
 from simengine.files.histories.selection import ANY, settled_columns
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.lexicon.words import cell_ideas, mentions
+from simengine.files.tables.cells import combined, first_rows
 from simengine.files.tables.sheet import Sheet
 from simengine.phrases import listed
 
 SALE, RETURN, OTHER, UNKNOWN = "sale", "return", "other", "unknown"
 _MOST_KINDS = 40
+Kinds = np.typing.NDArray[np.str_]
 
 
-def demand_rows(sheet: Sheet, taken: set[int]) -> tuple[Sheet, Flags]:
+def demand_rows(sheet: Sheet, keys: list[int], quantity: int | None, taken: set[int]) -> tuple[Sheet, Flags]:
     """Without receipts, transfers and fees; and which of the remaining rows are returns."""
-    evidence, settled = Evidence(sheet), settled_columns(sheet)
-    columns = [c for c in evidence.columns if c not in taken and _may_say_kind(evidence, c)]
+    before, returns = sheet, np.zeros(len(sheet), dtype=bool)
+    settled, is_first = settled_columns(sheet), True
+    counted = (
+        np.ones(len(sheet), dtype=bool)
+        if quantity is None
+        else np.nan_to_num(sheet.rough_numbers(quantity)) != 0
+    )
+    kept = np.ones(len(sheet), dtype=bool)
+    for column, label, texts, kinds in _columns_of_kinds(before, taken | set(keys)):
+        # A kind whose rows have no quantity changes nothing.
+        kinds[(kinds == UNKNOWN) & (np.bincount(label, counted & kept, len(kinds)) == 0)] = OTHER
+        if column in settled:
+            returns |= (kinds == RETURN)[label] & (kinds == SALE).any()
+            break
+        if (kinds == UNKNOWN).any() and not is_first:
+            continue
+        if (kinds == UNKNOWN).any() and ((kinds == OTHER)[label] & counted).any():
+            raise _which_kinds(sheet, column, texts, kinds)
+        other = (kinds == OTHER)[label]
+        if other[kept].all():
+            raise InputError(
+                f"no row is a sale or an issue: {sheet.names([column])} is {listed(texts, 4)}; "
+                f"to count them all the same, give --where '{sheet.handle(column)}={ANY}'"
+            )
+        said = listed([text or "blank" for text, kind in zip(texts, kinds, strict=True) if kind == OTHER], 4)
+        sheet = sheet.leave_out(other[kept], f"no demand, as {sheet.names([column])} is {said}")
+        kept, returns, is_first = kept & ~other, returns | (kinds == RETURN)[label], False
+        if column in known_column(sheet, [sheet.system.kind]):
+            break
+    return sheet, returns[kept]
+
+
+def _columns_of_kinds(sheet: Sheet, taken: set[int]) -> Iterator[tuple[int, Ints, list[str], Kinds]]:
+    """Each column that says what its rows are, the surest first, with its texts and the kind of each."""
+    evidence = Evidence(sheet)
+    free = [column for column in evidence.columns if column not in taken]
+    columns = [column for column in free if _may_say_kind(evidence, column)]
     columns.sort(
         key=lambda c: (c not in known_column(sheet, [sheet.system.kind]), not sheet.meanings[c].has("kind"))
     )
+    if route := _route(evidence, free):
+        yield route
     for column in columns:
         label, texts = sheet.labels(column)
-        kinds = _kinds(sheet, column, texts.tolist(), np.bincount(label))
-        if kinds is None:
+        if (kinds := _kinds(sheet, column, texts.tolist(), np.bincount(label))) is not None:
+            yield column, label, texts.tolist(), kinds
+    for column in [c for c in free if c not in columns and _may_be_reference(evidence, c)]:
+        # The letters of a reference such as WH/OUT/0031 may say the kind.
+        label, texts = sheet.labels(column)
+        series, letters = pd.factorize(texts.str.replace(r"\d.*", ANY, regex=True))
+        kinds = _kinds(sheet, column, letters.tolist(), np.bincount(series[label]))
+        if kinds is not None and {SALE, OTHER} <= set(kinds):
+            yield column, series[label], letters.tolist(), kinds
+
+
+def _may_be_reference(evidence: Evidence, column: int) -> bool:
+    meaning, sample = evidence.sheet.meanings[column], evidence.sample
+    if sample.is_numeric[column] or not meaning.has("code", "document") or meaning.has("party", "product"):
+        return False
+    return 1 < len({re.sub(r"\d.*", "", text) for text in sample.texts(column, 1000)}) <= 12
+
+
+def _route(evidence: Evidence, free: list[int]) -> tuple[int, Ints, list[str], Kinds] | None:
+    """Where goods go from one place to another, demand is what goes to the customers."""
+    sheet, sample = evidence.sheet, evidence.sample
+    places = [c for c in free if not sample.is_numeric[c] and sample.filled[c] > 0.9]
+    places = [
+        c for c in places if not sheet.meanings[c].has("geography") and 1 < evidence.count(c) <= _MOST_KINDS
+    ]
+    names = {column: set(sample.texts(column, 1000)) for column in places}
+    for origin, destination in combinations(places, 2):
+        if (
+            not names[origin] & names[destination]
+            or (sheet.text(origin) == sheet.text(destination)).mean() > 0.02
+        ):
             continue
-        if column in settled:
-            return sheet, np.asarray((kinds == RETURN)[label] & (kinds == SALE).any())
-        if (kinds == UNKNOWN).any() and (kinds == OTHER).any():
-            raise _which_kinds(sheet, column, texts.tolist(), kinds)
-        other = (kinds == OTHER)[label]
-        if other.all():
-            raise InputError(
-                f"no row is a sale or an issue: {sheet.names([column])} is {listed(texts.tolist(), 4)}; "
-                f"to count them all the same, give --where '{sheet.handle(column)}={ANY}'"
+        label, texts = sheet.labels(destination)
+        is_customer = np.array([mentions(text, "customers") for text in texts], dtype=bool)
+        if is_customer.any():
+            source, sources = sheet.labels(origin)
+            comes_back = np.array([mentions(text, "customers") for text in sources], dtype=bool)[source]
+            kinds = np.append(np.where(is_customer, SALE, OTHER), RETURN).astype("<U7")
+            return destination, np.where(comes_back, len(texts), label), [*texts, "a return"], kinds
+    return None
+
+
+def refunded(sheet: Sheet, item: Ints, quantity: Floats) -> Flags:
+    """The few lines with a positive quantity and a negative amount, of items that are also sold."""
+    sample, nothing = sheet.sample, np.zeros(len(sheet), dtype=bool)
+    evidence, found = Evidence(sheet), []
+    for column in evidence.figures:
+        meaning, values = sheet.meanings[column], evidence.values(column)
+        is_amount = meaning.has("money", "amount", "price", "total", "sales")
+        is_other = meaning.has("figure", "quantity", "stock", "shipping", "payment", "returned")
+        may_be_negative = len(sample.rows) < len(sheet) or (values < 0).any()
+        if is_amount and not is_other and may_be_negative and (values > 0).sum() > 0.7 * len(values):
+            found.append(column)
+    if not found or (quantity < 0).any():
+        return nothing
+    negative = sheet.rough_numbers(max(found, key=lambda c: not sheet.meanings[c].has("price"))) < 0
+    return np.asarray(negative & np.isin(item, item[~negative])) if negative.any() else nothing
+
+
+def refuse_split_sales(sheet: Sheet, item: Ints, quantity: int | None) -> None:
+    """A settlement lists each sale once for its price, and again for its tax and each fee."""
+    evidence = Evidence(sheet)
+    if quantity is None or evidence.document is None or settled_columns(sheet):
+        return
+    rows = sheet.sample.rows
+    sale = combined(item[rows], *sheet.sample.label[[evidence.document, quantity]])
+    if len(rows) < 1.6 * (sale.max() + 1) or sale.max() < 4:
+        return
+    for column in [
+        c for c in evidence.columns if _may_say_kind(evidence, c) and not sheet.meanings[c].has("variant")
+    ]:
+        label, texts = sheet.labels(column)
+        coverage = np.bincount(label[rows][first_rows(combined(sale, label[rows]))]) / (sale.max() + 1)
+        if (coverage > 0.75).sum() > 1:
+            usual = [texts[kind] for kind in np.argsort(-coverage, kind="stable")[:2]]
+            name = sheet.handle(column)
+            raise AmbiguityError(
+                f"each sale is listed under several of {sheet.names([column])}; choose the rows with --where",
+                [
+                    *(Choice(f"only {text!r}", {"where": [f"{name}={text}"]}) for text in usual),
+                    Choice("every row", {"where": [f"{name}={ANY}"]}),
+                ],
             )
-        reason = f"no demand, as {sheet.names([column])} is {listed(texts[kinds == OTHER].tolist(), 4)}"
-        return sheet.leave_out(other, reason), np.asarray((kinds == RETURN)[label][~other])
-    return sheet, np.zeros(len(sheet), dtype=bool)
 
 
 def _may_say_kind(evidence: Evidence, column: int) -> bool:
@@ -58,9 +169,7 @@ def _may_say_kind(evidence: Evidence, column: int) -> bool:
     )
 
 
-def _kinds(
-    sheet: Sheet, column: int, texts: list[str], counts: np.typing.NDArray[np.int64]
-) -> np.typing.NDArray[np.str_] | None:
+def _kinds(sheet: Sheet, column: int, texts: list[str], counts: Ints) -> Kinds | None:
     """What each text says of its rows, if the column is one of kinds of movement."""
     system = sheet.system
     if column in known_column(sheet, [system.kind]):
@@ -116,9 +225,7 @@ def _kind(said: frozenset[str], is_bought: bool) -> str:
     return OTHER if said else UNKNOWN
 
 
-def _which_kinds(
-    sheet: Sheet, column: int, texts: list[str], kinds: np.typing.NDArray[np.str_]
-) -> AmbiguityError:
+def _which_kinds(sheet: Sheet, column: int, texts: list[str], kinds: Kinds) -> AmbiguityError:
     def named(*wanted: str) -> list[str]:
         return [text for text, kind in zip(texts, kinds, strict=True) if kind in wanted]
 

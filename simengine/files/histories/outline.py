@@ -37,6 +37,7 @@ def with_group_headings(sheet: Sheet, heads: Flags, labels: list[int]) -> Sheet:
     sheet, heads = sheet.keep(~furniture), heads[~furniture]
     if not heads.any():
         return sheet
+    sheet = _with_captions_joined(sheet, heads, labels[0])
     own, loose = {}, np.full(len(sheet), BLANK, dtype=np.int32)
     for column in labels[::-1]:
         written = heads & sheet.filled(column)
@@ -57,6 +58,14 @@ def with_group_headings(sheet: Sheet, heads: Flags, labels: list[int]) -> Sheet:
         f"the headings of groups, such as in {sheet.place(int(heads.argmax()))}, apply to the rows below"
     )
     return sheet.keep(~heads)
+
+
+def _with_captions_joined(sheet: Sheet, heads: Flags, first: int) -> Sheet:
+    """Where "Item:" has a cell to itself, the next cell joins it."""
+    label, texts = sheet.labels(first)
+    rows = np.flatnonzero(heads & texts.str.endswith(":").to_numpy(dtype=bool)[label])
+    joined = [" ".join([*filter(None, sheet.cells.list_of(sheet.codes[:, row]))][:2]) for row in rows]
+    return sheet.with_rows_as(rows, first, joined) if joined else sheet
 
 
 def _is_furniture(sheet: Sheet, heads: Flags, labels: list[int]) -> Flags:
@@ -98,7 +107,7 @@ def with_names_filled_in(sheet: Sheet, labels: list[int], is_wide: bool = False)
     """A pivot table writes a name only in the first row of its group."""
     changes: dict[int, Codes] = {}
     outer = sheet.part
-    present = [c for c in labels if sheet.sample.filled[c] and c < len(sheet.columns) - sheet.added]
+    present = [c for c in labels if sheet.sample.filled[c] and not sheet.is_added(c)]
     for place, column in enumerate(present[:4][: len(present) - 1]):
         written = sheet.filled(column)
         if written.all():
@@ -157,7 +166,23 @@ def with_orders_filled_in(sheet: Sheet, date: int, labels: list[int]) -> Sheet:
             changes[column] = np.where(written, sheet.codes[column], sheet.codes[column][source])
     if date in changes:
         sheet.notes.append("lines without a date have that of the line above")
+    if _first_lines_are_totals(sheet, evidence, follows):
+        return sheet.with_codes(changes).leave_out(~follows, "totals of the lines below")
     return sheet.with_codes(changes)
+
+
+def _first_lines_are_totals(sheet: Sheet, evidence: Evidence, follows: Flags) -> bool:
+    """An order's own row may stand above its lines, with the customer where they have the product."""
+    order = np.cumsum(~follows) - 1
+    lines = np.bincount(order, follows)
+    if (lines > 0).mean() < 0.8 or lines.max() < 2:
+        return False
+    for column in [c for c in evidence.figures if sheet.filled(c).mean() > 0.8][:10]:
+        values = np.nan_to_num(sheet.rough_numbers(column))
+        own, below = values[~follows], np.bincount(order, values * follows)
+        if (np.isclose(own, below, rtol=1e-3) & (own != 0))[lines > 1].mean() > 0.9:
+            return True
+    return False
 
 
 def heading_rows(sheet: Sheet, dated: Flags, date: int, labels: list[int]) -> Flags:

@@ -9,6 +9,7 @@ import pandas as pd
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.evidence import lift
+from simengine.files.histories.outline import label_columns
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.reading import Reading
 from simengine.files.tables.cells import Codes, combined
@@ -82,7 +83,7 @@ def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
     if copies.mean() < 0.2:
         return nothing
     # Two sales that are alike but for the quantity have it in common only as often as the item's others do.
-    alike = combined(*np.delete(sheet.codes, quantity, axis=0))
+    alike = combined(item, *sheet.codes[[c for c in label_columns(sheet) if c != quantity]])
     figure = sheet.codes[quantity].astype(np.int64)
     if not lift(alike, figure, least=8) > 0.95 or lift(item[~copies], figure[~copies]) > 0.6:
         return nothing

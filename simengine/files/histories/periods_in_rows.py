@@ -14,7 +14,7 @@ from simengine.files.histories.overlap import copied_rows, one_table, repeated_r
 from simengine.files.histories.places import full_key
 from simengine.files.histories.records import Records, Times
 from simengine.files.histories.totals import sums_of_others, total_labels
-from simengine.files.histories.weighing import Roles, choose_roles, options_of
+from simengine.files.histories.weighing import NO_DATES, Roles, choose_roles, options_of
 from simengine.files.tables.cells import BLANK, combined
 from simengine.files.tables.headings import NoHistoryError
 from simengine.files.tables.numbers import BLANKS
@@ -105,15 +105,9 @@ def _undated_totals(sheet: Sheet, dated: Flags, labels: list[int], date: tuple[i
         totals |= ~filled.any(axis=0)
     if (suspect & ~totals).any() and figures:
         heading_like = suspect & ~sheet.has_figures(figures)
-        values = np.nan_to_num(_rough_numbers(sheet, figures[0]))
+        values = np.nan_to_num(sheet.rough_numbers(figures[0]))
         totals = sums_of_others(values, totals, suspect & ~heading_like)
     return totals
-
-
-def _rough_numbers(sheet: Sheet, column: int) -> Floats:
-    return np.asarray(
-        pd.to_numeric(sheet.text(column).str.replace(r"[^\d-]", "", regex=True), errors="coerce"), dtype=float
-    )
 
 
 def _dated_rows(sheet: Sheet, date: tuple[int, ...], figures: list[int], keys: list[int]) -> Sheet:
@@ -213,11 +207,13 @@ def _long(evidence: Evidence, roles: Roles, all_dates: set[int]) -> Records:
     if len(sheet.parts) == 1:
         sheet = sheet.leave_out(copied_rows(sheet, item, column), "copies of other rows")
     sheet = selection.without_cancelled(sheet, {*keys, *figures})
-    sheet, returns = movements.demand_rows(sheet, taken | set(keys))
+    sheet, returns = movements.demand_rows(sheet, keys, column, taken)
     quantity = sheet.numbers(figures, quantities=True) if figures else np.ones((len(sheet), 1))
-    quantity = movements.signed(sheet, column, quantity, returns)
     rows = sheet.among(all_rows)
     item, time = item[rows], time[rows]
+    movements.refuse_split_sales(sheet, item, column)
+    returns |= movements.refunded(sheet, item, quantity[:, 0])
+    quantity = movements.signed(sheet, column, quantity, returns)
     has_figure = np.isin(item, item[~np.isnan(quantity[:, 0])])
     if has_figure.any():
         sheet = sheet.leave_out(~has_figure, "no quantity")
@@ -256,9 +252,7 @@ def _refuse_a_list(sheet: Sheet, roles: Roles, item: Ints) -> None:
         sheet.sample.filled[column] > 0.2 and not sheet.sample.is_numeric[column] for column in sheet.columns
     )
     if is_list or ((roles.are_lines or has_words) and not sheet.options.quantity):
-        raise NoHistoryError(
-            "found no column of dates or periods; name it with --date, or export the sales with their dates"
-        )
+        raise NoHistoryError(NO_DATES)
 
 
 def _without_totals(sheet: Sheet, keys: list[int], figures: list[int]) -> Sheet:
@@ -270,7 +264,7 @@ def _without_totals(sheet: Sheet, keys: list[int], figures: list[int]) -> Sheet:
     plain |= unnamed & worded_others
     suspect = worded | (unnamed & (unnamed.mean() < 0.5))
     if figures and (suspect | in_others).any():
-        values = np.nan_to_num(_rough_numbers(sheet, figures[0]))
+        values = np.nan_to_num(sheet.rough_numbers(figures[0]))
         if np.isclose(values[in_others & ~plain].sum(), values[~in_others & ~plain].sum(), rtol=0.01):
             plain |= in_others
         # One line may equal those above it by chance, but not most lines of its kind.
@@ -362,7 +356,7 @@ def _report(sheet: Sheet, roles: Roles) -> None:
     if roles.quantity.is_money:
         # Written down, the guess would count as confirmed, and the warning would be lost.
         del chosen["quantity"]
-    if any(part >= len(sheet.columns) - sheet.added for part in date):
+    if any(sheet.is_added(part) for part in date):
         del chosen["date"]
     if date:
         sheet.findings.guesses |= chosen

@@ -7,7 +7,7 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from simengine.arrays import Ints
+from simengine.arrays import Flags, Ints
 from simengine.files.histories.evidence import MOST_COLUMNS, Evidence, known_column, lift
 from simengine.files.histories.outline import GROUP, OUTER_GROUP
 from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, Meaning, meaning_of
@@ -50,7 +50,7 @@ def heading_score(meaning: Meaning) -> float:
     if meaning.has("sku") and not meaning.has("quantity", "price", "money", "status"):
         is_name = meaning.has("name", "description")
         return (
-            (4.6 if is_name else 7.0)
+            (4.6 if is_name else 5.6 if meaning.has("barcode") else 7.0)
             - doubt
             - 0.5 * meaning.has("party")
             - 4 * meaning.has("category", *_ABOUT)
@@ -83,7 +83,7 @@ def heading_score(meaning: Meaning) -> float:
 def column_score(sheet: Sheet, column: int) -> float:
     """What the heading says, or for a column that the reader made, what the title does."""
     name = sheet.name(column)
-    if column >= len(sheet.columns) - sheet.added and name in (GROUP, OUTER_GROUP, *SOURCES):
+    if sheet.is_added(column) and name in (GROUP, OUTER_GROUP, *SOURCES):
         if name != GROUP:
             return 1.0
         title = meaning_of(" ".join([*sheet.parts[0].title, *sheet.headings[:1]]))
@@ -116,7 +116,7 @@ def naming_columns(evidence: Evidence, taken: set[int]) -> list[int]:
             is_name = meaning.has("product", "sku") and not meaning.has(*CALENDAR)
             if is_name or sheet.sample.date_share(column) < 0.7:
                 found.append(column)
-        elif meaning.has("sku") or column >= len(sheet.columns) - sheet.added:
+        elif meaning.has("sku") or sheet.is_added(column):
             found.append(column)
         elif evidence.is_whole(column) or meaning.has("code"):
             # "Product 7" heads a series; "Product no" heads codes.
@@ -219,9 +219,32 @@ def is_code_of(evidence: Evidence, code: int, name: int) -> bool:
     )
 
 
+def is_finer_code(evidence: Evidence, code: int, parent: int) -> bool:
+    """Whether one code is that of a size or colour, and the other that of its listing."""
+    sheet, meaning = evidence.sheet, evidence.sheet.meanings[code]
+    is_code = meaning.has("sku") or (meaning.has("code") and meaning.has("product", "variant"))
+    is_code = (
+        is_code
+        and not meaning.has("order", "document", "line", "barcode")
+        and sheet.sample.filled[code] > 0.8
+    )
+    if not is_code or not sheet.meanings[parent].has("sku", "code") or known_column(sheet, sheet.system.item):
+        return False
+    is_finer = 1.1 * evidence.count(parent) < evidence.count(code) <= 0.8 * len(sheet)
+    return is_finer and evidence.fixes(code, parent) > 0.97
+
+
+def are_one_product(evidence: Evidence, first: int, second: int) -> bool:
+    """Whether `code_for` would choose between two columns, so that nobody need be asked."""
+    pairs = ((first, second), (second, first))
+    return any(is_code_of(evidence, *pair) or is_finer_code(evidence, *pair) for pair in pairs)
+
+
 def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
     """The column of codes that belongs to a column of names, or else the names."""
     sheet = evidence.sheet
+    if finer := [column for column in labels if is_finer_code(evidence, column, name)]:
+        return max(finer, key=lambda column: (evidence.count(column), column_score(sheet, column)))
     if sheet.meanings[name].has("sku", "code") or (
         evidence.looks_like_codes(name) and column_score(sheet, name) >= NAMED
     ):
@@ -267,7 +290,7 @@ def _names(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]
     # "NA" is some product's code, but "N/A" is not.
     missing = (texts.str.lower().isin(BLANKS) & (texts != "NA")).to_numpy()
     rounded = texts.str.fullmatch(_ROUNDED).to_numpy(dtype=bool)
-    name = _name_column(sheet, key) if missing.any() or rounded.any() else None
+    name = _name_column(sheet, key, (missing | rounded)[label]) if missing.any() or rounded.any() else None
     if rounded.any():
         remedy = "names are used for those" if name is not None else "different items may have become one"
         example = f"in {sheet.names([key])}, as in {texts[rounded].iloc[0]!r}"
@@ -287,7 +310,7 @@ def _names(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]
     return np.where(lacking, meant[other], label), np.concatenate([codes, names.to_numpy(dtype=object)])
 
 
-def _name_column(sheet: Sheet, key: int) -> int | None:
+def _name_column(sheet: Sheet, key: int, lacking: Flags) -> int | None:
     if column_score(sheet, key) < 2:
         return None
     evidence = Evidence(sheet)
@@ -300,4 +323,4 @@ def _name_column(sheet: Sheet, key: int) -> int | None:
     }
     # A bare "Name" may be the customer's.
     sure = [c for c, score in scores.items() if score >= 3 or (score > 2 and evidence.fixes(key, c) > 0.9)]
-    return max(sure, key=scores.__getitem__, default=None)
+    return max(sure, key=lambda c: (sheet.filled(c)[lacking].mean() > 0.5, scores[c]), default=None)

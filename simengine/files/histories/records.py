@@ -61,7 +61,7 @@ class Records:
 def to_history(records: Records, source: str, options: Reading) -> History:
     if np.isnan(records.quantity).all():
         raise InputError("there are no quantities; export the data again, or name the column with --quantity")
-    findings = records.findings
+    records, findings = _up_to_the_last_figure(records), records.findings
     calendar, period = _dated(records, options) if records.is_dated else _numbered(records, options)
     # Sorted, so that the order of a file's rows changes nothing.
     present = sorted(
@@ -103,6 +103,16 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         tuple(dict.fromkeys(findings.warnings)),
         Origin((), findings.uses, tuple(findings.left_out), findings.guesses),
     )
+
+
+def _up_to_the_last_figure(records: Records) -> Records:
+    """A form for the whole year has blanks for the months to come."""
+    known = ~np.isnan(records.quantity)
+    last = np.broadcast_to(records.time, known.shape)[known].max()
+    if (records.time <= last).all():
+        return records
+    records.findings.notes.append("left out the periods at the end that have no figures")
+    return replace(records, time=np.minimum(records.time, last))
 
 
 def _dated(records: Records, options: Reading) -> tuple[Calendar, Ints]:
@@ -154,6 +164,12 @@ def _check_totals(names: tuple[str, ...], demand: Floats, findings: Findings) ->
         findings.warn(
             f"returns exceed sales for {counted(len(negative), 'item')}: {listed(negative, 3)}; "
             "if some rows are no demand, leave them out with --where"
+        )
+    quiet = np.flatnonzero(~demand.any(axis=0))
+    is_tail = len(quiet) > 1 and quiet[0] == demand.shape[1] - len(quiet) > 0
+    if is_tail and (demand[:, : quiet[0]] != 0).sum(axis=0).min() >= 3:
+        findings.warn(
+            f"nothing was sold in the last {len(quiet)} periods; if they are yet to come, clear them"
         )
     spellings: dict[str, str] = {}
     for name in names:

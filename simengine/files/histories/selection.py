@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simengine.arrays import Flags
 from simengine.errors import AmbiguityError, Choice, InputError, suggestion
@@ -70,14 +71,21 @@ def _listed(sheet: Sheet, condition: Condition) -> Flags:
     cells = texts.str.lower()
     whole = tidy(condition.wanted).lower()
     wanted = [whole] if (cells == whole).any() else [part.strip() for part in whole.split(",")]
-    for absent in [value for value in wanted if value not in (ANY, "") and not (cells == value).any()]:
+    found = {value: _like(cells, value) for value in wanted}
+    for absent in [value for value in wanted if value and not found[value].any()]:
         text = f"no row has {absent!r} in {sheet.names([condition.column])}"
         if near := difflib.get_close_matches(absent, cells.head(1000).tolist(), n=1, cutoff=0.8):
             sheet.findings.warn(f"{text}; did you mean {near[0]!r}?")
         else:
             sheet.notes.append(text)
-    matches = (cells.isin(wanted).to_numpy() | (wanted == [ANY]))[label]
+    matches = np.any(list(found.values()), axis=0)[label]
     return np.asarray(matches if condition.sign == "=" else ~matches)
+
+
+def _like(cells: "pd.Series[str]", value: str) -> Flags:
+    """A star at the end stands for any further text."""
+    found = cells.str.startswith(value[:-1]) if value.endswith(ANY) else cells == value
+    return found.to_numpy(dtype=bool)
 
 
 def _compared(sheet: Sheet, condition: Condition) -> Flags:

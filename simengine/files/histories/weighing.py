@@ -18,6 +18,7 @@ from simengine.files.tables.sheet import Sheet
 
 MARGIN = 1.0
 """A reading that scores within this of the best is asked about."""
+NO_DATES = "found no column of dates or periods; name it with --date, or export the sales with their dates"
 _TRIED = 4
 _DOUBTFUL = 0.6
 """A quantity with this score is asked about, beside counting the rows."""
@@ -44,6 +45,8 @@ def choose_roles(evidence: Evidence, dates: list[When]) -> Roles:
             close.append(rival)
     if len(close) == 1 and best.are_lines and best.when and not evidence.sheet.options.item:
         close += _if_no_product(evidence, best, readings)
+    if len(close) > 1 and not dates and any(not evidence.sample.is_numeric[c] for c in evidence.columns):
+        raise NoHistoryError(NO_DATES)
     if len(close) > 1:
         raise _question(evidence, close[:3])
     return best
@@ -121,8 +124,12 @@ def _may_be_money(evidence: Evidence, quantity: Quantity, said: float) -> bool:
     is_large = (
         len(values) > 0 and np.median(np.abs(values)) >= 100 and meaning.has("amount", "total", "sales")
     )
+    # A member's number is as large as an amount.
+    is_unexplained = said == 0 and len(values) > 0 and values.min() >= 1000
     return said > -3 and (
-        quantity.is_money or (said < 3 and bool(is_large) and evidence.document is not None)
+        bool(is_unexplained)
+        or quantity.is_money
+        or (said < 3 and bool(is_large) and evidence.document is not None)
     )
 
 
@@ -144,22 +151,23 @@ def _are_lines(evidence: Evidence, when: When | None, name: Product) -> bool:
     has_buyers = any(
         meaning.has("party", "payment") and not meaning.has("quantity") for meaning in evidence.sheet.meanings
     )
-    is_sparse = cells < 0.5 * len(np.unique(when.times)) * (
-        combined(*sample.label[[*name.columns]]).max() + 1 if name.columns else 1
-    )
-    return bool(has_times or cells < 0.97 * len(when.times) or (has_buyers and is_sparse))
+    items = combined(*sample.label[[*name.columns]]).max() + 1 if name.columns else 1
+    is_sparse = cells < (0.5 if has_buyers else 0.2) * len(np.unique(when.times)) * items
+    return bool(has_times or cells < 0.97 * len(when.times) or is_sparse)
 
 
 def _differences(evidence: Evidence, one: Roles, other: Roles) -> list[str]:
     """The roles in which two readings differ enough to give another history."""
     found = []
-    if one.when and other.when and (one.when.times != other.when.times).mean() > 0.02:
-        found.append("date")
+    if one.when and other.when:
+        # Where the rival has no date, it tells no other history.
+        differs = (one.when.times != other.when.times) & (one.when.times != NO_TIME)
+        if differs.mean() > 0.02:
+            found.append("date")
     first, second = one.product.columns, other.product.columns
     if first and second:
         pair = first[0], second[0]
-        is_one_product = products.is_code_of(evidence, *pair) or products.is_code_of(evidence, *pair[::-1])
-        if evidence.differ(*pair) and not is_one_product:
+        if evidence.differ(*pair) and not products.are_one_product(evidence, *pair):
             found.append("item")
     elif first != second and evidence.count((first or second)[0]) > 1:
         found.append("item")
@@ -187,7 +195,7 @@ def _question(evidence: Evidence, close: list[Roles]) -> AmbiguityError:
     roles = [
         role
         for role in ("date", "item", "quantity")
-        if any(role in _differences(evidence, close[0], r) for r in close)
+        if any(role in _differences(evidence, r, close[0]) for r in close)
     ]
     choices = [
         Choice(

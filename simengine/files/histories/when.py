@@ -4,21 +4,21 @@ import datetime
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Ints
 from simengine.errors import InputError
-from simengine.files.histories.evidence import MOST_COLUMNS, known_column
+from simengine.files.histories.captions import stated_periods, stated_year
+from simengine.files.histories.evidence import MOST_COLUMNS, Evidence, known_column
 from simengine.files.histories.records import Times
 from simengine.files.lexicon.meaning import CALENDAR, Meaning
 from simengine.files.lexicon.words import is_total
 from simengine.files.tables.cells import combined, distinct, first_rows, last_where
 from simengine.files.tables.dates import are_dates, read_dates
 from simengine.files.tables.numbers import BLANKS
-from simengine.files.tables.sheet import Part, Sheet
+from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.spellings import (
     TIME,
     are_yearless_days,
@@ -79,12 +79,16 @@ def candidates(sheet: Sheet) -> list[When]:
         numbered = [column for column in columns if _holds_period_numbers(sheet, column)]
         numbered.sort(key=lambda column: -len(np.unique(sheet.sample.label[column])))
         found = [_when(sheet, (column,), 0.0) for column in (numbered or mixed)[:1]]
-    scored = [replace(when, score=when.score + _value_score(when, found)) for when in found]
+    starts = _starts_an_order(sheet) if len(found) > 1 else np.ones(len(sheet.sample.rows), dtype=bool)
+    scored = [replace(when, score=when.score + _value_score(when, found, starts)) for when in found]
     return sorted(scored, key=lambda when: -when.score)
 
 
 def with_dates_from_text(sheet: Sheet) -> Sheet:
-    """With a column for the dates in cells such as "Invoice 17 of 02.10.2026", if it has any."""
+    """With a column for the dates in the tables' captions, or in cells such as "Bill 17 of 02.10.2026"."""
+    if periods := stated_periods(sheet.parts):
+        sheet.notes.append("each table's period is taken from its title, or the name of its sheet or file")
+        return sheet.with_labels("period", periods, sheet.part)
     for column in sheet.columns[:MOST_COLUMNS]:
         texts = sheet.sample.texts(column, 60)
         if sum(bool(re.search(_DATE_IN_TEXT, text)) for text in texts) > 0.3 * len(texts) > 0:
@@ -222,11 +226,19 @@ def _when(sheet: Sheet, columns: tuple[int, ...], score: float) -> When:
     return When(columns, score, times[label])
 
 
-def _value_score(when: When, rivals: list[When]) -> float:
+def _starts_an_order(sheet: Sheet) -> Flags:
+    """Of the sample's rows. The later lines of an order need no date of their own."""
+    document, sample = Evidence(sheet).document, sheet.sample
+    if document is None:
+        return np.ones(len(sample.rows), dtype=bool)
+    return np.asarray(sample.is_filled[document] & (np.diff(sample.label[document], prepend=-1) != 0))
+
+
+def _value_score(when: When, rivals: list[When], starts: Flags) -> float:
     """An order has a date, which comes before the others, and which is not only a month."""
     known = when.times != NO_TIME
-    fullest = max((rival.times != NO_TIME).sum() for rival in rivals)
-    score = -4 * (1 - known.sum() / max(fullest, 1))
+    fullest = max((rival.times != NO_TIME)[starts].sum() for rival in rivals)
+    score = -4 * (1 - known[starts].sum() / max(fullest, 1))
     is_first = is_coarse = is_later = False
     for rival in rivals:
         both = known & (rival.times != NO_TIME)
@@ -235,13 +247,13 @@ def _value_score(when: When, rivals: list[When]) -> float:
             continue
         if len(np.unique(own)) < len(np.unique(other)) == len(np.unique(combined(own, other))):
             is_coarse |= len(np.unique(own)) <= 0.6 * len(np.unique(other)) and rival.score >= 1
-        if rival.score > -1 and 0 <= np.median(other - own) < 200 and (own <= other).mean() > 0.95:
-            is_first = True
-        elif rival.score > -1 and 0 <= np.median(own - other) < 200 and (other <= own).mean() > 0.95:
-            is_later = True
+        lags = (other - own)[own != other]
+        if rival.score > -1 and abs(np.median(lags)) < 200:
+            is_first |= (lags > 0).mean() > 0.9
+            is_later |= (lags < 0).mean() > 0.9
     # Where no heading is understood, the coarser column may be the order's and the finer the delivery's.
     coarseness = 4 if any(rival.score > 1 for rival in rivals) else 0.5
-    return float(score - coarseness * is_coarse + 1.05 * (is_first and not is_later and not is_coarse))
+    return float(score - coarseness * is_coarse + 1.5 * (is_first and not is_later and not is_coarse))
 
 
 def stamps(sheet: Sheet, columns: tuple[int, ...]) -> tuple[Ints, "pd.Series[str]"]:
@@ -382,16 +394,6 @@ def _years(sheet: Sheet) -> Ints | None:
         return None
     sheet.notes.append("the year is taken from the title, or from the name of the sheet or file")
     return np.asarray(pd.Series(sheet.part).map(years), dtype=np.int64)
-
-
-def stated_year(part: Part) -> int | None:
-    """The one year that a table's title, sheet or file names. A whole date there says when it was printed."""
-    for text in (*part.title[::-1], part.sheet, PurePath(part.file).stem):
-        text = re.sub(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}", "", text)
-        years = {year_of(number) for number in re.findall(r"\d+", text) if is_year(number)}
-        if years:
-            return years.pop() if len(years) == 1 else None
-    return None
 
 
 def is_blank(sheet: Sheet, columns: tuple[int, ...]) -> Flags:

@@ -16,6 +16,7 @@ from pyarrow import csv as arrow_csv
 
 from simengine.errors import InputError
 from simengine.files.tables.cells import Grid, from_strings, refuse_size
+from simengine.files.tables.fixed_width import read_fixed_width
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _RARE_SEPARATORS = "~^\x01\x1f "
@@ -41,7 +42,13 @@ def read_delimited(content: bytes, separator: str | None) -> Grid:
     head = content[:_HEAD].decode(errors="ignore")
     if separator is None and _is_quoted_whole(head):
         return read_delimited("\n".join("".join(row) for row in _rows(content.decode(), "\0")).encode(), None)
-    separator = separator or _find_separator(head)
+    if separator is None:
+        separator = _find_separator(head)
+        is_doubtful = separator == " " or _evenness(head, separator) < 0.5 * len(
+            head.strip().splitlines()[:200]
+        )
+        if is_doubtful and (grid := read_fixed_width(content.decode())):
+            return grid
     if separator == " " or f'{separator} "' in head:
         content = _without_padding(content, separator)
         head = content[:_HEAD].decode(errors="ignore")
@@ -96,8 +103,9 @@ def _evenness(head: str, separator: str) -> float:
         return 0.0
     width, count = widths.most_common(1)[0]
     # Names that hold the sign make even rows too, but only under a heading row that lacks it.
-    headless = len(rows[0]) == 1 and count == len(rows) - 1
-    return (count + min(width, 9) / 10) * (0.8 if headless else 1) if count >= 0.2 * len(rows) else 0.0
+    is_headless = width < 5 and len(rows[0]) == 1 and count == len(rows) - 1
+    credit = (1 + 0.01 * min(width, 20)) * (0.8 if is_headless else 1)
+    return count * credit if count >= 0.2 * len(rows) else 0.0
 
 
 def _is_cut_quote(cell: str) -> bool:

@@ -22,7 +22,7 @@ class NoHistoryError(InputError):
     """The table is sound, but is not one of demand."""
 
 
-def tables_in(grid: Grid, options: Reading, file: str = "") -> list[Sheet]:
+def tables_in(grid: Grid, options: Reading, file: str = "", name: str = "") -> list[Sheet]:
     """One table, or several where the headings change further down."""
     filled = grid.cells.codes != BLANK
     rows = np.flatnonzero(filled.any(axis=0))
@@ -33,7 +33,7 @@ def tables_in(grid: Grid, options: Reading, file: str = "") -> list[Sheet]:
         cells=cells,
         rows=rows + 1,
         part=np.zeros(len(rows), dtype=np.int64),
-        parts=[Part(file, grid.sheet)],
+        parts=[Part(file, grid.sheet, name=name)],
         uneven=np.isin(rows, grid.uneven),
         separator=grid.separator,
         options=options,
@@ -204,12 +204,22 @@ def _spanned(levels: list[list[str]]) -> list[list[str]]:
     """A merged heading is written only in its first column."""
     spanned = [list(level) for level in levels]
     for depth, level in enumerate(spanned[:-1]):
+        # Where the headings beneath start over, so does the one above, even if it is blank.
+        beneath = {_lower(levels, depth, 0)}
         for column in range(1, len(level)):
             has_lower = all(any(lower[c] for lower in levels[depth + 1 :]) for c in (column - 1, column))
             same_parent = all(upper[column] == upper[column - 1] for upper in spanned[:depth])
-            if not level[column] and has_lower and same_parent:
+            if level[column] or not (has_lower and same_parent):
+                beneath = set()
+            elif _lower(levels, depth, column) not in beneath:
                 level[column] = level[column - 1]
+            beneath.add(_lower(levels, depth, column))
     return spanned
+
+
+def _lower(levels: list[list[str]], depth: int, column: int) -> tuple[str, ...]:
+    """The headings beneath a cell. One that is itself blank, as under a merged heading, equals no other."""
+    return tuple(lower[column] or str(column) for lower in levels[depth + 1 :])
 
 
 def _next_table(sheet: Sheet, top: _Top, main: int, last: int) -> int:
@@ -237,6 +247,14 @@ def _caption(sheet: Sheet, row: int, floor: int) -> list[str]:
     return lines
 
 
+def _repeated_title(sheet: Sheet, row: int, title: tuple[str, ...]) -> list[str]:
+    """The lines above a heading row, if they are the first page's but for their figures."""
+    rows = range(max(row - len(title), 0), row)
+    lines = [" ".join(filter(None, sheet.cells.list_of(sheet.codes[:, above]))) for above in rows]
+    words = [[re.sub(r"[\d\s]", "", line) for line in block] for block in (lines, title)]
+    return lines if words[0] == words[1] else []
+
+
 def _in_pages(sheet: Sheet, body: Flags, heading_rows: range, main: int) -> Sheet:
     """Without the repeats of the headings. Each starts a new part."""
     repeats = {row: _repeats(sheet, row) & body for row in heading_rows}
@@ -245,8 +263,12 @@ def _in_pages(sheet: Sheet, body: Flags, heading_rows: range, main: int) -> Shee
         return sheet.keep(body)
     body = body & ~np.any(list(repeats.values()), axis=0)
     parts, own = list(sheet.parts), sheet.parts[0]
+    # A group's heading at the foot of a page is no caption of the next.
+    has_groups = (sheet.codes[:, body.argmax()] != BLANK).sum() == 1
     for start in (starts - (main - heading_rows[0])).tolist():
-        caption = _caption(sheet, start, heading_rows[-1])
+        caption = _repeated_title(sheet, start, own.title)
+        if not caption and not has_groups:
+            caption = _caption(sheet, start, heading_rows[-1])
         body[start - len(caption) : start] = False
         parts.append(replace(own, title=tuple(caption)))
     return replace(sheet, parts=parts, part=np.cumsum(repeats[main])).keep(body)

@@ -100,6 +100,16 @@ def choose_decimal(
     return mark
 
 
+def guessed(text: "pd.Series[str]", exact: Floats, marks: set[str] | None = None) -> Floats:
+    """Bare texts as numbers, under the decimal mark that they or `marks` show, and NaN for the rest."""
+    marks = set(evidence(text[np.isnan(exact)])) - {"?"} if marks is None else marks
+    usual, other = ",." if marks == {","} else ".,"
+    values = parse(text, usual)
+    values = np.where(np.isinf(values), parse(text, other), values)
+    values = np.where(np.isnan(exact), values, exact)
+    return np.where(np.abs(values) < 1e30, values, np.nan)
+
+
 def parse(text: "pd.Series[str]", decimal: str) -> Floats:
     """Bare texts as numbers: NaN for a blank, and infinity for what is no number."""
     thousands = "," if decimal == "." else "."

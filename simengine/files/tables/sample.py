@@ -58,9 +58,5 @@ class Sample:
     def values(self) -> Floats:
         """(columns, rows): the figures as far as they can be read without asking, and NaN elsewhere."""
         numeric = np.flatnonzero(self.is_numeric).tolist()
-        usual, other = ",." if self.decimal_marks(numeric) == {","} else ".,"
-        values = numbers.parse(self._bare, usual)
-        values = np.where(np.isinf(values), numbers.parse(self._bare, other), values)
         exact = self.cells.exact[self._codes]
-        values = np.where(np.isnan(exact), values, exact)
-        return np.where(np.abs(values) < 1e30, values, np.nan)[self.label]
+        return numbers.guessed(self._bare, exact, self.decimal_marks(numeric))[self.label]

@@ -33,6 +33,8 @@ class Part:
     sheet: str = ""
     title: tuple[str, ...] = ()
     """The lines above the headings."""
+    name: str = ""
+    """The file's name. `file` has it only where there are several, as it goes into messages."""
 
     @property
     def source(self) -> tuple[str, str]:
@@ -137,9 +139,22 @@ class Sheet:
     def with_labels(self, heading: str, labels: list[str], label: Ints) -> "Sheet":
         """A further column, in which each row has one of the labels."""
         wider = self.with_column(heading, (label + len(self.cells.texts)).astype(np.int32))
-        texts = pa.concat_arrays([self.cells.texts, pa.array(labels, pa.large_string())])
-        exact = np.concatenate([self.cells.exact, np.full(len(labels), np.nan)])
-        return replace(wider, cells=merged(Cells(wider.codes, texts, exact)))
+        return wider._with_texts(wider.codes, labels)
+
+    def with_rows_as(self, rows: Ints, column: int, texts: list[str]) -> "Sheet":
+        """Each of the rows holds only its text, in the column."""
+        codes = self.codes.copy()
+        codes[:, rows] = BLANK
+        codes[column, rows] = len(self.cells.texts) + np.arange(len(rows))
+        return self._with_texts(codes, texts)
+
+    def _with_texts(self, codes: Codes, more: list[str]) -> "Sheet":
+        texts = pa.concat_arrays([self.cells.texts, pa.array(more, pa.large_string())])
+        exact = np.concatenate([self.cells.exact, np.full(len(more), np.nan)])
+        return replace(self, cells=merged(Cells(codes, texts, exact)))
+
+    def is_added(self, column: int) -> bool:
+        return column >= len(self.headings) - self.added
 
     def name(self, column: int) -> str:
         return self.headings[column] or f"column {column + 1}"
@@ -245,6 +260,12 @@ class Sheet:
             )
         return np.asarray(values[label].T)
 
+    def rough_numbers(self, column: int) -> Floats:
+        """For evidence: the figures as far as they can be read without asking, and NaN elsewhere."""
+        label, codes = distinct(self.codes[column])
+        text = numbers.bare(self.cells.texts_of(codes), units=True)
+        return np.asarray(numbers.guessed(text, self.cells.exact[codes])[label])
+
     def _decimal_marks(self, apart_from: list[int]) -> set[str]:
         others = [
             c for c in self.columns[:100] if c not in apart_from and not self.meanings[c].has(*CALENDAR)
@@ -269,9 +290,7 @@ class Sheet:
         for column in present if len(present) <= 300 else [*present[:150], *present[-150:]]:
             examples = ", ".join(text[:30] for text in dict.fromkeys(self.sample.texts(column)[:30]))
             self.findings.uses[self.name(column)] = uses.get(column, ""), examples[:50]
-        if unused := [
-            column for column in present if column not in uses and column < len(self.columns) - self.added
-        ]:
+        if unused := [column for column in present if column not in uses and not self.is_added(column)]:
             self.notes.append(f"columns not used: {self.names(unused)}")
 
 

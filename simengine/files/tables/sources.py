@@ -28,6 +28,7 @@ _SUFFIXES = {
     ".tab",
     ".txt",
     ".dat",
+    ".prn",
     ".xls",
     ".xlsx",
     ".xlsm",
