@@ -38,7 +38,7 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     period_headings.refuse_strangers(sheet, all_labels)
     labels = period_headings.one_measure(sheet, all_labels)
     across, periods = [label.column for label in labels], {label.column for label in all_labels}
-    sheet = _plain_rows(sheet, across, periods)
+    sheet = products.with_sources(_plain_rows(sheet, across, periods))
     naming = [column for column in _naming_columns(sheet, across, periods) if column != down]
     sheet = selection.where(sheet)
     sheet, measure = selection.one_measure(sheet, naming)

@@ -38,16 +38,18 @@ def read_together(sheets: list[Sheet], options: Reading, were_named: bool) -> Re
         return read_records(sheets[0])
     findings = Findings()
     sheets = _likeliest(sheets, options, were_named, findings)
-    pieces, failures = [], []
+    pieces, failures, sizes = [], [], {}
     for group in _alike(sheets):
         part = group[0].parts[0]
         try:
             pieces.append(_Piece(part, _names(group[0]), read_records(stack(group)), _sheet_names(group)))
         except InputError as error:
             failures.append((part, error))
+            sizes[part] = _names(group[0]), sum(map(len, group))
     for part, failure in failures:
         has_other = any(piece.part.file == part.file for piece in pieces) and not options.sheet
-        if not pieces or not _may_be_passed_over(failure) or (were_named and not has_other):
+        is_aside = _may_be_passed_over(failure) or (has_other and _is_a_lesser_sheet(*sizes[part], pieces))
+        if not pieces or not is_aside or (were_named and not has_other):
             raise _named(_most_telling(failures) if not pieces else (part, failure))
         findings.notes.append(f"passed over {source_name(part)}: {str(failure).split(';')[0]}")
     records = _joined(_of_one_kind(pieces, options, findings), options)
@@ -64,6 +66,16 @@ def read_together(sheets: list[Sheet], options: Reading, were_named: bool) -> Re
 
 def _may_be_passed_over(failure: InputError) -> bool:
     return isinstance(failure, NoHistoryError) or str(failure).startswith("no column ")
+
+
+def _is_a_lesser_sheet(headings: frozenset[str], rows: int, pieces: list[_Piece]) -> bool:
+    """Beside the order lines, a workbook may list its orders or its parameters."""
+    is_longer = any(piece.records.keys and len(piece.records.quantity) > rows for piece in pieces)
+    return is_longer and not any(_are_alike(headings, piece.headings) for piece in pieces)
+
+
+def _are_alike(headings: frozenset[str], others: frozenset[str]) -> bool:
+    return len(headings & others) >= 0.6 * len(headings | others)
 
 
 def _most_telling(failures: list[tuple[Part, InputError]]) -> tuple[Part, InputError]:
@@ -110,9 +122,7 @@ def _alike(sheets: list[Sheet]) -> list[list[Sheet]]:
 def _of_one_kind(pieces: list[_Piece], options: Reading, findings: Findings) -> list[_Piece]:
     """A workbook may hold its sales and a summary. Sheets with other headings are no further sales."""
     first = pieces[0]
-    is_mixed = any(
-        len(piece.headings & first.headings) < 0.6 * len(piece.headings | first.headings) for piece in pieces
-    )
+    is_mixed = not all(_are_alike(piece.headings, first.headings) for piece in pieces)
     if (
         not is_mixed
         or options.sheet
@@ -128,8 +138,9 @@ def _of_one_kind(pieces: list[_Piece], options: Reading, findings: Findings) -> 
     total = np.nansum(pieces[best].records.quantity)
     rivals = [
         piece
-        for piece, like in zip(pieces, likeness, strict=True)
+        for piece, like, size in zip(pieces, likeness, sizes, strict=True)
         if piece is not pieces[best]
+        and size > 2
         and piece.records.is_dated == pieces[best].records.is_dated
         and like >= likeness[best]
         and not np.isclose(np.nansum(piece.records.quantity), total)

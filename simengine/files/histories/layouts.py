@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from simengine.files.histories import period_headings, products, when
+from simengine.files.histories import period_headings, when
 from simengine.files.histories.items_in_rows import items_in_rows, time_column
-from simengine.files.histories.overlap import caption_of
 from simengine.files.histories.periods_in_rows import periods_in_rows
 from simengine.files.histories.records import Records
 from simengine.files.lexicon.words import plain
@@ -17,11 +16,11 @@ def has_periods_across(sheet: Sheet) -> bool:
 
 def read_records(sheet: Sheet) -> Records:
     labels, down = _labels(sheet)
-    sheet = _with_sources(sheet)
     if labels:
         return items_in_rows(sheet, labels, down)
     dates = when.candidates(sheet)
-    if not dates and (wider := when.with_dates_from_text(sheet)) is not sheet:
+    has_dates = bool(dates) and (sheet.options.date or not when.is_numbered(sheet, dates[0]))
+    if not has_dates and (wider := when.with_dates_from_text(sheet)) is not sheet:
         sheet, dates = wider, when.candidates(wider)
     return periods_in_rows(sheet, dates)
 
@@ -48,16 +47,3 @@ def _labels(sheet: Sheet) -> tuple[list[period_headings.Label], int | None]:
             labels if is_plainly_wide else period_headings.period_labels(sheet, has_date_column=True)
         ), None
     return labels, None
-
-
-def _with_sources(sheet: Sheet) -> Sheet:
-    """With columns for each row's section, sheet and file, as one of those may name its item or store."""
-    names = {
-        products.SECTION: [" ".join(part.title[-1:]) for part in sheet.parts],
-        products.SHEET: [part.sheet for part in sheet.parts],
-        products.FILE: [caption_of(part) if not part.sheet else part.file for part in sheet.parts],
-    }
-    for heading, labels in names.items():
-        if len(set(labels)) > 1 and all(labels) and not sheet.matches(heading):
-            sheet = sheet.with_labels(heading, labels, sheet.part)
-    return sheet

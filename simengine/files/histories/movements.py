@@ -209,7 +209,10 @@ def _ideas(text: str) -> frozenset[str]:
     kinds = {"sale", "return", "purchase", "movement", "charge"}
     if whole := cell_ideas(text) & kinds:
         return whole
-    said = {idea for idea in kinds if mentions(text, idea)}
+    pieces = [cell_ideas(piece) for piece in text.split("/")]
+    # "In" and "out" say something only when they stand alone: "Dine in" is no receipt.
+    longer = re.sub(r"(?i)(?<![a-z])(?:in|out)(?![a-z])", "", text)
+    said = {idea for idea in kinds if mentions(longer, idea) or any(idea in piece for piece in pieces)}
     if "purchase" in said:
         return frozenset({"movement"})
     return frozenset(

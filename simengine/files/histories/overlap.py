@@ -12,7 +12,7 @@ from simengine.files.histories.evidence import lift
 from simengine.files.histories.outline import label_columns
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.reading import Reading
-from simengine.files.tables.cells import Codes, combined
+from simengine.files.tables.cells import Codes, combined, first_rows
 from simengine.files.tables.sheet import Part, Sheet
 
 
@@ -97,6 +97,14 @@ def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
     )
 
 
+def copies_across_parts(sheet: Sheet) -> Flags:
+    """Rows that an earlier file or sheet has too, cell for cell."""
+    if len({part.source for part in sheet.parts}) == 1:
+        return np.zeros(len(sheet), dtype=bool)
+    row = combined(*sheet.codes[[column for column in sheet.columns if not sheet.is_added(column)]])
+    return np.asarray(sheet.part != sheet.part[first_rows(row)][row])
+
+
 def _are_copies(codes: Codes) -> Flags:
     return np.asarray(pd.Series(combined(*codes)).duplicated())
 
@@ -144,7 +152,7 @@ def one_table(sheet: Sheet, cell: Ints) -> Flags:
         sheet.notes.append(f"read table {wanted} of {len(tables)}")
         return np.asarray(sheet.part == tables[wanted - 1])
     everything = np.ones(len(sheet), dtype=bool)
-    source = pd.factorize(pd.Series([part.source for part in sheet.parts]))[0][sheet.part]
+    source = sheet.source
     if len(tables) == len(np.unique(source)) or sheet.options.overlap == "add":
         return everything
     again = _in_several(combined(cell, source), sheet.part)

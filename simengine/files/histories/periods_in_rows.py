@@ -10,7 +10,13 @@ from simengine.files.histories import movements, outline, products, quantities, 
 from simengine.files.histories.checks import check_rows
 from simengine.files.histories.evidence import Evidence
 from simengine.files.histories.items_in_columns import item_columns
-from simengine.files.histories.overlap import copied_rows, one_table, repeated_rows, source_name
+from simengine.files.histories.overlap import (
+    copied_rows,
+    copies_across_parts,
+    one_table,
+    repeated_rows,
+    source_name,
+)
 from simengine.files.histories.places import full_key
 from simengine.files.histories.records import Records, Times
 from simengine.files.histories.totals import sums_of_others, total_labels
@@ -24,15 +30,16 @@ from simengine.phrases import counted
 
 def periods_in_rows(sheet: Sheet, dates: list[when.When]) -> Records:
     plain = _plain_rows(sheet, dates[0].columns) if dates else sheet
-    plain = selection.where(plain)
+    plain = selection.where(products.with_sources(plain))
     plain, _ = selection.one_measure(plain, _measure_columns(plain))
     plain = _lines_with_quantities(plain)
-    dates = dates if plain is sheet else when.candidates(plain)
-    evidence = Evidence(plain)
+    # Rows that two exports share would make every column seem to follow from every other.
+    evidence = Evidence(plain.keep(~copies_across_parts(plain)))
+    dates = dates if evidence.sheet is sheet else when.candidates(evidence.sheet)
     if side_by_side := item_columns(evidence, dates):
         return _side_by_side(plain, dates[0].columns if dates else (), *side_by_side)
     roles = choose_roles(evidence, dates)
-    return _long(evidence, roles, {column for date in dates for column in date.columns})
+    return _long(plain, evidence, roles, {column for date in dates for column in date.columns})
 
 
 def _lines_with_quantities(sheet: Sheet) -> Sheet:
@@ -65,10 +72,7 @@ def _plain_rows(sheet: Sheet, date: tuple[int, ...]) -> Sheet:
     labels = sorted({*outline.label_columns(sheet), *date})
     dated = when.has_time(sheet, date)
     if not dated.any():
-        example = when.stamps(sheet, date)[1].iloc[0]
-        raise NoHistoryError(
-            f"{sheet.names([*date])} holds no dates that can be read, such as {example!r}; use 2024-01-31"
-        )
+        raise NoHistoryError(_no_dates(sheet, date))
     if not dated.all():
         totals = _undated_totals(sheet, dated, labels, date)
         sheet, dated = sheet.leave_out(totals, "totals"), dated[~totals]
@@ -88,6 +92,11 @@ def _plain_rows(sheet: Sheet, date: tuple[int, ...]) -> Sheet:
     return outline.with_names_filled_in(sheet, labels)
 
 
+def _no_dates(sheet: Sheet, date: tuple[int, ...]) -> str:
+    example = when.stamps(sheet, date)[1].iloc[0]
+    return f"{sheet.names([*date])} holds no dates that can be read, such as {example!r}; use 2024-01-31"
+
+
 def _undated_totals(sheet: Sheet, dated: Flags, labels: list[int], date: tuple[int, ...]) -> Flags:
     rest, filled = sheet.keep(~dated), sheet.codes[labels] != BLANK
     plain, worded = total_labels(rest, labels)
@@ -97,7 +106,11 @@ def _undated_totals(sheet: Sheet, dated: Flags, labels: list[int], date: tuple[i
     is_mixed = dated.mean() < 0.5 and rest.filled(date[-1]).mean() > 0.5
     figures = [column for column in Evidence(sheet).figures if column not in labels]
     has_figures = rest.has_figures(figures) if figures else np.ones(len(rest), dtype=bool)
-    sure = plain | (total_labels(rest, apart)[1] & has_figures & (not is_mixed))
+    is_line = np.ones(len(sheet), dtype=bool)
+    is_line[~dated] = ~worded
+    always = [c for c in sheet.columns if c not in date and sheet.filled(c)[is_line].mean() > 0.95]
+    lacks_a_cell = (rest.codes[always] == BLANK).any(axis=0)
+    sure = plain | (has_figures & ((total_labels(rest, apart)[1] & (not is_mixed)) | (worded & lacks_a_cell)))
     totals, suspect = np.zeros((2, len(sheet)), dtype=bool)
     totals[~dated], suspect[~dated] = sure, worded
     has_names = usual.sum() > len(date) or (len(sheet.columns) > 3 and len(labels) > len(date))
@@ -123,6 +136,8 @@ def _dated_rows(sheet: Sheet, date: tuple[int, ...], figures: list[int], keys: l
     ).to_numpy(dtype=bool)[label]
     sheet.refuse(~dated & has_figures & ~blank & ~is_footer, date[-1], "is not a date; correct it")
     lost = ~dated & has_figures & (sheet.filled(keys[0]) if keys else blank & ~is_footer)
+    if lost.sum() > dated.sum():
+        sheet.refuse(lost, date[-1], "is no date, as in most rows; fill the dates in, or give --date")
     if lost.any():
         sheet.findings.warn(
             f"{counted(int(lost.sum()), 'row')} with a quantity but no date left out: {sheet.places(lost)}"
@@ -176,8 +191,8 @@ def _times(sheet: Sheet, date: tuple[int, ...], item: Ints) -> tuple[Times, str]
     return np.asarray(pd.Series(item).groupby(item).cumcount(), dtype=np.int64) + 1, "period"
 
 
-def _long(evidence: Evidence, roles: Roles, all_dates: set[int]) -> Records:
-    sheet, options = evidence.sheet, evidence.sheet.options
+def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -> Records:
+    options = sheet.options
     date, column = roles.when.columns if roles.when else (), roles.quantity.column
     figures = [] if column is None else [column]
     keys, taken = list(roles.product.columns), all_dates | set(figures)
@@ -251,6 +266,8 @@ def _refuse_a_list(sheet: Sheet, roles: Roles, item: Ints) -> None:
     has_words = not roles.product.columns and any(
         sheet.sample.filled[column] > 0.2 and not sheet.sample.is_numeric[column] for column in sheet.columns
     )
+    for column in [c for c in sheet.columns if sheet.meanings[c].has("date") and sheet.sample.filled[c]]:
+        raise NoHistoryError(_no_dates(sheet, (column,)))
     if is_list or ((roles.are_lines or has_words) and not sheet.options.quantity):
         raise NoHistoryError(NO_DATES)
 

@@ -44,7 +44,8 @@ def full_key(evidence: Evidence, product: list[int], time: Ints, taken: set[int]
     sheet = evidence.sheet
     if evidence.document is not None:
         return product
-    cell = combined(time, *sheet.codes[product])
+    # Exports may overlap, so each is judged by itself.
+    cell = combined(time, sheet.source, *sheet.codes[product])
     if cell.max() + 1 == len(cell):
         return product
     others = [

@@ -10,6 +10,7 @@ import pandas as pd
 from simengine.arrays import Flags, Ints
 from simengine.files.histories.evidence import MOST_COLUMNS, Evidence, known_column, lift
 from simengine.files.histories.outline import GROUP, OUTER_GROUP
+from simengine.files.histories.overlap import caption_of
 from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, Meaning, meaning_of
 from simengine.files.reading import NONE
 from simengine.files.tables.cells import combined, first_rows
@@ -42,6 +43,19 @@ class Product:
     columns: tuple[int, ...]
     """Empty if the table is one series."""
     score: float
+
+
+def with_sources(sheet: Sheet) -> Sheet:
+    """With columns for each row's section, sheet and file, as one of those may name its item or store."""
+    names = {
+        SECTION: [" ".join(part.title[-1:]) for part in sheet.parts],
+        SHEET: [part.sheet for part in sheet.parts],
+        FILE: [caption_of(part) if not part.sheet else part.file for part in sheet.parts],
+    }
+    for heading, labels in names.items():
+        if len(set(labels)) > 1 and all(labels) and not sheet.matches(heading):
+            sheet = sheet.with_labels(heading, labels, sheet.part)
+    return sheet
 
 
 def heading_score(meaning: Meaning) -> float:
@@ -170,6 +184,7 @@ def _against(evidence: Evidence, column: int, said: float, times: Ints | None) -
         doubt += 9 * (evidence.counts_rows(column) and count == rows) + (
             1.5 if said < 2 and not evidence.looks_like_codes(column) else 1.2 * is_small
         )
+        doubt += 4 * (said >= NAMED and _leaves_the_name_open(evidence, column))
     if count == 1:
         return float(doubt + (0.9 if said >= NAMED else 2.5))
     if times is not None and len(np.unique(times)) > 1:
@@ -180,6 +195,15 @@ def _against(evidence: Evidence, column: int, said: float, times: Ints | None) -
     if document not in (None, column) and said < NAMED and evidence.fixes(document, column) > 0.9:
         doubt += 3
     return float(doubt)
+
+
+def _leaves_the_name_open(evidence: Evidence, column: int) -> bool:
+    """Figures under "Item" may number an order's lines, or count them."""
+    sheet = evidence.sheet
+    names = [c for c in evidence.columns if sheet.meanings[c].has("name", "description", "product")]
+    names = [c for c in names if not evidence.sample.is_numeric[c] and column_score(sheet, c) > 2]
+    fixed = np.array([evidence.fixes(column, name) for name in names[:10]])
+    return bool((fixed < 0.2).any() and not (fixed >= 0.2).any() and not sheet.meanings[column].has("sku"))
 
 
 def _in_favour(evidence: Evidence, column: int, times: Ints | None, labels: list[int]) -> float:
@@ -222,7 +246,8 @@ def is_code_of(evidence: Evidence, code: int, name: int) -> bool:
 def is_finer_code(evidence: Evidence, code: int, parent: int) -> bool:
     """Whether one code is that of a size or colour, and the other that of its listing."""
     sheet, meaning = evidence.sheet, evidence.sheet.meanings[code]
-    is_code = meaning.has("sku") or (meaning.has("code") and meaning.has("product", "variant"))
+    is_variant = meaning.has("variant") and meaning.has("code")
+    is_code = is_variant or (meaning.has("sku", "code") and column_score(sheet, code) >= _CODED)
     is_code = (
         is_code
         and not meaning.has("order", "document", "line", "barcode")

@@ -1,6 +1,6 @@
 """Which column counts the units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,9 +43,9 @@ def heading_score(meaning: Meaning) -> float:
     if meaning.has("money"):
         return -2.0
     if meaning.has("quantity"):
-        score = (
-            4.5 + 1.1 * meaning.has("sales", "order") - 1.2 * meaning.has("shipping", "payment", "document")
-        )
+        # Beside "Units sold", "Units ordered" are those ordered from the supplier.
+        score = 4.5 + (1.1 if meaning.has("order") else 2.2 * meaning.has("sales"))
+        score -= 1.2 * meaning.has("shipping", "payment", "document")
         score -= 1.1 * meaning.has("total") + 3 * meaning.has("party", "aside", *CALENDAR[2:-1])
         return score - 0.6 * min(meaning.unknown, 2) + 0.5 * meaning.only("quantity")
     if meaning.has("code", "payment", *_NO_FIGURE) or meaning.only(*CALENDAR, "created"):
@@ -81,7 +81,20 @@ def candidates(evidence: Evidence, taken: set[int]) -> list[Quantity]:
         c for c in dict.fromkeys([*evidence.figures, *spoilt]) if c not in taken and c != evidence.document
     ]
     found = [_weighed(evidence, column) for column in columns]
+    # "Retail sales" and "Warehouse sales" are two of a kind, whatever their values look like.
+    siblings = [
+        quantity
+        for quantity, column in zip(found, columns, strict=True)
+        if _is_a_share(sheet.meanings[column])
+    ]
+    best = max((quantity.score for quantity in siblings), default=0.0)
+    found = [replace(q, score=max(q.score, best - 0.5)) if q in siblings else q for q in found]
     return sorted(found, key=lambda quantity: -quantity.score)
+
+
+def _is_a_share(meaning: Meaning) -> bool:
+    is_qualified = meaning.unknown > 0 or meaning.has("place")
+    return is_qualified and meaning.has("sales") and meaning.ideas <= {"sales", "place"}
 
 
 def _weighed(evidence: Evidence, column: int) -> Quantity:

@@ -69,8 +69,7 @@ def where(sheet: Sheet) -> Sheet:
 def _listed(sheet: Sheet, condition: Condition) -> Flags:
     label, texts = sheet.labels(condition.column)
     cells = texts.str.lower()
-    whole = tidy(condition.wanted).lower()
-    wanted = [whole] if (cells == whole).any() else [part.strip() for part in whole.split(",")]
+    wanted = _values(tidy(condition.wanted).lower().split(","), set(cells))
     found = {value: _like(cells, value) for value in wanted}
     for absent in [value for value in wanted if value and not found[value].any()]:
         text = f"no row has {absent!r} in {sheet.names([condition.column])}"
@@ -80,6 +79,16 @@ def _listed(sheet: Sheet, condition: Condition) -> Flags:
             sheet.notes.append(text)
     matches = np.any(list(found.values()), axis=0)[label]
     return np.asarray(matches if condition.sign == "=" else ~matches)
+
+
+def _values(pieces: list[str], cells: set[str]) -> list[str]:
+    """Commas part the values, except where a cell has them itself."""
+    values = []
+    while pieces:
+        length = next((n for n in range(len(pieces), 1, -1) if ",".join(pieces[:n]).strip() in cells), 1)
+        values.append(",".join(pieces[:length]).strip())
+        pieces = pieces[length:]
+    return values
 
 
 def _like(cells: "pd.Series[str]", value: str) -> Flags:
@@ -137,7 +146,13 @@ def _cancelled(evidence: Evidence, sheet: Sheet, column: int) -> Flags | None:
         "aside", "quantity", "amount", "money", "party", "returned"
     )
     is_status = meaning.has("status", "kind") and not meaning.has("party", "stock")
-    is_unknown = not meaning.ideas and not evidence.sample.is_numeric[column]
+    is_named = meaning.has("product", "sku", "category", "party", "variant")
+    is_unknown = not (is_status or is_named or evidence.sample.is_numeric[column])
+    is_remark = meaning.only("aside", "order", "line") and meaning.has("aside")
+    if is_remark and evidence.count(column) < 5000:
+        # A remark counts only if it says nothing else.
+        label, texts = sheet.labels(column)
+        return np.array(["cancelled" in cell_ideas(text) for text in texts], dtype=bool)[label]
     if not (is_flag or ((is_status or is_unknown) and evidence.count(column) <= 60)):
         return None
     label, texts = sheet.labels(column)
@@ -158,7 +173,7 @@ def _cancelled(evidence: Evidence, sheet: Sheet, column: int) -> Flags | None:
         is_known = np.array(
             [not text or mentions(text, "live") or "sale" in cell_ideas(text) for text in texts], dtype=bool
         )
-        if (says | is_known)[label].mean() < 0.8 or not is_known[(texts != "").to_numpy()].any():
+        if (says | is_known)[label].sum() < 0.6 * len(label) or not is_known[(texts != "").to_numpy()].any():
             return None
     else:
         has_sales = any(cell_ideas(text) & {"sale", "live", "return"} for text in texts)

@@ -126,10 +126,14 @@ def _may_be_money(evidence: Evidence, quantity: Quantity, said: float) -> bool:
     )
     # A member's number is as large as an amount.
     is_unexplained = said == 0 and len(values) > 0 and values.min() >= 1000
-    return said > -3 and (
-        bool(is_unexplained)
-        or quantity.is_money
-        or (said < 3 and bool(is_large) and evidence.document is not None)
+    return (
+        said > -3
+        and not meaning.has("shipping")
+        and (
+            bool(is_unexplained)
+            or quantity.is_money
+            or (said < 3 and bool(is_large) and evidence.document is not None)
+        )
     )
 
 

@@ -15,7 +15,7 @@ from simengine.files.histories.evidence import MOST_COLUMNS, Evidence, known_col
 from simengine.files.histories.records import Times
 from simengine.files.lexicon.meaning import CALENDAR, Meaning
 from simengine.files.lexicon.words import is_total
-from simengine.files.tables.cells import combined, distinct, first_rows, last_where
+from simengine.files.tables.cells import BLANK, combined, distinct, first_rows, last_where
 from simengine.files.tables.dates import are_dates, read_dates
 from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import Sheet
@@ -39,7 +39,8 @@ _SPELLINGS = (
     ("year",),
 )
 _NO_DATE = (*BLANKS, "nat", "0000-00-00", "0000-00-00 00:00:00", "00.00.0000")
-_DATE_IN_TEXT = r"(?:^|\s)(\d{1,2}[./-]\d{1,2}[./-](?:\d{4}|\d\d)|\d{4}-\d\d-\d\d)(?:\s|$)"
+_DATE_IN_TEXT = r"(?:^|\s)(\d{1,2}[./-]\d{1,2}[./-](?:\d{4}|\d\d)|\d{4}[./-]\d\d[./-]\d\d)(?:\s|$)"
+_MONTH_NAMES = "JanFebMarAprMayJunJulAugSepOctNovDec"
 _NUMBERED = r"\D{0,12}([0-9]{1,6})\D?"
 
 
@@ -88,20 +89,41 @@ def with_dates_from_text(sheet: Sheet) -> Sheet:
     """With a column for the dates in the tables' captions, or in cells such as "Bill 17 of 02.10.2026"."""
     if periods := stated_periods(sheet.parts):
         sheet.notes.append("each table's period is taken from its title, or the name of its sheet or file")
-        return sheet.with_labels("period", periods, sheet.part)
+        sheet = sheet.with_labels("period", periods, sheet.part)
+    parts = {date_part(sheet, column): column for column in sheet.columns[:MOST_COLUMNS]}
+    if {"month", "day"} <= parts.keys() and "year" not in parts:
+        label = combined(*sheet.codes[[parts["day"], parts["month"]]])
+        days, months = (sheet.text(parts[part])[first_rows(label)] for part in ("day", "month"))
+        return sheet.with_labels("date", list(map(_day_and_month, days, months)), label)
+    if periods:
+        return sheet
     for column in sheet.columns[:MOST_COLUMNS]:
         texts = sheet.sample.texts(column, 60)
-        if sum(bool(re.search(_DATE_IN_TEXT, text)) for text in texts) > 0.3 * len(texts) > 0:
+        if sum(bool(re.search(_DATE_IN_TEXT, text)) for text in texts) > max(2, 0.3 * len(texts)):
             label, cells = sheet.labels(column)
             dates = cells.str.extract(_DATE_IN_TEXT, expand=False).fillna("")
             sheet.notes.append(f"the dates are taken from the text in {sheet.names([column])}")
+            is_dated = (dates != "").to_numpy()[label]
+            if sheet.filled(column)[0] and not is_dated[0]:
+                # The other cells head groups, and may name the product.
+                sheet = sheet.with_codes({column: np.where(is_dated, BLANK, sheet.codes[column])})
             return sheet.with_labels("date", dates.tolist(), label)
     return sheet
 
 
+def _day_and_month(day: str, month: str) -> str:
+    number = (part_of(month) or part_of(f"M{month}") or ("", 0))[1]
+    return f"{day} {_MONTH_NAMES[3 * number - 3 : 3 * number]}" if day and 1 <= number <= 12 else ""
+
+
+def is_numbered(sheet: Sheet, when: When) -> bool:
+    """Whether the column holds only the numbers or names of periods."""
+    return len(when.columns) == 1 and sheet.sample.date_share(when.columns[0], serials=True) < 0.02
+
+
 def date_part(sheet: Sheet, column: int) -> str | None:
     """The part of a date that a column holds, such as the year."""
-    meaning, texts = sheet.meanings[column], sheet.sample.texts(column, 40)
+    meaning, texts = sheet.meanings[column], sheet.sample.entries(column)
     if not texts:
         return None
     labels = [part_of(text) for text in texts]
@@ -123,7 +145,7 @@ def date_part(sheet: Sheet, column: int) -> str | None:
     if len(numbers) < 0.7 * len(texts):
         return None
     are_years = all(is_year(str(number)) for number in numbers)
-    if are_years and not sheet.headings[column] and column == 0:
+    if are_years and not meaning.ideas and column == 0 and max(numbers) - min(numbers) < 30:
         return "year"
     named = [part for part in _PARTS if meaning.has(part)]
     if are_years and meaning.has("year", "period", "date", "time"):
@@ -202,7 +224,7 @@ def _holds_yearless_days(sheet: Sheet, column: int) -> bool:
 
 
 def _holds_period_numbers(sheet: Sheet, column: int) -> bool:
-    meaning, texts = sheet.meanings[column], sheet.sample.texts(column)
+    meaning, texts = sheet.meanings[column], sheet.sample.entries(column)
     if date_part(sheet, column) or _holds_yearless_days(sheet, column):
         return True
     if meaning.has(*CALENDAR) and not meaning.has("weekday") and meaning.only(*CALENDAR, "code", "line"):

@@ -117,8 +117,10 @@ def _compound(word: str) -> tuple[str, ...]:
     whole = _cut(word, shortest=3)
     if all(part in words().headings or part == "s" for part in whole):
         return whole
-    # A short word inside an unknown one is mostly chance, as "date" is in "candidate".
-    return _cut(word, shortest=5)
+    # A short word inside an unknown one is mostly chance: "date" in "candidate", "usage" in "sausage".
+    parts = _cut(word, shortest=5)
+    is_chance = parts[0].startswith("?") and len(parts[0]) == 3
+    return (word,) if is_chance else parts
 
 
 def _cut(word: str, shortest: int) -> tuple[str, ...]:
@@ -148,6 +150,7 @@ def cell_ideas(text: str) -> frozenset[str]:
     return frozenset(words().cells.get(" ".join(tokens(text)) or text, ()))
 
 
+@lru_cache(maxsize=100_000)
 def mentions(text: str, idea: str) -> bool:
     """Whether any word of a cell stands for the idea."""
     parts, known = tokens(text), words().cells

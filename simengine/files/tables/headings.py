@@ -123,7 +123,9 @@ class _Top:
         kinds, has_dates = self.kinds[row], (self.usual == _DATE).any()
         like = (kinds == self.usual) & self.valued
         unlike = self.valued & (kinds != self.usual) & (kinds != _EMPTY)
-        if not like.any() or like.sum() <= unlike.sum():
+        # A spoilt figure must not turn the first row of data into a heading.
+        is_dated = after_headings and (self.usual == _DATE).sum() <= 3 and like[self.usual == _DATE].any()
+        if not is_dated and like.sum() <= unlike.sum():
             return False
         if has_dates and like[self.usual == _DATE].any():
             return bool(after_headings or self.count[row] >= 0.6 * self.width)

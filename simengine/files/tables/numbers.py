@@ -63,7 +63,8 @@ def _grouped(mark: str) -> str:
 def evidence(text: "pd.Series[str]") -> dict[str, str]:
     """For each decimal mark, a bare text that needs it; under "?", one that could have either."""
     found: dict[str, str] = {}
-    text = text[text.str.contains("[.,]")]
+    is_marked = text.str.contains("[.,]")
+    text, digits = text[is_marked], text[~is_marked].str.count("[0-9]")
     either = text.str.fullmatch(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
     for mark, other in (".,", ",."):
         pattern = rf"(?:[+-]?[0-9]*|{_grouped(other)})\{mark}[0-9]+(?:e[+-]?[0-9]+)?|{_grouped(other)}"
@@ -71,7 +72,10 @@ def evidence(text: "pd.Series[str]") -> dict[str, str]:
         if fits.any():
             found[mark] = text[fits].iloc[0]
     if either.any():
-        found["?"] = text[either].iloc[0]
+        example = text[either].iloc[0]
+        # Where plain figures reach the hundreds and stop there, the marks take over for the thousands.
+        are_thousands = not found and (digits == 3).sum() >= 3 and digits.max() == 3
+        found[("," if "." in example else ".") if are_thousands else "?"] = example
     return found
 
 

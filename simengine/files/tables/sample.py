@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Floats, Ints, ratio
+from simengine.files.lexicon.words import mentions
 from simengine.files.tables import numbers
 from simengine.files.tables.cells import Cells, distinct
 from simengine.files.tables.spellings import date_share
@@ -40,10 +41,13 @@ class Sample:
         labels = self.label[column][self.is_filled[column]]
         return [self._listed[label] for label in labels[:: max(1, len(labels) // most)]]
 
+    def entries(self, column: int) -> list[str]:
+        """Some cells that are neither placeholders nor the labels of totals, such as "March total"."""
+        texts = [text for text in self.texts(column, 60) if text.lower() not in numbers.BLANKS]
+        return [text for text in texts if text.isdecimal() or not mentions(text, "total")]
+
     def date_share(self, column: int, serials: bool = False) -> float:
-        return date_share(
-            (text for text in self.texts(column, 60) if text.lower() not in numbers.BLANKS), serials
-        )
+        return date_share(self.entries(column), serials)
 
     @cached_property
     def _bare(self) -> "pd.Series[str]":

@@ -74,6 +74,11 @@ class Sheet:
         return self.findings.notes
 
     @cached_property
+    def source(self) -> Ints:
+        """For each row, the number of its file or sheet."""
+        return np.asarray(pd.factorize(pd.Series([part.source for part in self.parts]))[0][self.part])
+
+    @cached_property
     def languages(self) -> frozenset[str]:
         return languages_of(self.headings[:200])
 
@@ -288,8 +293,10 @@ class Sheet:
     def note_uses(self, uses: dict[int, str]) -> None:
         present = [column for column in self.columns if self.sample.filled[column] or column in uses]
         for column in present if len(present) <= 300 else [*present[:150], *present[-150:]]:
-            examples = ", ".join(text[:30] for text in dict.fromkeys(self.sample.texts(column)[:30]))
-            self.findings.uses[self.name(column)] = uses.get(column, ""), examples[:50]
+            examples = [text[:48] for text in dict.fromkeys(self.sample.texts(column)[:30])][:5]
+            while len(", ".join(examples)) > 50:
+                examples.pop()
+            self.findings.uses[self.name(column)] = uses.get(column, ""), ", ".join(examples)
         if unused := [column for column in present if column not in uses and not self.is_added(column)]:
             self.notes.append(f"columns not used: {self.names(unused)}")
 

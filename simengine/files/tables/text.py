@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from simengine import limits
@@ -25,14 +26,14 @@ _CODE_PAGES = {
     "cp1251": "ru",
     "cp932": "ja",
     "gb18030": "zh",
-    "cp950": "zh",
+    "big5hkscs": "zh",
     "cp949": "ko",
     "cp1254": "tr",
     "cp1253": "el",
     "cp874": "th",
     "cp1255": "he",
     "cp1256": "ar",
-    "euc_jp": "ja",
+    "euc_jis_2004": "ja",
     "koi8_r": "ru",
     "cp866": "ru",
     "iso8859_2": "pl cs hu ro",
@@ -92,13 +93,16 @@ def _as_western(byte: re.Match[str]) -> str:
 
 def _code_page(data: bytes) -> str:
     """Known words in the headings are the best evidence, and the letters' statistics the next."""
-    lines = dict.fromkeys(line for line in data[:2_000_000].splitlines()[:-1] or [data] if not line.isascii())
-    sample = b"\n".join(list(lines)[:500]) or b" ".join(
-        re.findall(rb"\w*[\x80-\xff][\w\x80-\xff]*", data)[:500]
-    )
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start() if first else 0) + 1
+    cells = re.split(rb'[,;\t"\r\n]', data[start : start + 2_000_000])
+    # Only the cells in question, as the English around them would drown their statistics.
+    foreign = dict.fromkeys(cell for cell in cells[:-1] if not cell.isascii()) or cells[-1:]
+    sample = b"\n".join(list(foreign)[:1000])
     fitting = [page for page in _CODE_PAGES if _decodes(sample, page)]
     known = {page: _known_letters(data[:_HEAD].decode(page, "replace"), page) for page in fitting}
     best = [page for page in fitting if known[page] == max(known.values())]
+    best = [page for page in best if _is_plausible(sample.decode(page))] or best
     if len({sample.decode(page) for page in best}) == 1:
         return best[0]
     likelihood = _likelihoods(sample, best)
@@ -106,13 +110,13 @@ def _code_page(data: bytes) -> str:
     top = likelihood.get(ranked[0], 0.0)
     # The statistics of a few accents mean little, so only clear evidence beats a language's usual page.
     usual = best[0]
-    if (known[usual] or usual == _WESTERN) and _is_plausible(sample.decode(usual), usual):
+    if (known[usual] or usual == _WESTERN) and _is_plausible(sample.decode(usual)):
         is_alike = not re.search(r"[^\x00-\u024f\u2000-\u2122]", sample.decode(ranked[0]))
-        return ranked[0] if is_alike and top > max(0.3, 2 * likelihood.get(usual, 0.0)) else usual
+        return ranked[0] if is_alike and top > 2 * likelihood.get(usual, 0.0) else usual
     rivals = [page for page in ranked[1:] if sample.decode(page) != sample.decode(ranked[0])]
     if top > 1.2 * likelihood.get(rivals[0], 0.0):
         return ranked[0]
-    line = sample.splitlines()[0]
+    line = b", ".join(sample.splitlines()[:3])
     raise AmbiguityError(
         "the text is not UTF-8, and several code pages fit; choose one with --encoding",
         [Choice(line.decode(page)[:60], {"encoding": page}) for page in (ranked[0], *rivals[:2])],
@@ -140,14 +144,36 @@ def _known_letters(head: str, page: str) -> int:
     )
 
 
-def _is_plausible(text: str, page: str) -> bool:
-    """Western text has no long runs of accents, and no signs in the middle of words."""
-    if page != _WESTERN:
-        return True
-    odd = re.findall(
-        r"[\xc0-\xff]{3}|[\xa1-\xbf][\xc0-\xff]|[a-z][\xa1-\xa9\xb1\xb3\xb9\xbc-\xbf][a-z]", text
+def _is_plausible(text: str) -> bool:
+    """The wrong code page gives signs among letters, runs of accents, and mixed scripts or cases."""
+    found = [word for word in re.findall(r"[^\s!-@\[-`{-~]+", text) if not word.isascii()]
+    return sum(map(_is_garbled, found)) <= 0.1 * len(found)
+
+
+def _is_garbled(word: str) -> bool:
+    shape = "".join(map(_kind_of, word))
+    return bool(
+        re.search(
+            r"x|ééé|[éжЖ字]\$[aAéжЖ$]|[aA]\$[aéж]|\$é|\$\$\$|[aAé][жЖ]|[жЖ][aAé]|жЖ|[aA]字[aA]|字a", shape
+        )
     )
-    return len(odd) <= 0.05 * len(re.findall(r"[^\x00-\x7f]+", text))
+
+
+def _kind_of(letter: str) -> str:
+    """One that stands for its kind: accented, another alphabet, ideograph, sign, or unprintable."""
+    category = unicodedata.category(letter)
+    if letter.isascii():
+        return "a" if letter.islower() else "A"
+    # Turkish read as Western is full of these, which otherwise only Icelandic has.
+    if category[0] == "C" or letter in "ðþÞ":
+        return "x"
+    if letter in "\u2019\xb4\xa0ºª" or category[0] == "M":
+        return "'"
+    if category[0] != "L":
+        return "$"
+    if letter < "\u0250":
+        return "é"
+    return "字" if letter >= "\u2e80" else "Ж" if letter.isupper() else "ж"
 
 
 def _likelihoods(sample: bytes, pages: list[str]) -> dict[str, float]:
