@@ -10,7 +10,7 @@ import pytest
 import simengine
 from simengine import InputError, limits
 from simengine.files.histories.history import read_history
-from simengine.files.reading import Reading
+from simengine.files.tables import cells
 from tests.support import public_data, sales
 
 CLEAN = sales(items=3, periods=30, level=900).assign(quantity=lambda frame: frame["quantity"] + 0.5)
@@ -81,16 +81,6 @@ def assert_same(history):
     assert history.items == EXPECTED.items == ("007", "NA", "Säge, groß")
     assert history.calendar == EXPECTED.calendar
     assert history.demand == pytest.approx(WIDE.to_numpy())
-
-
-@pytest.fixture
-def read(tmp_path):
-    def saved_and_read(content, **options):
-        path = tmp_path / "sales.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_history(path, Reading(**options))
-
-    return saved_and_read
 
 
 @pytest.mark.parametrize("name", TEXTS)
@@ -180,6 +170,27 @@ def test_public_files(number):
     found = simengine.inspect(public_data(name)).to_dict()
     expected = about["expected"] | {"total": pytest.approx(about["expected"]["total"], rel=1e-10)}
     assert {key: found[key] for key in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "items", "periods", "total"),
+    [
+        ("pasta_promotions.csv", 118, 1825, 800_012),
+        ("orange_juice.csv.gz", 913, 121, 1_000_392_608),
+        ("raf_spares.xls", 5000, 84, 605_764),
+        ("man_spares.xlsx", 3451, 150, 1_344_666.23),
+    ],
+)
+def test_public_files_with_decoys(name, items, periods, total):
+    history = read_history(public_data(name))
+    assert (history.demand.shape, history.warnings) == ((items, periods), ())
+    assert history.demand.sum() == pytest.approx(total, abs=0.005)
+
+
+def test_a_file_tall_enough_for_threads_reads_the_same(read, monkeypatch):
+    monkeypatch.setattr(cells, "_TALL", 10)
+    for name in ("clean", "title and footer", "page breaks", "accents apart", "items in columns"):
+        assert_same(read(TEXTS[name]))
 
 
 def test_what_inspect_returns_reads_back_the_same():

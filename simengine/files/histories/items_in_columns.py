@@ -91,7 +91,7 @@ def _is_series(evidence: Evidence, column: int) -> bool:
 
 
 def _without_companions(evidence: Evidence, figures: list[int]) -> list[int]:
-    """Without prices, promotions and the like. Beside "Mug", "Mug price" is one; "Price tags" is not."""
+    """Without prices, promotions and the like. Beside "Mug", "Mug price" is one; "Price gun" is not."""
     sheet = evidence.sheet
     marked = {column for column in figures if sheet.meanings[column].has(*_ASIDE)}
     plain = [column for column in figures if column not in marked]

@@ -139,6 +139,7 @@ def _plain_rows(sheet: Sheet, across: list[int], periods: set[int]) -> Sheet:
         if not has_figures[0] and _heads_groups(sheet, naming, has_figures):
             heads |= ~has_figures & ~unnamed[~totals]
     if heads.any():
+        sheet = outline.with_captions_joined(sheet, heads, naming[0])
         grouped = outline.with_group_headings(sheet, heads, naming)
         sheet, has_figures = grouped, has_figures[grouped.among(sheet)]
     sheet = outline.with_names_filled_in(sheet, [*naming, across[0]][: max(len(naming), 1)], is_wide=True)

@@ -37,7 +37,6 @@ def with_group_headings(sheet: Sheet, heads: Flags, labels: list[int]) -> Sheet:
     sheet, heads = sheet.keep(~furniture), heads[~furniture]
     if not heads.any():
         return sheet
-    sheet = _with_captions_joined(sheet, heads, labels[0])
     own, loose = {}, np.full(len(sheet), BLANK, dtype=np.int32)
     for column in labels[::-1]:
         written = heads & sheet.filled(column)
@@ -60,12 +59,12 @@ def with_group_headings(sheet: Sheet, heads: Flags, labels: list[int]) -> Sheet:
     return sheet.keep(~heads)
 
 
-def _with_captions_joined(sheet: Sheet, heads: Flags, first: int) -> Sheet:
+def with_captions_joined(sheet: Sheet, rows: Flags, first: int) -> Sheet:
     """Where "Item:" has a cell to itself, the next cell joins it."""
     label, texts = sheet.labels(first)
-    rows = np.flatnonzero(heads & texts.str.endswith(":").to_numpy(dtype=bool)[label])
-    joined = [" ".join([*filter(None, sheet.cells.list_of(sheet.codes[:, row]))][:2]) for row in rows]
-    return sheet.with_rows_as(rows, first, joined) if joined else sheet
+    found = np.flatnonzero(rows & texts.str.endswith(":").to_numpy(dtype=bool)[label])
+    joined = [" ".join([*filter(None, sheet.cells.list_of(sheet.codes[:, row]))][:2]) for row in found]
+    return sheet.with_rows_as(found, first, joined) if joined else sheet
 
 
 def _is_furniture(sheet: Sheet, heads: Flags, labels: list[int]) -> Flags:

@@ -76,7 +76,9 @@ def period_labels(sheet: Sheet, has_date_column: bool) -> list[Label]:
 
 def _without_false_years(labels: list[Label]) -> list[Label]:
     """Alone, "01 Jan" is January 2001. Beside "02 Feb" it is a numbered month, and beside "02 Jan" a day."""
-    spelled = [label for label in labels if label.kind in (DATE, YEARLESS) and day_in_year(label.text)]
+    spelled = [
+        label for label in labels if label.kind in (DATE, YEARLESS, "month") and day_in_year(label.text)
+    ]
     texts = [label.text for label in spelled]
     if len(set(texts)) > 2 and all(map(part_of, texts)):
         meant = [replace(label, kind="month", number=day_in_year(label.text) // 100) for label in spelled]

@@ -76,6 +76,7 @@ def _plain_rows(sheet: Sheet, date: tuple[int, ...]) -> Sheet:
     if not dated.all():
         totals = _undated_totals(sheet, dated, labels, date)
         sheet, dated = sheet.leave_out(totals, "totals"), dated[~totals]
+        sheet = outline.with_captions_joined(sheet, ~dated, labels[0])
         heads = outline.heading_rows(sheet, dated, date[-1], labels)
         if heads.any():
             return outline.with_names_filled_in(outline.with_group_headings(sheet, heads, labels), labels)

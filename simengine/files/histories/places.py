@@ -12,7 +12,7 @@ from simengine.files.lexicon.words import cell_ideas
 from simengine.files.tables.cells import combined
 from simengine.files.tables.sheet import Sheet
 
-_EVENTS = {"sale", "return", "purchase", "movement", "cancelled"}
+_EVENTS = {"sale", "return", "purchase", "movement", "cancelled", "customers"}
 _NEVER = (
     "party",
     "channel",

@@ -262,6 +262,9 @@ def is_finer_code(evidence: Evidence, code: int, parent: int) -> bool:
 def are_one_product(evidence: Evidence, first: int, second: int) -> bool:
     """Whether `code_for` would choose between two columns, so that nobody need be asked."""
     pairs = ((first, second), (second, first))
+    has_barcode = any(evidence.sheet.meanings[column].has("barcode") for column in (first, second))
+    if has_barcode and any(evidence.fixes(*pair) > 0.97 for pair in pairs):
+        return all(column_score(evidence.sheet, column) >= NAMED for column in (first, second))
     return any(is_code_of(evidence, *pair) or is_finer_code(evidence, *pair) for pair in pairs)
 
 

@@ -115,9 +115,9 @@ def _weighed(evidence: Evidence, column: int) -> Quantity:
         score += 1.2 if said < 3 and np.median(values) <= 20 else 0.5
     if any(_is_the_count(evidence, column, a, b) for a, b, _ in evidence.products):
         score += 3.5 if said > -2 else 5 if meaning.has("quantity") and evidence.document is not None else 1
-    if evidence.document is not None and evidence.fixes(evidence.document, column) > 0.97:
+    if evidence.document is not None and not evidence.fixes(evidence.document, column) < 0.97:
         # The order's total, written on each of its lines.
-        score -= 3 * meaning.has("total", "order", "document")
+        score -= 3 * meaning.has("total")
     if said < 3:
         score -= 1.5 * evidence.has_cents(column)
         score -= 6 * evidence.counts_rows(column) if said < 1 else 0

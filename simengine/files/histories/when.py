@@ -78,7 +78,7 @@ def candidates(sheet: Sheet) -> list[When]:
         # In a compact pivot table, dates and names share a column.
         mixed = [c for c, share in shares.items() if share > 0.02 and not sheet.sample.is_numeric[c]]
         numbered = [column for column in columns if _holds_period_numbers(sheet, column)]
-        numbered.sort(key=lambda column: -len(np.unique(sheet.sample.label[column])))
+        numbered.sort(key=lambda c: (not _holds_yearless_days(sheet, c), -sheet.count(c)))
         found = [_when(sheet, (column,), 0.0) for column in (numbered or mixed)[:1]]
     starts = _starts_an_order(sheet) if len(found) > 1 else np.ones(len(sheet.sample.rows), dtype=bool)
     scored = [replace(when, score=when.score + _value_score(when, found, starts)) for when in found]
@@ -227,6 +227,8 @@ def _holds_period_numbers(sheet: Sheet, column: int) -> bool:
     meaning, texts = sheet.meanings[column], sheet.sample.entries(column)
     if date_part(sheet, column) or _holds_yearless_days(sheet, column):
         return True
+    if not texts:
+        return False
     if meaning.has(*CALENDAR) and not meaning.has("weekday") and meaning.only(*CALENDAR, "code", "line"):
         return bool(np.mean([bool(re.fullmatch(_NUMBERED, text)) for text in texts]) > 0.8)
     # P1 and T1 are more often products.

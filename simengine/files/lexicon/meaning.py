@@ -60,6 +60,9 @@ def meaning_of(heading: str, languages: Collection[str] = ()) -> Meaning:
         unknown += not spoken and word != "s"
     # "Product 7" names one product; it does not head a column of them.
     unknown += bool(re.search(r"\d", heading)) and "line" not in ideas
+    if parts[-1:] == ("in",) and "quantity" in ideas:
+        # "Qty in", unlike "Qty in kg".
+        ideas.add("inflow")
     if ideas >= {"quantity", "stock", "unit"}:
         # "Qty in stock unit" says how it is measured, not that it is stock.
         ideas -= {"stock", "unit"}

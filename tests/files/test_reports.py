@@ -1,0 +1,128 @@
+"""Pivot tables and printed reports."""
+
+import pytest
+
+from simengine import InputError
+
+BOTH = {"Jug": [3, 0, 1], "Mug": [2, 4, 6]}
+REPORTS = {
+    "months whose year is their number": """
+        Item,Dec-00,Jan-01,Feb-01
+        Mug,2,4,6
+        Jug,3,0,1""",
+    "numbered months": """
+        Item,01 Jan,02 Feb,03 Mar
+        Mug,2,4,6
+        Jug,3,0,1""",
+    "months still to come": """
+        Item,Year,Jan,Feb,Mar,Apr,May
+        Mug,2024,2,4,6,,
+        Jug,2024,3,0,1,,""",
+    "a compact pivot with its subtotals on top": """
+        Etichette di riga,2024-01,2024-02,2024-03
+        Kitchen,5,4,7
+        Mug,2,4,6
+        Jug,3,0,1
+        Totale,5,4,7""",
+    "a measure under each month, and totals under none": """
+        ,January 2024,,February 2024,,March 2024,,,
+        ,Qty,Revenue,Qty,Revenue,Qty,Revenue,Qty,Revenue
+        Mug,2,20,4,40,6,60,12,120
+        Jug,3,15,,,1,5,4,20""",
+    "promotions beside the sales": """
+        Date,Mug,Jug,Mug promo,Jug promo
+        2024-01-01,2,3,0,1
+        2024-02-01,4,0,1,0
+        2024-03-01,6,1,1,0""",
+    "years and months written once": """
+        Jahre,Monate,Artikel,Summe von Menge
+        2023,Dez,Mug,2
+        ,,Jug,3
+        ,Dez Ergebnis,,5
+        2024,Jan,Mug,4
+        ,Jan Ergebnis,,4
+        ,Feb,Mug,6
+        ,,Jug,1
+        ,Feb Ergebnis,,7""",
+    "a caption with its value in the next cell": """
+        Date,Customer,Qty
+        Product:,Mug,
+        2024-01-01,Corner shop,2
+        2024-01-02,Corner shop,4
+        2024-01-03,Harbour stores,6
+        Product:,Jug,
+        2024-01-01,Harbour stores,3
+        2024-01-03,Corner shop,1""",
+    "dates inside the documents' names": """
+        Product,Quantity
+        Mug,12
+        Bill 7 of 13.01.2024,2
+        Bill 8 of 14.01.2024,4
+        Bill 9 of 15.01.2024,6
+        Jug,4
+        Bill 7 of 13.01.2024,3
+        Bill 9 of 15.01.2024,1""",
+    "fixed width, with a group's heading at the foot of a page": """
+        SALES BY ITEM                  PAGE 1
+          DATE        CUSTOMER            QTY
+        -------------------------------------
+        ITEM: Mug
+          2024-01-01  CORNER SHOP           2
+          2024-01-02  CORNER SHOP           4
+          2024-01-03  HARBOUR STORES        6
+                      ITEM TOTAL           12
+        ITEM: Jug
+        SALES BY ITEM                  PAGE 2
+          DATE        CUSTOMER            QTY
+        -------------------------------------
+          2024-01-01  HARBOUR STORES        3
+          2024-01-03  CORNER SHOP           1
+                      ITEM TOTAL            4""",
+    "tables of units and of money": """
+        Revenue
+        Item,2024-01,2024-02,2024-03
+        Mug,20,40,60
+        Jug,15,0,5
+        Units
+        Item,2024-01,2024-02,2024-03
+        Mug,2,4,6
+        Jug,3,0,1""",
+}
+
+
+@pytest.mark.parametrize("name", REPORTS)
+def test_reports(sold, name):
+    assert sold(REPORTS[name]) == BOTH
+
+
+def test_products_whose_names_sound_like_measures(sold):
+    names = ["Stock cubes", "Sausage roll", "Price gun", "Colgate Total"]
+    rows = [f"2024-01-0{day},{day},5,7,{2 * day}" for day in (1, 2, 3)]
+    assert set(sold("\n".join([",".join(["Date", *names]), *rows]))) == set(names)
+
+
+def test_days_without_a_year_are_no_years(read):
+    across = "Item,30-Dec,31-Dec,1-Jan\nMug,2,4,6\n"
+    down = "Date,Qty\n30-Dec,2\n31-Dec,4\n1-Jan,6\n"
+    apart = "Month,Day,Qty\nDec,30,2\nDec,31,4\nJan,1,6\n"
+    for text in (across, down, apart):
+        history = read(text)
+        assert (history.demand.tolist(), history.calendar.unit) == ([[2, 4, 6]], "day")
+        assert "no year" in history.warnings[0].text
+
+
+def test_the_title_gives_the_month_of_days_across(read):
+    days = ",".join(map(str, range(1, 30)))
+    history = read(f"Daily sales February 2024\nItem,{days}\nMug{',5' * 29}\n")
+    assert history.calendar.labels(0, 29)[::28] == ["2024-02-01", "2024-02-29"]
+
+
+def test_marks_that_start_where_the_hundreds_end_are_for_thousands(sold):
+    assert sold("Item;2024-01;2024-02;2024-03;2024-04\nMug;870;1.020;940;990") == {
+        "Mug": [870, 1020, 940, 990]
+    }
+
+
+def test_a_mistyped_period_is_not_passed_over(read):
+    with pytest.raises(InputError, match="'2O24-03' lies among the periods"):
+        read("Item,2024-01-01,2024-02-01,2O24-03,2024-04-01\nMug,1,2,3,4\n")
