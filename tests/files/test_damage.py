@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from simengine import InputError
-from simengine.files.histories.history import read_history
+from simengine.files.histories import history
 
 FILES = sorted((Path(__file__).parent / "cases").glob("*/in.*"))
 JUNK = [b'"', b"\n", b",", b"\0", b"\xff", b"-", b"Total", b"1e999", b"9999-12-31", b"#REF!", b""]
@@ -20,13 +20,20 @@ def damaged(content, random):
     return content
 
 
+def test_even_an_unforeseen_fault_names_the_file(read, monkeypatch):
+    monkeypatch.setattr(history, "to_history", lambda *_: [][0])
+    with pytest.raises(InputError, match=r"sales\.csv: .*not understood \(IndexError"):
+        read("date,qty\n2024-01-01,1\n2024-01-02,3\n")
+
+
 @pytest.mark.parametrize("file", FILES, ids=lambda file: file.parent.name)
 def test_no_traceback(save, file):
     random = np.random.default_rng(0)
     for _ in range(6):
         path = save(damaged(file.read_bytes(), random))
         try:
-            outcome = read_history(path).source
+            outcome = history.read_history(path).source
         except InputError as error:
+            assert error.__cause__ is None, "the fault was not foreseen"
             outcome = str(error)
         assert outcome.startswith(str(path))

@@ -24,7 +24,7 @@ def check_rows(sheet: Sheet, roles: Roles, keys: list[int], item: Ints, names: l
         warn(f"{count} without an item, counted together as {UNNAMED}: {sheet.places(unnamed)}", UNNAMED)
     if keys and len(item) >= 100 and len(np.unique(item)) == len(item):
         warn(f"every row has its own {sheet.names(keys)}, so that may not be the item; choose it with --item")
-    if 0 < sheet.uneven.mean() < 0.1:
+    if 0 < sheet.uneven.sum() < 0.1 * len(sheet):
         where = sheet.places(sheet.uneven)
         warn(f"more or fewer cells than the other rows, which may have shifted the columns: {where}")
     if column is not None:

@@ -19,10 +19,22 @@ Sales = Tabular | Sequence[Tabular]
 
 
 def read_history(data: Sales, options: Reading | None = None) -> History:
-    options = options or Reading()
     given = cast(list[Tabular], list(data) if isinstance(data, list | tuple) else [data])
     if not given:
         raise InputError("no file is given; name a file or a folder")
+    try:
+        return _read(given, options or Reading())
+    except InputError:
+        raise
+    except (LookupError, ValueError, ArithmeticError) as error:
+        # No list of checks foresees every table. The cause stays attached for whoever looks into it.
+        raise InputError(
+            f"{name_of(given[0])}: the table's shape was not understood ({type(error).__name__}: {error}); "
+            "save it with one heading row and the columns date, item and quantity"
+        ) from error
+
+
+def _read(given: list[Tabular], options: Reading) -> History:
     folders = [_folder(entry) for entry in given]
     sources: list[Tabular] = []
     for entry, folder in zip(given, folders, strict=True):

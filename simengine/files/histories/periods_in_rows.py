@@ -129,7 +129,7 @@ def _dated_rows(sheet: Sheet, date: tuple[int, ...], figures: list[int], keys: l
     dated = when.has_time(sheet, date)
     if dated.all():
         return sheet
-    has_figures = sheet.has_figures(figures) if figures else sheet.filled(keys[0])
+    has_figures = sheet.has_figures(figures) if figures else sheet.filled((keys or date)[0])
     blank = when.is_blank(sheet, date)
     label, texts = when.stamps(sheet, date)
     is_footer = (np.arange(len(sheet)) > np.flatnonzero(dated).max(initial=-1)) & ~texts.str.contains(
