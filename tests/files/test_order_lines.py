@@ -25,6 +25,15 @@ LISTS = {
         2024-03-01,Jug,12.4,3,37.2
         2024-03-02,Mug,7.9,4,31.6
         2024-03-02,Jug,12.4,1,12.4""",
+    "the amount is the quantity times the product's own price": """
+        Kuupäev,Nimetus,Väärtus,Kogus
+        2024-03-01,Mug,8,1
+        2024-03-01,Mug,8,1
+        2024-03-01,Jug,12,1
+        2024-03-01,Jug,24,2
+        2024-03-02,Mug,24,3
+        2024-03-02,Mug,8,1
+        2024-03-02,Jug,12,1""",
     "a quantity in the unit of stock": """
         Date,Item,Qty in stock unit
         2024-03-01,Mug,2
@@ -187,6 +196,10 @@ QUESTIONS = {
             "Date,Item,Type,Qty", lambda n, day: f"{day},Mug,{['Sale', 'Receipt', 'XJ'][n % 3]},{n % 3 + 1}"
         ),
         {4, 16, 24},
+    ),
+    "few and large rows, in unknown words": (
+        lines("Date,Item,Liik,Qty", lambda n, day: f"{day},Mug,{'Müük,2' if n % 4 else 'Ost,12'}"),
+        {18, 54},
     ),
     "copies": (lines("Date,Item,Qty", lambda n, day: f"{day},Mug,{n}\n{day},Mug,{n}"), {78, 156}),
     "a row for each fee": (

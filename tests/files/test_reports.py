@@ -95,6 +95,13 @@ def test_reports(sold, name):
     assert sold(REPORTS[name]) == BOTH
 
 
+def test_totals_in_unknown_words(sold):
+    rows = (
+        "Mug,2,4,9,1,5\nJug,3,0,1,7,2\nKokku,5,4,10,8,7\nCup,1,6,2,2,9\nKokku,1,6,2,2,9\nKõik,6,10,12,10,16"
+    )
+    assert set(sold(f"Item,2024-01,2024-02,2024-03,2024-04,2024-05\n{rows}")) == {"Mug", "Jug", "Cup"}
+
+
 def test_products_whose_names_sound_like_measures(sold):
     names = ["Stock cubes", "Sausage roll", "Price gun", "Colgate Total"]
     rows = [f"2024-01-0{day},{day},5,7,{2 * day}" for day in (1, 2, 3)]

@@ -2,9 +2,10 @@
 
 import re
 from functools import cache, cached_property
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 
 from simengine.arrays import Floats, Ints
 from simengine.files.lexicon.meaning import CALENDAR
@@ -46,6 +47,7 @@ class Evidence:
         self.columns = [column for column in sheet.columns[:MOST_COLUMNS] if self.sample.filled[column]]
         self.figures = [column for column in self.columns if self.sample.is_numeric[column]]
         self.fixes = cache(self._fixes)
+        self.priced = cache(self._priced)
         self.count = sheet.count
 
     def _fixes(self, cause: int, effect: int) -> float:
@@ -86,6 +88,20 @@ class Evidence:
         pairs = len(np.unique(one * (other.max(initial=0) + 1) + other))
         return pairs > 1.1 * min(len(np.unique(one)), len(np.unique(other)))
 
+    def _priced(self, item: int) -> list[tuple[int, int]]:
+        """Pairs of columns of which the second is the first times a price that the item fixes."""
+        figures, found = [column for column in self.figures[:15] if column != item], []
+        counts = [
+            c for c in figures if self.is_whole(c) and self.count(c) > 2 and not self.fixes(item, c) > 0.5
+        ]
+        for count, amount in product(counts, figures):
+            units, amounts = self.sample.values[[count, amount]]
+            sold = (units > 0) & (amounts > 0)
+            price = np.round(amounts[sold] / units[sold], 1)
+            if lift(self.sample.label[item][sold], pd.factorize(price)[0]) > 0.7 and np.median(price) > 1.5:
+                found.append((count, amount))
+        return found
+
     @cached_property
     def products(self) -> list[tuple[int, int, int]]:
         """Columns of which the first times the second is the third, as price, quantity and amount are."""
@@ -95,13 +111,13 @@ class Evidence:
         values = np.abs(self.sample.values[columns][:, :: max(1, len(self.sample.rows) // 300)])
         found = []
         for first, second in combinations(range(len(columns)), 2):
-            product = values[first] * values[second]
-            telling = (product > 0) & (values[first] != 1) & (values[second] != 1)
+            result = values[first] * values[second]
+            telling = (result > 0) & (values[first] != 1) & (values[second] != 1)
             if telling.sum() < 2:
                 continue
-            holds = np.isclose(values, product, rtol=0.004, atol=0.011)
+            holds = np.isclose(values, result, rtol=0.004, atol=0.011)
             # Discounts spoil some rows.
-            share = np.minimum(holds[:, telling].mean(axis=1), holds[:, product > 0].mean(axis=1))
+            share = np.minimum(holds[:, telling].mean(axis=1), holds[:, result > 0].mean(axis=1))
             for third in np.flatnonzero((share > 0.45) & (holds[:, telling].sum(axis=1) >= 2)):
                 if third not in (first, second):
                     found.append((columns[first], columns[second], columns[third]))

@@ -22,7 +22,7 @@ from simengine.files.histories.period_headings import (
 )
 from simengine.files.histories.places import may_join_key
 from simengine.files.histories.records import Records, Times
-from simengine.files.histories.totals import subtotals_on_top, sums_of_others, total_labels
+from simengine.files.histories.totals import subtotals_on_top, sums_of_others, total_labels, totals_below
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.tables.cells import BLANK, combined, distinct
 from simengine.files.tables.headings import NoHistoryError
@@ -127,6 +127,9 @@ def _plain_rows(sheet: Sheet, across: list[int], periods: set[int]) -> Sheet:
         else False
     )
     totals = sums_of_others(values.sum(axis=1), plain | is_sparse, (worded | unnamed) & has_figures)
+    # Where no word says "total", it may be one that we do not know.
+    if not totals.any():
+        totals = totals_below(values)
     sheet, values, has_figures = sheet.leave_out(totals, "totals"), values[~totals], has_figures[~totals]
     if not has_figures.any():
         raise NoHistoryError(

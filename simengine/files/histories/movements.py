@@ -53,7 +53,38 @@ def demand_rows(sheet: Sheet, keys: list[int], quantity: int | None, taken: set[
         kept, returns, is_first = kept & ~other, returns | (kinds == RETURN)[label], False
         if column in known_column(sheet, [sheet.system.kind]):
             break
+    if kept.all() and quantity is not None and not settled:
+        _refuse_bulk_rows(sheet, keys, quantity, taken)
     return sheet, returns[kept]
+
+
+def _refuse_bulk_rows(sheet: Sheet, keys: list[int], quantity: int, taken: set[int]) -> None:
+    """In any language, receipts are a kind of row that is rare, large, and makes up for the usual kind."""
+    evidence, sizes = Evidence(sheet), np.nan_to_num(sheet.sample.values[quantity])
+    for column in evidence.columns if (sizes > 0).mean() > 0.9 else ():
+        meaning = sheet.meanings[column]
+        if column in taken or column in keys or (meaning.ideas and not meaning.only("kind", "document")):
+            continue
+        is_word = not sheet.sample.is_numeric[column] and sheet.sample.filled[column] > 0.9
+        if (
+            not is_word
+            or not 1 < evidence.count(column) <= 8
+            or (keys and evidence.fixes(keys[0], column) > 0.5)
+        ):
+            continue
+        kinds = pd.Series(sizes).groupby(sheet.sample.label[column]).agg(["size", "median", "sum"])
+        usual = kinds.iloc[int(kinds["size"].argmax())]
+        is_bulk = (kinds["size"] >= 3) & (kinds["median"] >= 5 * usual["median"])
+        if usual["size"] > 0.6 * len(sizes) and 0.5 < kinds["sum"][is_bulk].sum() / usual["sum"] < 3:
+            text, name = sheet.text(column).mode()[0], sheet.handle(column)
+            raise AmbiguityError(
+                f"the rows that {sheet.names([column])} sets apart from {text!r} are few and large, "
+                "like receipts of stock; choose the rows that are demand with --where",
+                [
+                    Choice(f"only {text!r}", {"where": [f"{name}={text}"]}),
+                    Choice("every row", {"where": [f"{name}={ANY}"]}),
+                ],
+            )
 
 
 def _columns_of_kinds(sheet: Sheet, taken: set[int]) -> Iterator[tuple[int, Ints, list[str], Kinds]]:
@@ -159,9 +190,9 @@ def _may_say_kind(evidence: Evidence, column: int) -> bool:
     if column in known_column(sheet, [sheet.system.kind]):
         return True
     is_about_something_else = meaning.has(
-        "payment", "party", "category", "channel", "shipping", "unit", "place", "geography"
+        "payment", "party", "channel", "shipping", "unit", "place", "geography"
     )
-    is_about_something_else |= meaning.has("status") and not meaning.has("kind")
+    is_about_something_else |= meaning.has("status", "category") and not meaning.has("kind")
     return (
         not is_about_something_else
         and not sheet.sample.is_numeric[column]

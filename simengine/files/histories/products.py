@@ -84,11 +84,12 @@ def heading_score(meaning: Meaning) -> float:
             return 4.0 + 0.6 * meaning.has("name") - doubt / 2
         if meaning.has("order", "document", "line") and meaning.has("code"):
             return 2.0
-        return (6.1 if meaning.has("code") else 1.0 if meaning.has("variant") else 5.0) - doubt
+        return (6.1 if meaning.has("code") else 3.4 if meaning.has("variant") else 5.0) - doubt
     if meaning.has("party"):
         return -3.0
     if meaning.has("order", "document", "line"):
-        return 2.5 if meaning.has("description") else -5.0
+        names_the_line = meaning.has("line") and meaning.has("name") and not meaning.has("code")
+        return 2.5 if meaning.has("description") or names_the_line else -5.0
     if meaning.has("geography", "place", "variant"):
         return -1.0 if meaning.has("geography") else 0.0
     return 3.0 if meaning.has("description") else 2.2 if meaning.has("name", "code") else 1.5
@@ -246,14 +247,15 @@ def is_code_of(evidence: Evidence, code: int, name: int) -> bool:
 def is_finer_code(evidence: Evidence, code: int, parent: int) -> bool:
     """Whether one code is that of a size or colour, and the other that of its listing."""
     sheet, meaning = evidence.sheet, evidence.sheet.meanings[code]
-    is_variant = meaning.has("variant") and meaning.has("code")
+    is_variant = meaning.has("variant") and meaning.has("code", "product")
     is_code = is_variant or (meaning.has("sku", "code") and column_score(sheet, code) >= _CODED)
     is_code = (
         is_code
         and not meaning.has("order", "document", "line", "barcode")
         and sheet.sample.filled[code] > 0.8
     )
-    if not is_code or not sheet.meanings[parent].has("sku", "code") or known_column(sheet, sheet.system.item):
+    has_parent = is_variant or sheet.meanings[parent].has("sku", "code")
+    if not is_code or not has_parent or known_column(sheet, sheet.system.item):
         return False
     is_finer = 1.1 * evidence.count(parent) < evidence.count(code) <= 0.8 * len(sheet)
     return is_finer and evidence.fixes(code, parent) > 0.97
@@ -338,10 +340,14 @@ def _names(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]
     return np.where(lacking, meant[other], label), np.concatenate([codes, names.to_numpy(dtype=object)])
 
 
+def _pair_up(evidence: Evidence, code: int, name: int) -> bool:
+    return evidence.fixes(code, name) > 0.9 and evidence.count(name) > 0.5 * evidence.count(code)
+
+
 def _name_column(sheet: Sheet, key: int, lacking: Flags) -> int | None:
-    if column_score(sheet, key) < 2:
-        return None
     evidence = Evidence(sheet)
+    if column_score(sheet, key) < 2 and not evidence.looks_like_codes(key):
+        return None
     if known := [column for column in known_column(sheet, sheet.system.name) if column != key]:
         return known[0]
     scores = {
@@ -350,5 +356,5 @@ def _name_column(sheet: Sheet, key: int, lacking: Flags) -> int | None:
         if column != key and not sheet.sample.is_numeric[column] and not evidence.fixes(key, column) < 0.5
     }
     # A bare "Name" may be the customer's.
-    sure = [c for c, score in scores.items() if score >= 3 or (score > 2 and evidence.fixes(key, c) > 0.9)]
+    sure = [c for c, score in scores.items() if score >= 3 or (score > 1 and _pair_up(evidence, key, c))]
     return max(sure, key=lambda c: (sheet.filled(c)[lacking].mean() > 0.5, scores[c]), default=None)

@@ -15,7 +15,7 @@ from simengine.errors import AmbiguityError, Choice, InputError, suggestion
 from simengine.files.histories.evidence import Evidence, known_column
 from simengine.files.histories.quantities import heading_score
 from simengine.files.lexicon.meaning import NOT_DEMAND, meaning_of
-from simengine.files.lexicon.words import cell_ideas, mentions, plain
+from simengine.files.lexicon.words import cell_ideas, has_stem, mentions, plain
 from simengine.files.tables.cells import tidy
 from simengine.files.tables.dates import are_dates
 from simengine.files.tables.sheet import Sheet
@@ -197,7 +197,8 @@ def _is_about_product(evidence: Evidence, column: int) -> bool:
 
 
 def _says_cancelled(text: str) -> bool:
-    return "cancelled" in cell_ideas(text) or (mentions(text, "cancelled") and not mentions(text, "negation"))
+    has_word = mentions(text, "cancelled") or has_stem(text, "cancelled_stem")
+    return "cancelled" in cell_ideas(text) or (has_word and not mentions(text, "negation"))
 
 
 def one_measure(sheet: Sheet, labels: list[int]) -> tuple[Sheet, int | None]:

@@ -1,5 +1,6 @@
 """Rows that only add up other rows."""
 
+import math
 import re
 from functools import cache
 
@@ -48,11 +49,30 @@ def sums_of_others(values: Floats, known: Flags, suspect: Flags) -> Flags:
     return totals
 
 
+def totals_below(values: Floats) -> Flags:
+    """The rows that add up those above in every period, whatever they are called."""
+    totals, weighted = np.zeros(len(values), dtype=bool), _fingerprints(values)
+    # Rows that hardly vary, or that differ by a constant, add up by chance.
+    is_telling = (np.diff(np.nan_to_num(values), n=2) != 0).sum(axis=1) >= 3
+    group, whole, rows = 0.0, 0.0, 0
+    for row, own in enumerate(weighted.tolist()):
+        is_subtotal = math.isclose(own, group) and rows > (0 if whole > group else 1)
+        if is_telling[row] and (is_subtotal or (whole > group and math.isclose(own, whole))):
+            totals[row], group, rows = True, 0.0, 0
+        else:
+            group, whole, rows = group + own, whole + own, rows + (own > 0)
+    return totals
+
+
+def _fingerprints(values: Floats) -> Floats:
+    """Sums with unequal weights, so that rows match only if they match in every period."""
+    return np.asarray(np.abs(np.nan_to_num(values)) @ np.sqrt(np.arange(2, values.shape[1] + 2)))
+
+
 def subtotals_on_top(values: Floats) -> Flags:
     """The rows of a compact pivot table that head a group and add it up. `values` is (rows, periods)."""
     heads = np.zeros(len(values), dtype=bool)
-    # Unequal weights, so that rows match only if they match in every period.
-    weighted = np.abs(np.nan_to_num(values)) @ np.sqrt(np.arange(2, values.shape[1] + 2))
+    weighted = _fingerprints(values)
     for levels_below in (3, 2, 1):
         rows = np.flatnonzero(~heads)
         heads[rows[_tiling(weighted[rows], levels_below)]] = True

@@ -98,10 +98,15 @@ def _quantity_score(evidence: Evidence, roles: Roles, witness: Product, is_only_
         return score if may_count_rows else -np.inf
     said = quantities.heading_score(sheet.meanings[column])
     is_price = bool(witness.columns) and evidence.fixes(witness.columns[0], column) > 0.6
+    priced = evidence.priced(witness.columns[0]) if said < 3 and witness.columns else []
     # The day's temperature is the same for every product.
     is_of_the_day = when and witness.columns and lift(when.times, evidence.sample.label[column]) > 0.9
     if (said < 3 and is_price and are_lines) or (said <= 0 and (is_price or is_of_the_day)):
         score -= 3
+    elif any(column == amount for _, amount in priced):
+        score = min(score, 0.0) - 3
+    elif 0 <= said < 2.5 and any(column == count for count, _ in priced):
+        score += 2
     elif are_lines and _may_be_money(evidence, quantity, said):
         # Amounts that vary for one product hide quantities, so counting rows is no safe reading either.
         score = _DOUBTFUL

@@ -36,7 +36,7 @@ def plain(text: str) -> str:
     """Lower case, without accents."""
     if text.isascii():
         return text.lower()
-    letters = (c for c in unicodedata.normalize("NFKD", text) if unicodedata.category(c) != "Mn")
+    letters = (c for c in unicodedata.normalize("NFKD", text) if unicodedata.category(c) not in ("Mn", "Mc"))
     return unicodedata.normalize("NFC", "".join(letters)).casefold().translate(_LETTERS)
 
 
@@ -164,6 +164,12 @@ def mentions(text: str, idea: str) -> bool:
 @cache
 def _unspaced_words(idea: str) -> list[str]:
     return [word for word, ideas in words().cells.items() if idea in ideas and is_unspaced(word)]
+
+
+def has_stem(text: str, idea: str) -> bool:
+    """Whether a word of a cell starts as one of the idea's does, whatever its ending."""
+    known = words().cells
+    return any(idea in known.get(word[:end], ()) for word in tokens(text) for end in range(4, len(word) + 1))
 
 
 def is_total(label: str) -> bool:
