@@ -90,14 +90,14 @@ class Evidence:
 
     def _priced(self, item: int) -> list[tuple[int, int]]:
         """Pairs of columns of which the second is the first times a price that the item fixes."""
-        figures, found = [column for column in self.figures[:15] if column != item], []
+        figures, found = [c for c in self.figures[:15] if c != item and not self.fixes(item, c) > 0.5], []
         counts = [
             c for c in figures if self.is_whole(c) and self.count(c) > 2 and not self.fixes(item, c) > 0.5
         ]
         for count, amount in product(counts, figures):
             units, amounts = self.sample.values[[count, amount]]
             sold = (units > 0) & (amounts > 0)
-            price = np.round(amounts[sold] / units[sold], 1)
+            price = np.round(amounts[sold] / units[sold], 2)
             if lift(self.sample.label[item][sold], pd.factorize(price)[0]) > 0.7 and np.median(price) > 1.5:
                 found.append((count, amount))
         return found

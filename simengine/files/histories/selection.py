@@ -177,6 +177,9 @@ def _cancelled(evidence: Evidence, sheet: Sheet, column: int) -> Flags | None:
             return None
     else:
         has_sales = any(cell_ideas(text) & {"sale", "live", "return"} for text in texts)
+        if meaning.has("shipping"):
+            # The order is firm while its delivery is still a draft.
+            says &= np.array(["draft" not in cell_ideas(text) for text in texts], dtype=bool)
         if _is_about_product(evidence, column) or not (meaning.has("status") or has_sales):
             return None
     return np.asarray(says[label])
