@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Ints
-from simengine.files.histories.products import UNNAMED
-from simengine.files.histories.weighing import Roles
+from simengine.files.histories.roles.item_names import UNNAMED
+from simengine.files.histories.roles.weighing import Roles
 from simengine.files.lexicon.words import cell_ideas
 from simengine.files.tables.sheet import Sheet
 from simengine.phrases import counted, listed

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from simengine.errors import AmbiguityError, Choice, InputError
-from simengine.files.histories.layouts import has_periods_across, read_records
-from simengine.files.histories.overlap import (
+from simengine.files.histories.layouts.direction import has_periods_across, read_records
+from simengine.files.histories.records import Records
+from simengine.files.histories.rows.overlap import (
     caption_of,
     demand_likeness,
     likeliest,
     repeated_rows,
     source_name,
 )
-from simengine.files.histories.records import Records
 from simengine.files.lexicon.words import squeezed
 from simengine.files.reading import Findings, Reading
 from simengine.files.tables.cells import combined

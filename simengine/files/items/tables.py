@@ -6,8 +6,8 @@ import pandas as pd
 from simengine import limits
 from simengine.arrays import Floats, Ints
 from simengine.errors import InputError
-from simengine.files.histories import products
-from simengine.files.histories.evidence import Evidence
+from simengine.files.histories.roles import item_names, products
+from simengine.files.histories.roles.evidence import Evidence
 from simengine.files.items.opening import opened
 from simengine.files.lexicon.meaning import CALENDAR
 from simengine.files.lexicon.words import is_total, squeezed, tokens
@@ -83,8 +83,8 @@ def _match_items(
         raise InputError(f"no column names the item; add one headed {' and '.join(history.keys) or 'item'}")
     names = pd.Series([history.items[0]] * len(sheet), dtype="str")
     if keys:
-        label, texts = products.named_items(sheet, keys)
-        names = pd.Series(texts, dtype="str").take(label).replace(products.UNNAMED, "")
+        label, texts = item_names.named_items(sheet, keys)
+        names = pd.Series(texts, dtype="str").take(label).replace(item_names.UNNAMED, "")
     item = pd.Index(history.items).get_indexer(pd.Index(names))
     unknown = list(dict.fromkeys(name for name in names[item < 0] if name and not is_total(name)))
     if not (item >= 0).any():

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simengine.files.histories.evidence import Evidence, known_column
+from simengine.files.histories.roles.evidence import Evidence, known_column
 from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, Meaning
 from simengine.files.reading import NONE
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from simengine.arrays import Ints
 from simengine.errors import AmbiguityError, Choice, InputError
-from simengine.files.histories.quantities import heading_score
+from simengine.files.histories.roles.quantities import heading_score
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.lexicon.words import is_total, mentions, plain
 from simengine.files.tables.dates import Dates, read_dates

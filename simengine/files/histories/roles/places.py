@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from simengine.arrays import Ints
-from simengine.files.histories.evidence import Evidence
-from simengine.files.histories.products import SOURCES, column_score, naming_columns
+from simengine.files.histories.roles.evidence import Evidence
+from simengine.files.histories.roles.products import SOURCES, column_score, naming_columns
 from simengine.files.lexicon.meaning import CALENDAR
 from simengine.files.lexicon.words import cell_ideas
 from simengine.files.tables.cells import combined

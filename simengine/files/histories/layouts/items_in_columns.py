@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from simengine.errors import AmbiguityError, Choice
-from simengine.files.histories import products
-from simengine.files.histories.evidence import Evidence
-from simengine.files.histories.quantities import heading_score
-from simengine.files.histories.when import NO_TIME, When, date_part
+from simengine.files.histories.roles import products
+from simengine.files.histories.roles.evidence import Evidence
+from simengine.files.histories.roles.quantities import heading_score
+from simengine.files.histories.roles.times_down import date_part
+from simengine.files.histories.roles.when import NO_TIME, When
 from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, meaning_of
 from simengine.files.lexicon.words import heading_words, is_total, mentions
 from simengine.files.tables.cells import combined

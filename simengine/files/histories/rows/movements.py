@@ -7,13 +7,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from simengine.arrays import Flags, Floats, Ints
+from simengine.arrays import Flags, Ints
 from simengine.errors import AmbiguityError, Choice, InputError
-from simengine.files.histories.evidence import Evidence, known_column
-from simengine.files.histories.selection import ANY, settled_columns
+from simengine.files.histories.roles.evidence import Evidence, known_column
+from simengine.files.histories.rows.conditions import ANY, settled_columns
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.lexicon.words import cell_ideas, mentions
-from simengine.files.tables.cells import combined, first_rows
 from simengine.files.tables.sheet import Sheet
 from simengine.phrases import listed
 
@@ -53,45 +52,14 @@ def demand_rows(sheet: Sheet, keys: list[int], quantity: int | None, taken: set[
         kept, returns, is_first = kept & ~other, returns | (kinds == RETURN)[label], False
         if column in known_column(sheet, [sheet.system.kind]):
             break
-    if kept.all() and quantity is not None and not settled:
-        _refuse_bulk_rows(sheet, keys, quantity, taken)
     return sheet, returns[kept]
-
-
-def _refuse_bulk_rows(sheet: Sheet, keys: list[int], quantity: int, taken: set[int]) -> None:
-    """In any language, receipts are a kind of row that is rare, large, and makes up for the usual kind."""
-    evidence, sizes = Evidence(sheet), np.nan_to_num(sheet.sample.values[quantity])
-    for column in evidence.columns if (sizes > 0).mean() > 0.9 else ():
-        meaning = sheet.meanings[column]
-        if column in taken or column in keys or (meaning.ideas and not meaning.only("kind", "document")):
-            continue
-        is_word = not sheet.sample.is_numeric[column] and sheet.sample.filled[column] > 0.9
-        if (
-            not is_word
-            or not 1 < evidence.count(column) <= 8
-            or (keys and evidence.fixes(keys[0], column) > 0.5)
-        ):
-            continue
-        kinds = pd.Series(sizes).groupby(sheet.sample.label[column]).agg(["size", "median", "sum"])
-        usual = kinds.iloc[int(kinds["size"].argmax())]
-        is_bulk = (kinds["size"] >= 3) & (kinds["median"] >= 5 * usual["median"])
-        if usual["size"] > 0.6 * len(sizes) and 0.5 < kinds["sum"][is_bulk].sum() / usual["sum"] < 3:
-            text, name = sheet.text(column).mode()[0], sheet.handle(column)
-            raise AmbiguityError(
-                f"the rows that {sheet.names([column])} sets apart from {text!r} are few and large, "
-                "like receipts of stock; choose the rows that are demand with --where",
-                [
-                    Choice(f"only {text!r}", {"where": [f"{name}={text}"]}),
-                    Choice("every row", {"where": [f"{name}={ANY}"]}),
-                ],
-            )
 
 
 def _columns_of_kinds(sheet: Sheet, taken: set[int]) -> Iterator[tuple[int, Ints, list[str], Kinds]]:
     """Each column that says what its rows are, the surest first, with its texts and the kind of each."""
     evidence = Evidence(sheet)
     free = [column for column in evidence.columns if column not in taken]
-    columns = [column for column in free if _may_say_kind(evidence, column)]
+    columns = [column for column in free if may_say_kind(evidence, column)]
     columns.sort(
         key=lambda c: (c not in known_column(sheet, [sheet.system.kind]), not sheet.meanings[c].has("kind"))
     )
@@ -141,50 +109,7 @@ def _route(evidence: Evidence, free: list[int]) -> tuple[int, Ints, list[str], K
     return None
 
 
-def refunded(sheet: Sheet, item: Ints, quantity: Floats) -> Flags:
-    """The few lines with a positive quantity and a negative amount, of items that are also sold."""
-    sample, nothing = sheet.sample, np.zeros(len(sheet), dtype=bool)
-    evidence, found = Evidence(sheet), []
-    for column in evidence.figures:
-        meaning, values = sheet.meanings[column], evidence.values(column)
-        is_amount = meaning.has("money", "amount", "price", "total", "sales")
-        is_other = meaning.has("figure", "quantity", "stock", "shipping", "payment", "returned")
-        may_be_negative = len(sample.rows) < len(sheet) or (values < 0).any()
-        if is_amount and not is_other and may_be_negative and (values > 0).sum() > 0.7 * len(values):
-            found.append(column)
-    if not found or (quantity < 0).any():
-        return nothing
-    negative = sheet.rough_numbers(max(found, key=lambda c: not sheet.meanings[c].has("price"))) < 0
-    return np.asarray(negative & np.isin(item, item[~negative])) if negative.any() else nothing
-
-
-def refuse_split_sales(sheet: Sheet, item: Ints, quantity: int | None) -> None:
-    """A settlement lists each sale once for its price, and again for its tax and each fee."""
-    evidence = Evidence(sheet)
-    if quantity is None or evidence.document is None or settled_columns(sheet):
-        return
-    rows = sheet.sample.rows
-    sale = combined(item[rows], *sheet.sample.label[[evidence.document, quantity]])
-    if len(rows) < 1.6 * (sale.max() + 1) or sale.max() < 4:
-        return
-    for column in [
-        c for c in evidence.columns if _may_say_kind(evidence, c) and not sheet.meanings[c].has("variant")
-    ]:
-        label, texts = sheet.labels(column)
-        coverage = np.bincount(label[rows][first_rows(combined(sale, label[rows]))]) / (sale.max() + 1)
-        if (coverage > 0.75).sum() > 1:
-            usual = [texts[kind] for kind in np.argsort(-coverage, kind="stable")[:2]]
-            name = sheet.handle(column)
-            raise AmbiguityError(
-                f"each sale is listed under several of {sheet.names([column])}; choose the rows with --where",
-                [
-                    *(Choice(f"only {text!r}", {"where": [f"{name}={text}"]}) for text in usual),
-                    Choice("every row", {"where": [f"{name}={ANY}"]}),
-                ],
-            )
-
-
-def _may_say_kind(evidence: Evidence, column: int) -> bool:
+def may_say_kind(evidence: Evidence, column: int) -> bool:
     sheet = evidence.sheet
     meaning = sheet.meanings[column]
     if column in known_column(sheet, [sheet.system.kind]):
@@ -274,53 +199,4 @@ def _which_kinds(sheet: Sheet, column: int, texts: list[str], kinds: Kinds) -> A
         f"{sheet.names([column])} lists stock movements, and {unknown} "
         "may or may not be demand; choose the rows with --where",
         [*choices, Choice("every row", {"where": [f"{name}={ANY}"]})],
-    )
-
-
-def signed(sheet: Sheet, column: int | None, quantity: Floats, returns: Flags) -> Floats:
-    """Demand as positive figures, and returns as negative ones. `quantity` is (rows, columns)."""
-    sales = quantity[~returns]
-    negative, positive = -sales[sales < 0], sales[sales > 0]
-    is_turned = negative.sum() > positive.sum() and len(negative) > len(positive)
-    major, minor = (negative, positive) if is_turned else (positive, negative)
-    share = len(minor) / max(len(major) + len(minor), 1)
-    # Returns are few or small. Receipts are few too, but make up for what was issued.
-    are_returns = (
-        minor.sum() < 0.2 * major.sum() if is_turned else share <= 0.2 or minor.sum() < 0.35 * major.sum()
-    )
-    if len(minor) and not are_returns and column is not None and not _is_settled(sheet, column):
-        raise _which_sign(sheet, column, quantity[:, 0])
-    if is_turned:
-        sheet.notes.append("issues are booked as negatives, so the sign is turned")
-        if len(minor) and column is not None and not _is_settled(sheet, column) and not returns.any():
-            sheet.findings.warn(
-                f"{len(minor):,} positive figures among the issues are netted as returns; "
-                f"if they are receipts, give --where '{sheet.handle(column)}<0'"
-            )
-        quantity = -quantity
-    if (quantity[returns] > 0).any():
-        sheet.notes.append("returns are written like sales, and are subtracted")
-    return np.where(returns[:, None], -np.abs(quantity), quantity) + 0.0
-
-
-def _is_settled(sheet: Sheet, column: int) -> bool:
-    settled = settled_columns(sheet)
-    return (
-        column in settled
-        or any(sheet.meanings[c].has("kind") for c in settled)
-        or bool(known_column(sheet, [sheet.system.kind]))
-    )
-
-
-def _which_sign(sheet: Sheet, column: int, quantity: Floats) -> AmbiguityError:
-    name = sheet.handle(column)
-    issued, received = -quantity[quantity < 0].sum(), quantity[quantity > 0].sum()
-    return AmbiguityError(
-        f"{sheet.names([column])} has many figures of each sign, as a list of stock movements has; "
-        "say which rows are demand with --where",
-        [
-            Choice(f"the negative ones: {issued:,.10g} units", {"where": [f"{name}<0"]}),
-            Choice(f"the positive ones: {received:,.10g} units", {"where": [f"{name}>0"]}),
-            Choice(f"all, netted: {abs(received - issued):,.10g} units", {"where": [f"{name}={ANY}"]}),
-        ],
     )

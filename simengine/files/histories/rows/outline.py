@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from simengine.arrays import Flags
-from simengine.files.histories.evidence import MOST_COLUMNS, Evidence
+from simengine.files.histories.roles.evidence import MOST_COLUMNS, Evidence
 from simengine.files.lexicon.meaning import CALENDAR, meaning_of
 from simengine.files.lexicon.words import cell_ideas, tokens
 from simengine.files.tables.cells import BLANK, Codes, combined, distinct, last_where

@@ -1,36 +1,24 @@
 """Tables with a row for each item and a column for each period."""
 
-import re
-
 import numpy as np
-import pandas as pd
 
-from simengine.arrays import Floats, Ints
-from simengine.errors import InputError
-from simengine.files.histories import movements, outline, period_headings, products, selection, when
-from simengine.files.histories.captions import stated_month, stated_year
-from simengine.files.histories.evidence import Evidence
-from simengine.files.histories.overlap import one_table
-from simengine.files.histories.period_headings import (
-    DATE,
-    NUMBER,
-    YEARLESS,
-    Label,
-    dates_of,
-    laps_of,
-    years_above,
-)
-from simengine.files.histories.places import may_join_key
-from simengine.files.histories.records import Records, Times
-from simengine.files.histories.totals import subtotals_on_top, sums_of_others, total_labels, totals_below
+from simengine.arrays import Ints
+from simengine.files.histories.layouts import period_headings
+from simengine.files.histories.layouts.period_headings import Label
+from simengine.files.histories.layouts.times_across import column_times, without_missing_days
+from simengine.files.histories.records import Records
+from simengine.files.histories.roles import codes, item_names, products
+from simengine.files.histories.roles.evidence import Evidence
+from simengine.files.histories.roles.places import may_join_key
+from simengine.files.histories.rows import conditions, measures, outline, signs
+from simengine.files.histories.rows.overlap import one_table
+from simengine.files.histories.rows.totals import subtotals_on_top, sums_of_others, total_labels, totals_below
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.tables.cells import BLANK, combined, distinct
 from simengine.files.tables.headings import NoHistoryError
 from simengine.files.tables.sheet import Sheet
-from simengine.files.tables.spellings import is_date, is_year, part_of, year_of
 
 _NO_PRODUCT = ("party", "geography", "channel", "place")
-_MARKS = {"week": "W", "quarter": "Q", "month": "M"}
 
 
 def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Records:
@@ -40,20 +28,20 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     across, periods = [label.column for label in labels], {label.column for label in all_labels}
     sheet = products.with_sources(_plain_rows(sheet, across, periods))
     naming = [column for column in _naming_columns(sheet, across, periods) if column != down]
-    sheet = selection.where(sheet)
-    sheet, measure = selection.one_measure(sheet, naming)
+    sheet = conditions.where(sheet)
+    sheet, measure = measures.one_measure(sheet, naming)
     naming = [column for column in naming if column != measure]
     stated = products.stated_key(sheet)
     keys = _row_keys(sheet, naming, down) if stated is None else list(stated)
     item, names = _items(sheet, keys, down)
     kept = one_table(sheet, combined(item, *([] if down is None else [sheet.codes[down]])))
     sheet, item = sheet.keep(kept), item[kept]
-    quantity = movements.signed(
+    quantity = signs.signed(
         sheet, None, sheet.numbers(across, quantities=True), np.zeros(len(sheet), dtype=bool)
     )
-    time, unit = _times(sheet, labels, down)
+    time, unit = column_times(sheet, labels, down)
     if time.dtype.kind == "M" and np.isnat(time).any():
-        time, quantity = _without_missing_days(sheet, across, time, quantity)
+        time, quantity = without_missing_days(sheet, across, time, quantity)
     _report(sheet, labels, keys, down)
 
     def place(entry: int) -> str:
@@ -62,32 +50,6 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     return Records(
         names, item[:, None], time, quantity, unit, place, [sheet.name(key) for key in keys], sheet.findings
     )
-
-
-def time_column(sheet: Sheet, labels: list[Label]) -> int | None:
-    """The years beside months across, or the months beside years or days across."""
-    first = labels[0]
-    are_years = first.kind == DATE and all(is_year(label.text) for label in labels)
-    if first.above or (first.kind == DATE and not are_years):
-        return None
-    across = {label.column for label in labels}
-    for column in [
-        c for c in sheet.columns[: first.column + 1] if c not in across and sheet.sample.filled[c]
-    ]:
-        part, texts = when.date_part(sheet, column), sheet.sample.texts(column, 30)
-        if are_years and part in _MARKS:
-            return column
-        is_code = sheet.meanings[column].has("product", "sku", "code")
-        holds_years = part == "year" or (np.mean([is_year(text) for text in texts]) > 0.7 and not is_code)
-        if holds_years and not are_years:
-            return column
-        if _are_days(labels) and np.mean([is_date(f"{text} 28") and is_date(text) for text in texts]) > 0.7:
-            return column
-    return None
-
-
-def _are_days(labels: list[Label]) -> bool:
-    return labels[0].kind in (NUMBER, "day") and 28 <= max(label.number for label in labels) <= 31
 
 
 def _naming_columns(sheet: Sheet, across: list[int], periods: set[int]) -> list[int]:
@@ -181,7 +143,7 @@ def _row_keys(sheet: Sheet, naming: list[int], down: int | None) -> list[int]:
         # Above rows that have names of their own, a heading is more likely a category.
         scores |= {column: min(scores[column], 1.0) for column in naming if sheet.is_added(column)}
     best = max(scores, key=scores.__getitem__, default=None)
-    keys = [products.code_for(evidence, best, naming)] if best is not None and scores[best] >= 3 else []
+    keys = [codes.code_for(evidence, best, naming)] if best is not None and scores[best] >= 3 else []
     others = [c for c in naming if c not in keys and (not keys or may_join_key(sheet, c))]
     if keys:
         places = [c for c in others if sheet.meanings[c].has("place") and evidence.count(c) > 1]
@@ -208,116 +170,10 @@ def _row_keys(sheet: Sheet, naming: list[int], down: int | None) -> list[int]:
 
 def _items(sheet: Sheet, keys: list[int], down: int | None) -> tuple[Ints, list[str]]:
     if keys:
-        return products.named_items(sheet, keys)
+        return item_names.named_items(sheet, keys)
     if down is not None or sheet.options.item:
         return np.zeros(len(sheet), dtype=np.int64), ["demand"]
     return np.arange(len(sheet)), [f"row {row}" for row in sheet.rows]
-
-
-def _times(sheet: Sheet, labels: list[Label], down: int | None) -> tuple[Times, str]:
-    """(1, periods), or (rows, periods) if the rows have a part in it."""
-    unit = _unit(labels, sheet, down)
-    if down is not None:
-        row, cells = sheet.labels(down)
-        spelled = [_spelled(labels, unit, cell) for cell in cells]
-        wrong = np.array([not is_date(texts[0]) for texts in spelled])
-        sheet.refuse(wrong[row], down, "is no year or month; correct it")
-        dates = dates_of(sheet, labels, [text for texts in spelled for text in texts])
-        return dates.days.reshape(len(cells), -1)[row], dates.unit
-    if unit == DATE:
-        texts = [label.text for label in labels]
-    elif unit == "day" and labels[0].above:
-        texts = [f"{label.above} {label.number}" for label in labels]
-    elif unit in ("day", "period") and _are_days(labels) and (month := stated_month(sheet.parts[0])):
-        sheet.notes.append("the month is taken from the title, or from the name of the sheet or file")
-        texts = [f"{month}-{label.number}" for label in labels]
-    elif (years := _years(sheet, labels, unit)) is not None:
-        texts = [
-            f"{year} {_MARKS[unit]}{label.number}" if unit in _MARKS else f"{year} {label.text}"
-            for year, label in zip(years, labels, strict=True)
-        ]
-    else:
-        numbers = np.array([label.number for label in labels])
-        time = numbers + laps_of(labels, unit) * {"month": 12, "quarter": 4}.get(unit, numbers.max())
-        _refuse_repeats(sheet, labels, time)
-        return time[None], unit
-    dates = dates_of(sheet, labels, texts)
-    sheet.notes.extend(note for note in dates.notes if unit == DATE or not note.startswith("dates are"))
-    _refuse_repeats(sheet, labels, dates.days, weeks=dates.unit == "week")
-    return dates.days[None], dates.unit
-
-
-def _unit(labels: list[Label], sheet: Sheet, down: int | None) -> str:
-    """What bare numbers count, by what stands above or beside them."""
-    first, most = labels[0], max(label.number for label in labels)
-    if first.kind == DATE and first.above:
-        return YEARLESS
-    if first.kind not in (NUMBER, "period"):
-        return first.kind
-    context = first.above or (sheet.cell(0, down) if down is not None else "")
-    if not context:
-        return "period"
-    return "day" if not is_year(context) else "quarter" if most == 4 else "month" if most <= 12 else "week"
-
-
-def _spelled(labels: list[Label], unit: str, cell: str) -> list[str]:
-    """The periods of a row whose own year or month is `cell`."""
-    if unit == DATE:
-        part = part_of(cell)
-        number = f"{_MARKS.get(part[0], '')}{part[1]}" if part else f"M{cell}"
-        return [f"{label.text} {number}" for label in labels]
-    if unit == "day":
-        return [
-            f"{cell} {label.number}" if re.search(r"^\d{4}", cell) else f"{label.number} {cell}"
-            for label in labels
-        ]
-    year = re.search(r"\d{4}|\d\d", cell)
-    if not year or unit not in _MARKS:
-        return [f"{cell} {label.text}" for label in labels]
-    years = year_of(year[0]) + laps_of(labels, unit)
-    return [f"{year} {_MARKS[unit]}{label.number}" for year, label in zip(years, labels, strict=True)]
-
-
-def _years(sheet: Sheet, labels: list[Label], unit: str) -> Ints | None:
-    if unit not in (*_MARKS, YEARLESS):
-        return None
-    years = years_above(labels, unit)
-    if years is None and (year := stated_year(sheet.parts[0])):
-        sheet.notes.append(
-            f"the first period is taken to be in {year}, from the title or the name of the sheet or file"
-        )
-        laps = laps_of(labels, unit)
-        return np.asarray(year + laps - laps.min())
-    if years is None and unit == YEARLESS:
-        laps = laps_of(labels, unit)
-        return np.asarray(when.assumed_year(sheet, [label.text for label in labels]) + laps - laps.max())
-    return years
-
-
-def _refuse_repeats(sheet: Sheet, labels: list[Label], times: Times, weeks: bool = False) -> None:
-    repeated = pd.Series(times).duplicated().to_numpy() & ~pd.isna(times)
-    # The two parts of a week that spans the new year have one Monday.
-    if repeated.any() and not (
-        weeks and len({label.text for label in labels}) > 52 and repeated.sum() <= len(labels) / 50
-    ):
-        column = labels[repeated.argmax()].column
-        raise InputError(
-            f"column {column + 1} repeats the period {sheet.name(column)!r}; keep one column per period"
-        )
-
-
-def _without_missing_days(
-    sheet: Sheet, across: list[int], time: Times, quantity: Floats
-) -> tuple[Times, Floats]:
-    """A form with 31 columns has some that February lacks."""
-    missing = np.broadcast_to(np.isnat(time), quantity.shape)
-    for place, column in enumerate(across):
-        sheet.refuse(
-            missing[:, place] & (np.nan_to_num(quantity[:, place]) != 0),
-            column,
-            "is on a date that does not exist; correct it",
-        )
-    return np.where(np.isnat(time), np.nanmin(time), time), np.where(missing, np.nan, quantity)
 
 
 def _report(sheet: Sheet, labels: list[Label], keys: list[int], down: int | None) -> None:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import AmbiguityError, Choice, InputError
-from simengine.files.histories.evidence import lift
-from simengine.files.histories.outline import label_columns
+from simengine.files.histories.roles.evidence import lift
+from simengine.files.histories.rows.outline import label_columns
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.reading import Reading
 from simengine.files.tables.cells import Codes, combined, first_rows

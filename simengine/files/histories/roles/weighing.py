@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from simengine.errors import AmbiguityError, Choice
-from simengine.files.histories import products, quantities
-from simengine.files.histories.evidence import Evidence, lift
-from simengine.files.histories.products import NAMED, Product
-from simengine.files.histories.quantities import Quantity
-from simengine.files.histories.when import NO_TIME, When
+from simengine.files.histories.roles import codes, products, quantities
+from simengine.files.histories.roles.evidence import Evidence, lift
+from simengine.files.histories.roles.products import NAMED, Product
+from simengine.files.histories.roles.quantities import Quantity
+from simengine.files.histories.roles.when import NO_TIME, When
 from simengine.files.reading import NONE
 from simengine.files.tables.cells import combined
 from simengine.files.tables.headings import NoHistoryError
@@ -32,6 +32,10 @@ class Roles:
     score: float
     are_lines: bool
     """The rows are single sales, not the totals of periods."""
+
+    @property
+    def dates(self) -> tuple[int, ...]:
+        return self.when.columns if self.when else ()
 
 
 def choose_roles(evidence: Evidence, dates: list[When]) -> Roles:
@@ -176,7 +180,7 @@ def _differences(evidence: Evidence, one: Roles, other: Roles) -> list[str]:
     first, second = one.product.columns, other.product.columns
     if first and second:
         pair = first[0], second[0]
-        if evidence.differ(*pair) and not products.are_one_product(evidence, *pair):
+        if evidence.differ(*pair) and not codes.are_one_product(evidence, *pair):
             found.append("item")
     elif first != second and evidence.count((first or second)[0]) > 1:
         found.append("item")
@@ -221,7 +225,7 @@ def _question(evidence: Evidence, close: list[Roles]) -> AmbiguityError:
 def options_of(sheet: Sheet, roles: Roles) -> dict[str, Any]:
     column = roles.quantity.column
     return {
-        "date": [sheet.handle(part) for part in roles.when.columns] if roles.when else [],
+        "date": [sheet.handle(part) for part in roles.dates],
         "item": [sheet.handle(part) for part in roles.product.columns] or [NONE],
         "quantity": NONE if column is None else sheet.handle(column),
     }

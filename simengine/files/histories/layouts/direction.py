@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from simengine.files.histories import period_headings, when
-from simengine.files.histories.items_in_rows import items_in_rows, time_column
-from simengine.files.histories.periods_in_rows import periods_in_rows
+from simengine.files.histories.layouts import period_headings
+from simengine.files.histories.layouts.items_in_rows import items_in_rows
+from simengine.files.histories.layouts.periods_in_rows import periods_in_rows
+from simengine.files.histories.layouts.times_across import time_column
 from simengine.files.histories.records import Records
+from simengine.files.histories.roles import when
 from simengine.files.lexicon.words import plain
 from simengine.files.tables.sheet import Sheet
 

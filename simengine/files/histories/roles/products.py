@@ -2,27 +2,22 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import PurePath
 
 import numpy as np
-import pandas as pd
 
-from simengine.arrays import Flags, Ints
-from simengine.files.histories.evidence import MOST_COLUMNS, Evidence, known_column, lift
-from simengine.files.histories.outline import GROUP, OUTER_GROUP
-from simengine.files.histories.overlap import caption_of
+from simengine.arrays import Ints
+from simengine.files.histories.roles.evidence import MOST_COLUMNS, Evidence, known_column, lift
+from simengine.files.histories.rows.outline import GROUP, OUTER_GROUP
+from simengine.files.histories.rows.overlap import caption_of
 from simengine.files.lexicon.meaning import CALENDAR, NOT_DEMAND, Meaning, meaning_of
 from simengine.files.reading import NONE
-from simengine.files.tables.cells import combined, first_rows
-from simengine.files.tables.numbers import BLANKS
-from simengine.files.tables.sheet import KEY_JOINER, Sheet
+from simengine.files.tables.cells import combined
+from simengine.files.tables.sheet import Sheet
 
 SOURCES = SECTION, SHEET, FILE = "section", "sheet", "file"
 """The columns that say where in the files a row stood."""
-UNNAMED = "(blank)"
 NAMED = 4.0
 """From this score on, a heading says that its column holds products."""
-_CODED = 5.5
 _ABOUT = (
     *NOT_DEMAND,
     "quantity",
@@ -35,7 +30,6 @@ _ABOUT = (
     "payment",
     "cancelled",
 )
-_ROUNDED = r"[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}"
 
 
 @dataclass(frozen=True)
@@ -231,130 +225,3 @@ def _may_be_price(evidence: Evidence, column: int) -> bool:
     return meaning.has("price", "money") or (
         not meaning.has("quantity") and (is_factor or evidence.has_cents(column))
     )
-
-
-def is_code_of(evidence: Evidence, code: int, name: int) -> bool:
-    """Whether one column is plainly the product's code and the other its name, which sizes may share."""
-    sheet = evidence.sheet
-    is_code = sheet.meanings[code].has("sku", "code") and column_score(sheet, code) >= _CODED
-    is_name = not sheet.meanings[name].has("sku", "code") and column_score(sheet, name) >= 3
-    recurs = evidence.count(code) <= max(0.8 * len(sheet), 1.5 * evidence.count(name))
-    return (
-        is_code and is_name and recurs and not evidence.fixes(code, name) < 0.7 and evidence.count(code) > 1
-    )
-
-
-def is_finer_code(evidence: Evidence, code: int, parent: int) -> bool:
-    """Whether one code is that of a size or colour, and the other that of its listing."""
-    sheet, meaning = evidence.sheet, evidence.sheet.meanings[code]
-    is_variant = meaning.has("variant") and meaning.has("code", "product")
-    is_code = is_variant or (meaning.has("sku", "code") and column_score(sheet, code) >= _CODED)
-    is_code = (
-        is_code
-        and not meaning.has("order", "document", "line", "barcode")
-        and sheet.sample.filled[code] > 0.8
-    )
-    has_parent = is_variant or sheet.meanings[parent].has("sku", "code")
-    if not is_code or not has_parent or known_column(sheet, sheet.system.item):
-        return False
-    is_finer = 1.1 * evidence.count(parent) < evidence.count(code) <= 0.8 * len(sheet)
-    return is_finer and evidence.fixes(code, parent) > 0.97
-
-
-def are_one_product(evidence: Evidence, first: int, second: int) -> bool:
-    """Whether `code_for` would choose between two columns, so that nobody need be asked."""
-    pairs = ((first, second), (second, first))
-    has_barcode = any(evidence.sheet.meanings[column].has("barcode") for column in (first, second))
-    if has_barcode and any(evidence.fixes(*pair) > 0.97 for pair in pairs):
-        return all(column_score(evidence.sheet, column) >= NAMED for column in (first, second))
-    return any(is_code_of(evidence, *pair) or is_finer_code(evidence, *pair) for pair in pairs)
-
-
-def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
-    """The column of codes that belongs to a column of names, or else the names."""
-    sheet = evidence.sheet
-    if finer := [column for column in labels if is_finer_code(evidence, column, name)]:
-        return max(finer, key=lambda column: (evidence.count(column), column_score(sheet, column)))
-    if sheet.meanings[name].has("sku", "code") or (
-        evidence.looks_like_codes(name) and column_score(sheet, name) >= NAMED
-    ):
-        return name
-    for column in sorted(labels, key=lambda column: -column_score(sheet, column)):
-        meaning = sheet.meanings[column]
-        is_code = (
-            meaning.only("code", "stock", "kind")
-            or meaning.has("sku")
-            or (meaning.has("product") and meaning.has("code"))
-        )
-        is_code = (is_code and column_score(sheet, column) > 2) or (
-            not meaning.ideas and evidence.looks_like_codes(column)
-        )
-        if column == name or not is_code or sheet.sample.filled[column] < 0.5:
-            continue
-        is_alike = not evidence.differ(column, name) and evidence.count(column) >= evidence.count(name) > 1
-        is_alike = is_alike or is_code_of(evidence, column, name)
-        recurs = evidence.count(column) < sheet.filled(column).sum() or meaning.has("sku", "product")
-        if is_alike and (recurs or (meaning.has("code") and not evidence.counts_rows(column))):
-            return column
-    return name
-
-
-def named_items(sheet: Sheet, keys: list[int]) -> tuple[Ints, list[str]]:
-    """Each row's item, and the items' names."""
-    parts = [_names(sheet, key) for key in keys]
-    item = combined(*(label for label, _ in parts))
-    first = first_rows(item)
-    names = [
-        KEY_JOINER.join(row) or UNNAMED
-        for row in zip(*(texts[label[first]] for label, texts in parts), strict=True)
-    ]
-    same, distinct_names = pd.factorize(pd.Series(names, dtype="str"))
-    return same[item], list(distinct_names)
-
-
-def _names(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]:
-    """A column's cells, with the product's name where its code is missing."""
-    label, texts = sheet.labels(key)
-    if sheet.name(key) == FILE:
-        texts = texts.map(lambda name: PurePath(name).stem)
-    # "NA" is some product's code, but "N/A" is not.
-    missing = (texts.str.lower().isin(BLANKS) & (texts != "NA")).to_numpy()
-    rounded = texts.str.fullmatch(_ROUNDED).to_numpy(dtype=bool)
-    name = _name_column(sheet, key, (missing | rounded)[label]) if missing.any() or rounded.any() else None
-    if rounded.any():
-        remedy = "names are used for those" if name is not None else "different items may have become one"
-        example = f"in {sheet.names([key])}, as in {texts[rounded].iloc[0]!r}"
-        sheet.findings.warn(f"a spreadsheet has rounded codes {example}; {remedy}")
-    codes = texts.to_numpy(dtype=object)
-    if name is None:
-        return label, codes
-    other, names = sheet.labels(name)
-    lacking = (missing | rounded)[label] & (names != "").to_numpy()[other]
-    # A name that has one code on other lines is that product.
-    known = pd.Series(label[~lacking]).groupby(other[~lacking]).agg(["min", "max"])
-    known = known[known["min"] == known["max"]]
-    meant = len(codes) + np.arange(len(names))
-    meant[known.index] = known["min"]
-    if lacking.any():
-        sheet.notes.append(f"where {sheet.names([key])} gives no code, {sheet.names([name])} names the item")
-    return np.where(lacking, meant[other], label), np.concatenate([codes, names.to_numpy(dtype=object)])
-
-
-def _pair_up(evidence: Evidence, code: int, name: int) -> bool:
-    return evidence.fixes(code, name) > 0.9 and evidence.count(name) > 0.5 * evidence.count(code)
-
-
-def _name_column(sheet: Sheet, key: int, lacking: Flags) -> int | None:
-    evidence = Evidence(sheet)
-    if column_score(sheet, key) < 2 and not evidence.looks_like_codes(key):
-        return None
-    if known := [column for column in known_column(sheet, sheet.system.name) if column != key]:
-        return known[0]
-    scores = {
-        column: column_score(sheet, column) - 3 * sheet.meanings[column].has("sku", "code")
-        for column in evidence.columns
-        if column != key and not sheet.sample.is_numeric[column] and not evidence.fixes(key, column) < 0.5
-    }
-    # A bare "Name" may be the customer's.
-    sure = [c for c, score in scores.items() if score >= 3 or (score > 1 and _pair_up(evidence, key, c))]
-    return max(sure, key=lambda c: (sheet.filled(c)[lacking].mean() > 0.5, scores[c]), default=None)

@@ -1,0 +1,1 @@
+"""The shapes of table, each read into records."""
