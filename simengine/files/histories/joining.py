@@ -1,6 +1,8 @@
 """Several files or sheets as one history."""
 
+import re
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ import pandas as pd
 from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.layouts.direction import has_periods_across, read_records
 from simengine.files.histories.records import Records
+from simengine.files.histories.roles.evidence import Evidence
 from simengine.files.histories.rows.overlap import (
     caption_of,
     demand_likeness,
@@ -15,6 +18,7 @@ from simengine.files.histories.rows.overlap import (
     repeated_rows,
     source_name,
 )
+from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.lexicon.words import squeezed
 from simengine.files.reading import Findings, Reading
 from simengine.files.tables.cells import combined
@@ -84,7 +88,8 @@ def _most_telling(failures: list[tuple[Part, InputError]]) -> tuple[Part, InputE
 
 def _named(failure: tuple[Part, InputError]) -> InputError:
     part, error = failure
-    return error if part.file and part.file in str(error) else error.within(source_name(part))
+    is_placed = part.file and re.match(r"[^:]*, row \d", str(error).removeprefix(PurePath(part.file).anchor))
+    return error if is_placed or (part.file and part.file in str(error)) else error.within(source_name(part))
 
 
 def _likeliest(sheets: list[Sheet], options: Reading, were_named: bool, findings: Findings) -> list[Sheet]:
@@ -97,7 +102,19 @@ def _likeliest(sheets: list[Sheet], options: Reading, were_named: bool, findings
     if not kept.all():
         others = [source_name(sheet.parts[0]) for sheet, keep in zip(sheets, kept, strict=True) if not keep]
         findings.notes.append(f"passed over {listed(others, 4)}, as the name says something other than sales")
-    return [sheet for sheet, keep in zip(sheets, kept, strict=True) if keep]
+    read = [sheet for sheet, keep in zip(sheets, kept, strict=True) if keep]
+    for sheet in [sheet for sheet, keep in zip(sheets, kept, strict=True) if not keep]:
+        may_be_a_shop = meaning_of(caption_of(sheet.parts[0])).has("forecast", "promotion")
+        if may_be_a_shop and any(_names(sheet) == _names(other) and _is_a_list(sheet) for other in read):
+            name = source_name(sheet.parts[0])
+            findings.warn(
+                f"{name} has the same columns as the sales, and is passed over; if it is sales, name it"
+            )
+    return read
+
+
+def _is_a_list(sheet: Sheet) -> bool:
+    return Evidence(sheet).document is not None
 
 
 def _sheet_names(sheets: list[Sheet]) -> list[str]:

@@ -92,6 +92,8 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     lengths = _lengths(recorded, bool((records.quantity == 0).any()), findings.notes)
     names = tuple(records.names[item] for item in present)
     _check_totals(names, demand, findings)
+    _check_silence(demand, calendar, findings)
+    _check_outlier(records, findings)
     return History(
         names,
         demand,
@@ -157,6 +159,30 @@ def _lengths(recorded: Flags, has_zeros: bool, notes: list[str]) -> Ints:
     return np.asarray(lengths, dtype=np.int64)
 
 
+def _check_silence(demand: Floats, calendar: Calendar, findings: Findings) -> None:
+    """A long spell without sales, in a history that otherwise always has some."""
+    selling = np.count_nonzero(demand, axis=0)
+    spell = np.cumsum(selling > 0)
+    lengths = np.bincount(spell, selling == 0)
+    silent = (spell == lengths.argmax()) & (selling == 0)
+    is_long = silent.sum() >= (14 if calendar.unit == "day" else 2)
+    if is_long and (~silent).sum() > 5 and np.percentile(selling[~silent], 40) >= 3 and not silent[0]:
+        start = calendar.labels(int(silent.argmax()), int(silent.argmax()) + 1)[0]
+        findings.warn(
+            f"nothing was sold for {counted(int(silent.sum()), calendar.noun)} from {start}, which counts as "
+            "zero demand; check that no export is missing"
+        )
+
+
+def _check_outlier(records: Records, findings: Findings) -> None:
+    """Such as a barcode scanned into the quantity."""
+    sizes = np.abs(np.nan_to_num(records.quantity))
+    largest = sizes.max()
+    if np.count_nonzero(sizes) > 20 and largest > 20 * (sizes.sum() - largest):
+        name = records.names[np.broadcast_to(records.item, sizes.shape).ravel()[sizes.argmax()]]
+        findings.warn(f"one figure of {name!r}, {largest:,.15g}, is far more than all others together", name)
+
+
 def _check_totals(names: tuple[str, ...], demand: Floats, findings: Findings) -> None:
     totals = demand.sum(axis=1)
     negative = [names[item] for item in np.flatnonzero(totals < -1e-9)]
@@ -164,12 +190,6 @@ def _check_totals(names: tuple[str, ...], demand: Floats, findings: Findings) ->
         findings.warn(
             f"returns exceed sales for {counted(len(negative), 'item')}: {listed(negative, 3)}; "
             "if some rows are no demand, leave them out with --where"
-        )
-    quiet = np.flatnonzero(~demand.any(axis=0))
-    is_tail = len(quiet) > 1 and quiet[0] == demand.shape[1] - len(quiet) > 0
-    if is_tail and (demand[:, : quiet[0]] != 0).sum(axis=0).min() >= 3:
-        findings.warn(
-            f"nothing was sold in the last {len(quiet)} periods; if they are yet to come, clear them"
         )
     spellings: dict[str, str] = {}
     for name in names:

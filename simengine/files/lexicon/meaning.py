@@ -44,7 +44,7 @@ def _is_telling(word: str) -> bool:
 
 
 def meaning_of(heading: str, languages: Collection[str] = ()) -> Meaning:
-    parts, unknown = heading_words(heading), 0
+    parts, unknown = heading_words(re.sub("°[CF]", "", heading)), 0
     ideas = {idea for sign, idea in _SIGNS.items() if sign in heading}
     if any(unicodedata.category(letter) == "Sc" for letter in heading):
         ideas.add("money")

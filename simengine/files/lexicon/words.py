@@ -176,7 +176,7 @@ def is_total(label: str) -> bool:
     """The label says "total" and nothing else."""
     if re.search(r"\d", label):
         return False
-    if "total" in cell_ideas(label):
+    if "total" in cell_ideas(label) or re.fullmatch(r"\*+", label):
         return True
     ideas = [cell_ideas(word) for word in tokens(label)]
     return any("total" in said for said in ideas) and all(said & {"total", "total_filler"} for said in ideas)

@@ -51,6 +51,9 @@ class Hints:
 def read_dates(texts: "pd.Series[str]", hints: Hints, place: Callable[[int], str]) -> Dates:
     """`texts` are distinct and in the file's order. `place` says where one of them is."""
     codes, spelled = pd.factorize(_without_time(texts))
+    if any(re.fullmatch(r"\d{4}\.0\d", text) for text in spelled[:5000]):
+        # As a number, 2022.10 has lost its zero.
+        spelled = spelled.str.replace(r"^(\d{4}\.\d)$", r"\g<1>0", regex=True)
     column = _Column(list(spelled), hints, lambda text: place(int(np.argmax(codes == text))))
     dates = column.read()
     dates = replace(dates, days=dates.days[codes])
@@ -217,7 +220,8 @@ def _in_local_time(dates: Dates, texts: "pd.Series[str]") -> Dates:
     starts_months = (days[valid] == days[valid].astype("datetime64[M]")).all()
     is_utc = clock[2][~is_midnight].notna().all()
     has_summer_time = np.ptp(hours) == 1 and valid.sum() == len(np.unique(days[valid])) and hours.min() >= 21
-    if starts_months or has_summer_time or (is_utc and hours.min() > 12 and valid.sum() > 2):
+    is_no_noon = hours.min() > 12 or np.ptp(hours) == 1
+    if starts_months or has_summer_time or (is_utc and is_no_noon and valid.sum() > 2):
         return replace(dates, days=days).noted(
             "the times are local midnights stored in UTC, so each is the next day"
         )

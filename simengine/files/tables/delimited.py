@@ -178,7 +178,7 @@ def _refuse_open_quote(content: bytes, separator: str) -> None:
     reader, row, line = _rows(content.decode(), separator, strict=True), 0, 0
     while True:
         try:
-            next(reader)
+            cells = next(reader)
         except StopIteration:
             return
         except csv.Error as error:
@@ -187,7 +187,16 @@ def _refuse_open_quote(content: bytes, separator: str) -> None:
                 raise InputError(
                     f"row {row + 1}: a quotation mark is never closed; correct that row"
                 ) from None
+        else:
+            if reader.line_num > line + 3 and _holds_rows(cells, separator):
+                raise InputError(f"row {row + 1}: a quotation mark takes in the rows below; correct that row")
         row, line = row + 1, reader.line_num
+
+
+def _holds_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell's inner lines are all as wide as a row."""
+    widths = [{line.count(separator) + 1 for line in cell.splitlines()[1:-1]} for cell in cells]
+    return len(cells) > 2 and {len(cells)} in widths
 
 
 def _with_odd_rows(columns: list[pa.ChunkedArray], odd: dict[int, list[str]]) -> list[list[pa.Array]]:

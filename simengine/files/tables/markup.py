@@ -26,6 +26,10 @@ def read_markup(text: str, wanted: tuple[str, ...]) -> list[Grid]:
     sheets = {name: rows for name, rows in parser.sheets.items() if any(rows)}
     if not sheets:
         raise InputError("this is a web page or XML with no table in it; export the data as CSV or Excel")
+    if not re.search(r"(?i)</(?:\w+:)?table", text) and not re.search(
+        r"(?i)</(?:\w+:)?(?:tr|row)>\s*$", text
+    ):
+        raise InputError(f"row {len(parser.rows)}: the table breaks off; export it again")
     return [
         Grid(from_rows(sheets[name]), name) for name in chosen_sheets(dict.fromkeys(sheets, True), wanted)
     ]

@@ -153,6 +153,11 @@ class Sheet:
         codes[column, rows] = len(self.cells.texts) + np.arange(len(rows))
         return self._with_texts(codes, texts)
 
+    def with_texts_in(self, column: int, texts: list[str]) -> "Sheet":
+        codes = self.codes.copy()
+        codes[column] = len(self.cells.texts) + np.arange(len(self))
+        return self._with_texts(codes, texts)
+
     def _with_texts(self, codes: Codes, more: list[str]) -> "Sheet":
         texts = pa.concat_arrays([self.cells.texts, pa.array(more, pa.large_string())])
         exact = np.concatenate([self.cells.exact, np.full(len(more), np.nan)])
@@ -251,10 +256,12 @@ class Sheet:
         values = self.cells.exact[codes]
         written = np.isnan(values)
         text = numbers.bare(self.cells.texts_of(codes[written]), units=quantities)
-        if not quantities:
-            text = text.replace("#n/a", "")
+        text = text.replace("closed" if quantities else "#n/a", "")
         decimal = self.options.decimal or numbers.choose_decimal(
-            numbers.evidence(text), self._decimal_marks(columns), self.separator, self.notes
+            numbers.evidence(text),
+            self._decimal_marks(columns) or self._padded_mark(text),
+            self.separator,
+            self.notes,
         )
         values[written] = numbers.parse(text, decimal)
         wrong = np.abs(values) > LARGEST
@@ -270,6 +277,11 @@ class Sheet:
         label, codes = distinct(self.codes[column])
         text = numbers.bare(self.cells.texts_of(codes), units=True)
         return np.asarray(numbers.guessed(text, self.cells.exact[codes])[label])
+
+    def _padded_mark(self, text: "pd.Series[str]") -> set[str]:
+        """Between semicolons, figures that all end in ",000" have three decimals."""
+        is_padded = self.separator == ";" and (text.str.endswith(",000") | (text == "")).all()
+        return {","} if is_padded else set()
 
     def _decimal_marks(self, apart_from: list[int]) -> set[str]:
         others = [

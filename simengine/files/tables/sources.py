@@ -6,6 +6,7 @@ import os
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -61,6 +62,12 @@ def files_in(folder: Path) -> list[Path]:
     found = [
         path for path in paths if path.suffix.lower() in _SUFFIXES and not path.name.startswith((".", "~$"))
     ]
+    if not found:
+        # A folder for each year, say. Results that were written here are no sales.
+        folders = [path for path in sorted(folder.iterdir()) if path.is_dir() and not path.is_symlink()]
+        for inner in [path for path in folders if not path.name.startswith(".")]:
+            with suppress(InputError):
+                found += [] if (inner / "manifest.json").exists() else files_in(inner)
     if not found:
         raise InputError(f"{folder}: the folder holds no CSV, Excel or Parquet file; check the path")
     return found

@@ -44,6 +44,12 @@ def is_year(text: str) -> bool:
     return bool(re.fullmatch(r"(?:19|20)\d\d|25[4-9]\d", text))
 
 
+def fiscal_year(text: str) -> int | None:
+    """The first year of one such as 2022/23."""
+    match = re.fullmatch(r"(?:FY ?)?(\d{4}|\d\d) ?[-/\u2013] ?(\d{4}|\d\d)", text)
+    return year_of(match[1]) if match and (int(match[1]) + 1 - int(match[2])) % 100 == 0 else None
+
+
 def _day(year: str, month: str | int, day: str) -> Day:
     return datetime.date(year_of(year), int(month), int(day)), "day"
 
@@ -109,7 +115,7 @@ def _spellings(text: str, serials: bool) -> dict[str, Callable[[], Day]]:
                 return {"": lambda: _day(a, b, c)}
             ways = {DAY_FIRST: lambda: _day(c, b, a), MONTH_FIRST: lambda: _day(c, a, b)}
             return ways | ({YEAR_FIRST: lambda: _day(a, b, c)} if len(c) < 3 else {})
-        case [], [_, _] if is_year(year) and len(other) < 3:
+        case [], [_, _] if is_year(year) and (len(other) < 3 or re.fullmatch(r"0\d\d\.\d{4}", text)):
             if "月" in text or "월" in text:
                 return {"": lambda: _month(year, other)}
             return {AS_MONTH: lambda: _month(year, other), AS_WEEK: lambda: _week(year, other)}
@@ -154,6 +160,15 @@ def _from_digits(digits: str, serials: bool, has_fraction: bool) -> dict[str, Ca
         return {AS_MONTH: lambda: _month(n[:4], n[4:]), AS_WEEK: lambda: _week(n[:4], n[4:])}
     if is_year(n):
         return {"": lambda: (datetime.date(year_of(n), 1, 1), "year")}
+    if serials and length == 6:
+        return {
+            YEAR_FIRST: lambda: _day(n[:2], n[2:4], n[4:]),
+            DAY_FIRST: lambda: _day(n[4:], n[2:4], n[:2]),
+            MONTH_FIRST: lambda: _day(n[4:], n[:2], n[2:4]),
+        }
+    if serials and length == 7 and n[0] == "1" and not is_year(n[-4:]):
+        # IBM's systems put the century before the year.
+        return {"": lambda: _day(f"20{n[1:3]}", n[3:5], n[5:])}
     if serials and length in (7, 8) and is_year(n[-4:]):
         return {
             DAY_FIRST: lambda: _day(n[-4:], n[-6:-4], n[:-6]),

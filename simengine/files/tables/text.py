@@ -60,7 +60,7 @@ def to_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str | None
     """The text, and a note if the encoding had to be worked out."""
     stated = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:_HEAD]
-    if stated is None and head.rstrip(b"\0").count(0) > len(head) / 8:
+    if stated is None and abs(head[::2].count(0) - head[1::2].count(0)) > len(head) / 8:
         stated = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if stated is None and data.isascii():
         return data, None
@@ -154,7 +154,8 @@ def _is_garbled(word: str) -> bool:
     shape = "".join(map(_kind_of, word))
     return bool(
         re.search(
-            r"x|ééé|[éжЖ字]\$[aAéжЖ$]|[aA]\$[aéж]|\$é|\$\$\$|[aAé][жЖ]|[жЖ][aAé]|жЖ|[aA]字[aA]|字a", shape
+            r"x|ééé|[éжЖ字]\$[aAéжЖ$]|[aA]\$[aéж]|\$[éa字]|\$\$\$|[aAé][жЖ]|[жЖ][aAé]|жЖ|[aA]字[aA]|字a",
+            shape,
         )
     )
 
@@ -167,7 +168,8 @@ def _kind_of(letter: str) -> str:
     # Turkish read as Western is full of these, which otherwise only Icelandic has.
     if category[0] == "C" or letter in "ðþÞ":
         return "x"
-    if letter in "\u2019\xb4\xa0ºª" or category[0] == "M":
+    is_eastern_sign = letter >= "\u3000" and category[0] != "L"
+    if letter in "\u2018\u2019\u201c\u201d\u2013\xb4\xa0ºª¿¡«»°" or category[0] == "M" or is_eastern_sign:
         return "'"
     if category[0] != "L":
         return "$"
@@ -180,6 +182,13 @@ def _likelihoods(sample: bytes, pages: list[str]) -> dict[str, float]:
     import chardet
 
     names = {codecs.lookup(page).name: page for page in pages}
-    guesses = chardet.detect_all(sample, ignore_threshold=True, include_encodings=pages, compat_names=False)
+    guesses = chardet.detect_all(
+        sample,
+        ignore_threshold=True,
+        include_encodings=pages,
+        no_match_encoding=pages[0],
+        empty_input_encoding=pages[0],
+        compat_names=False,
+    )
     found = {codecs.lookup(g["encoding"]).name: g["confidence"] for g in guesses[::-1] if g["encoding"]}
     return {names[name]: confidence for name, confidence in found.items() if name in names}

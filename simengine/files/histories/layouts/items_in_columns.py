@@ -102,9 +102,27 @@ def _without_companions(evidence: Evidence, figures: list[int]) -> list[int]:
     def is_companion(column: int) -> bool:
         values = evidence.values(column)
         is_no_count = set(values) == {0, 1} or (counts_are_whole and not evidence.is_whole(column))
-        return not sheet.meanings[column].unknown or _stem(sheet, column) in stems or is_no_count
+        is_plain = not sheet.meanings[column].unknown and not sheet.meanings[column].has("aside")
+        return is_plain or _stem(sheet, column) in stems or is_no_count
 
-    return [column for column in figures if column not in marked or not is_companion(column)]
+    kept = [column for column in figures if column not in marked or not is_companion(column)]
+    sold = [column for column in kept if sheet.meanings[column].has("sales")]
+    if len(sold) < 2 or len(kept) > 2000:
+        return kept
+    # Beside "Scone sold", "Scones baked" and the like are no items.
+    names = {_stem(sheet, column) for column in sold}
+    return [c for c in kept if c in sold or not {_stem(sheet, c)[:-1], _stem(sheet, c)[1:]} & (names - {()})]
+
+
+def item_headings(sheet: Sheet, columns: list[int]) -> list[str]:
+    """Without a heading row that says the same of every item, such as "Sold"."""
+    telling = [level for level in sheet.levels if len({level[column] for column in columns}) > 1]
+    if len(telling) in (0, len(sheet.levels)):
+        return [sheet.name(column) for column in columns]
+    return [
+        " ".join(filter(None, (level[column] for level in telling))) or sheet.name(column)
+        for column in columns
+    ]
 
 
 def _stem(sheet: Sheet, column: int) -> tuple[str, ...]:

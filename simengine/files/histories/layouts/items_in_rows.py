@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from simengine.arrays import Ints
+from simengine.arrays import Flags, Floats, Ints
+from simengine.files.histories.checks import check_for_money, check_unnamed
 from simengine.files.histories.layouts import period_headings
 from simengine.files.histories.layouts.period_headings import Label
-from simengine.files.histories.layouts.times_across import column_times, without_missing_days
+from simengine.files.histories.layouts.times_across import (
+    column_times,
+    with_years_of_tables,
+    without_missing_days,
+)
 from simengine.files.histories.records import Records
 from simengine.files.histories.roles import codes, item_names, products
 from simengine.files.histories.roles.evidence import Evidence
@@ -13,7 +18,7 @@ from simengine.files.histories.roles.places import may_join_key
 from simengine.files.histories.rows import conditions, measures, outline, signs
 from simengine.files.histories.rows.overlap import one_table
 from simengine.files.histories.rows.totals import subtotals_on_top, sums_of_others, total_labels, totals_below
-from simengine.files.lexicon.meaning import meaning_of
+from simengine.files.lexicon.meaning import CALENDAR, meaning_of
 from simengine.files.tables.cells import BLANK, combined, distinct
 from simengine.files.tables.headings import NoHistoryError
 from simengine.files.tables.sheet import Sheet
@@ -27,6 +32,8 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     labels = period_headings.one_measure(sheet, all_labels)
     across, periods = [label.column for label in labels], {label.column for label in all_labels}
     sheet = products.with_sources(_plain_rows(sheet, across, periods))
+    if down is None:
+        sheet, down = with_years_of_tables(sheet, labels)
     naming = [column for column in _naming_columns(sheet, across, periods) if column != down]
     sheet = conditions.where(sheet)
     sheet, measure = measures.one_measure(sheet, naming)
@@ -43,6 +50,7 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     if time.dtype.kind == "M" and np.isnat(time).any():
         time, quantity = without_missing_days(sheet, across, time, quantity)
     _report(sheet, labels, keys, down)
+    check_unnamed(sheet, item, names)
 
     def place(entry: int) -> str:
         return f"column {across[entry % len(across)] + 1}"
@@ -92,7 +100,10 @@ def _plain_rows(sheet: Sheet, across: list[int], periods: set[int]) -> Sheet:
     # Where no word says "total", it may be one that we do not know.
     if not totals.any():
         totals = totals_below(values)
-    sheet, values, has_figures = sheet.leave_out(totals, "totals"), values[~totals], has_figures[~totals]
+    aside = _are_remarks(sheet, naming, values, unnamed) & has_figures & ~totals
+    sheet = sheet.leave_out(totals, "totals").leave_out(aside[~totals], "no item")
+    totals |= aside
+    values, has_figures = values[~totals], has_figures[~totals]
     if not has_figures.any():
         raise NoHistoryError(
             "there are no figures but totals under the period headings; export the data again"
@@ -109,6 +120,21 @@ def _plain_rows(sheet: Sheet, across: list[int], periods: set[int]) -> Sheet:
         sheet, has_figures = grouped, has_figures[grouped.among(sheet)]
     sheet = outline.with_names_filled_in(sheet, [*naming, across[0]][: max(len(naming), 1)], is_wide=True)
     return sheet.leave_out(~has_figures, "no figure")
+
+
+def _are_remarks(sheet: Sheet, naming: list[int], values: Floats, unnamed: Flags) -> Flags:
+    """At the table's edges: figures about the periods, such as "Working days", and scribbled numbers."""
+    remarks = np.zeros(len(sheet), dtype=bool)
+    for edge in (range(len(sheet)), range(len(sheet) - 1, -1, -1)):
+        for row in edge[: min(5, len(sheet) // 2)]:
+            label = " ".join(filter(None, (sheet.cell(row, column) for column in naming)))
+            meaning = meaning_of(label, sheet.languages)
+            is_phrase = len(label.split()) > 1 or meaning.has("summary")
+            is_about = is_phrase and meaning.only(*CALENDAR, "figure", "summary", "aside", "forecast")
+            remarks[row] = is_about or (unnamed[row] and np.count_nonzero(values[row]) < values.shape[1] / 5)
+            if not remarks[row]:
+                break
+    return remarks
 
 
 def _has_errors(sheet: Sheet, across: list[int]) -> np.typing.NDArray[np.bool_]:
@@ -181,8 +207,4 @@ def _report(sheet: Sheet, labels: list[Label], keys: list[int], down: int | None
     sheet.notes.append(f"one row per item, one column per period{named}")
     uses = dict.fromkeys(keys, "item") | {label.column: "a period's quantity" for label in labels}
     sheet.note_uses(uses if down is None else uses | {down: "date"})
-    measure = labels[0].measure
-    if not sheet.options.quantity and meaning_of(measure, sheet.languages).has("money", "price"):
-        sheet.findings.warn(
-            f"{measure!r} looks like money, not units; if it is meant, confirm it with --quantity"
-        )
+    check_for_money(sheet, [label.column for label in labels], labels[0].measure)

@@ -30,6 +30,7 @@ def lines_with_quantities(sheet: Sheet) -> Sheet:
 def plain_rows(sheet: Sheet, date: tuple[int, ...]) -> Sheet:
     """Rows that each stand by themselves, out of a report with groups and totals."""
     labels = sorted({*outline.label_columns(sheet), *date})
+    sheet = outline.without_ditto_marks(sheet, labels)
     dated = times_down.has_time(sheet, date)
     if not dated.any():
         raise NoHistoryError(no_dates_in(sheet, date))
@@ -80,6 +81,9 @@ def _undated_totals(sheet: Sheet, dated: Flags, labels: list[int], date: tuple[i
     sure = plain | (has_figures & ((total_labels(rest, apart)[1] & (not is_mixed)) | (worded & lacks_a_cell)))
     totals, suspect = np.zeros((2, len(sheet)), dtype=bool)
     totals[~dated], suspect[~dated] = sure, worded
+    if dated[0]:
+        # "Week 1" may stand below its days.
+        suspect |= ~dated & sheet.filled(date[-1]) & (dated.mean() > 0.5)
     has_names = usual.sum() > len(date) or (len(sheet.columns) > 3 and len(labels) > len(date))
     if has_names:
         totals |= ~filled.any(axis=0)
@@ -130,10 +134,11 @@ def without_totals(sheet: Sheet, keys: list[int], figures: list[int]) -> Sheet:
     unnamed = ~sheet.filled(keys[-1]) if keys else np.zeros(len(sheet), dtype=bool)
     plain |= unnamed & worded_others
     suspect = worded | (unnamed & (unnamed.mean() < 0.5))
-    if figures and (suspect | in_others).any():
+    if figures and (suspect | worded_others).any():
         values = np.nan_to_num(sheet.rough_numbers(figures[0]))
-        if np.isclose(values[in_others & ~plain].sum(), values[~in_others & ~plain].sum(), rtol=0.01):
-            plain |= in_others
+        for kind, tolerance in ((in_others, 0.01), (worded_others, 1e-6)):
+            if np.isclose(values[kind & ~plain].sum(), values[~kind & ~plain].sum(), rtol=tolerance):
+                plain |= kind
         # One line may equal those above it by chance, but not most lines of its kind.
         for kind in (worded & ~plain, suspect & ~worded & ~plain):
             sums = sums_of_others(values, plain, kind) if 0 < kind.sum() < 50_000 else plain

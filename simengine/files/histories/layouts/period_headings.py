@@ -10,8 +10,9 @@ import pandas as pd
 from simengine.arrays import Ints
 from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.roles.quantities import heading_score
+from simengine.files.lexicon import words as lexicon
 from simengine.files.lexicon.meaning import meaning_of
-from simengine.files.lexicon.words import is_total, mentions, plain
+from simengine.files.lexicon.words import is_total, mentions, plain, squeezed
 from simengine.files.tables.dates import Dates, read_dates
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.spellings import (
@@ -25,7 +26,7 @@ from simengine.files.tables.spellings import (
     year_of,
 )
 
-DATE, NUMBER, YEARLESS = "date", "number", "yearless day"
+DATE, NUMBER, YEARLESS, WEEKDAY = "date", "number", "yearless day", "weekday"
 _YEARLY = ("month", "quarter", "week", YEARLESS)
 
 
@@ -55,7 +56,7 @@ def period_labels(sheet: Sheet, has_date_column: bool) -> list[Label]:
         if sample.figure_share[c] > 0.3 or not sample.filled[c] or _is_all_dashes(sheet, c)
     ]
     labels = [label for column in columns if (label := _label(sheet, column, may_split=not has_date_column))]
-    labels = _without_false_years(labels)
+    labels = _weekdays(sheet) or _without_false_years(labels)
     if has_date_column:
         labels = [label for label in labels if (label.kind == DATE or label.above) and not label.is_bare]
     groups: dict[str, list[Label]] = {}
@@ -72,6 +73,16 @@ def period_labels(sheet: Sheet, has_date_column: bool) -> list[Label]:
         if not is_named or (found[0].kind == NUMBER and (np.abs(steps) == 1).mean() < 0.7):
             return []
     return found
+
+
+def _weekdays(sheet: Sheet) -> list[Label]:
+    """Monday to Sunday across, beside a column of weeks."""
+    known = lexicon.words().weekdays
+    days = {c: known[squeezed(name)] for c, name in enumerate(sheet.headings[:40]) if squeezed(name) in known}
+    if len(set(days.values())) < max(5, len(days)):
+        return []
+    has_weeks = any(sheet.sample.date_share(column) > 0.7 for column in range(min(days)))
+    return [Label(column, WEEKDAY, sheet.headings[column], day) for column, day in days.items() if has_weeks]
 
 
 def _without_false_years(labels: list[Label]) -> list[Label]:

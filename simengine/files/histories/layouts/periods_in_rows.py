@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.files.histories.checks import check_rows
-from simengine.files.histories.layouts.items_in_columns import item_columns
+from simengine.files.histories.checks import check_cut_off, check_for_money, check_rows, refuse_mixed_periods
+from simengine.files.histories.layouts.items_in_columns import item_columns, item_headings
 from simengine.files.histories.layouts.list_rows import (
     dated_rows,
     lines_with_quantities,
@@ -44,6 +44,8 @@ from simengine.files.tables.sheet import KEY_JOINER, Sheet
 
 
 def periods_in_rows(sheet: Sheet, dates: list[when.When]) -> Records:
+    if dates:
+        check_cut_off(sheet, dates[0].columns)
     plain = plain_rows(sheet, dates[0].columns) if dates else sheet
     plain = conditions.where(products.with_sources(plain))
     plain, _ = measures.one_measure(plain, _measure_columns(plain))
@@ -71,7 +73,8 @@ def _measure_columns(sheet: Sheet) -> list[int]:
 def _side_by_side(sheet: Sheet, date: tuple[int, ...], columns: list[int], places: list[int]) -> Records:
     sheet = dated_rows(sheet, date, columns, []) if date else undated_rows(sheet, columns)
     sheet = sheet.leave_out(total_labels(sheet, places)[0], "totals")
-    names, place = [sheet.name(column) for column in columns], np.zeros(len(sheet), dtype=np.int64)
+    names, place = item_headings(sheet, columns), np.zeros(len(sheet), dtype=np.int64)
+    check_for_money(sheet, columns)
     if places:
         place, stores = item_names.named_items(sheet, places)
         names = [f"{store}{KEY_JOINER}{name}" for store in stores for name in names]
@@ -108,8 +111,11 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
     figures = [] if column is None else [column]
     keys, taken = list(roles.product.columns), all_dates | set(figures)
     is_guessed = bool(keys) and not sheet.options.item
-    if is_guessed:
-        keys = [codes.code_for(evidence, keys[0], products.naming_columns(evidence, taken))]
+    naming = products.naming_columns(evidence, taken)
+    if is_guessed and len(keys) == 1:
+        keys = [codes.code_for(evidence, keys[0], naming)]
+    elif not keys and not sheet.options.item:
+        keys = codes.only_product(evidence, naming)
     sheet = dated_rows(sheet, date, figures, keys) if date else undated_rows(sheet, figures)
     sheet = without_totals(sheet, keys, figures)
     item, names = _items(sheet, keys, figures)
@@ -125,7 +131,7 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
     # Before the cancelled rows go, as a later export may be the one that knows of the cancellation.
     line, figure = _lines(sheet, date, item, time, evidence.document), _comparable(sheet, column)
     sheet = sheet.keep(_counted_once(sheet, item, time, line, figure, evidence.document, roles.are_lines))
-    if len(sheet.parts) == 1:
+    if not all_rows.source.any() and len(sheet) == len(all_rows):
         sheet = sheet.leave_out(copied_rows(sheet, item, column), "copies of other rows")
     sheet, returns = _demand_rows(sheet, keys, column, taken)
     rows = sheet.among(all_rows)
@@ -135,11 +141,14 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
     suspects.refuse_split_sales(sheet, item, column)
     quantity = signs.signed(sheet, column, quantity, returns | signs.refunded(sheet, item, quantity[:, 0]))
     has_figure = np.isin(item, item[~np.isnan(quantity[:, 0])])
+    if evidence.document is not None:
+        has_figure &= ~np.isnan(quantity[:, 0])
     if has_figure.any():
         sheet = sheet.leave_out(~has_figure, "no quantity")
         item, time, quantity = item[has_figure], time[has_figure], quantity[has_figure]
     _report(sheet, roles)
     check_rows(sheet, roles, keys, item, names)
+    refuse_mixed_periods(sheet, time)
     headings = [sheet.name(key) for key in keys]
     return Records(names, item[:, None], time[:, None], quantity, unit, sheet.place, headings, sheet.findings)
 

@@ -10,6 +10,7 @@ from simengine.errors import InputError
 from simengine.files.histories.layouts.period_headings import (
     DATE,
     NUMBER,
+    WEEKDAY,
     YEARLESS,
     Label,
     dates_of,
@@ -20,7 +21,7 @@ from simengine.files.histories.records import Times
 from simengine.files.histories.roles import times_down
 from simengine.files.histories.roles.captions import stated_month, stated_year
 from simengine.files.tables.sheet import Sheet
-from simengine.files.tables.spellings import is_date, is_year, part_of, year_of
+from simengine.files.tables.spellings import fiscal_year, is_date, is_year, part_of, year_of
 
 _MARKS = {"week": "W", "quarter": "Q", "month": "M"}
 
@@ -36,15 +37,38 @@ def time_column(sheet: Sheet, labels: list[Label]) -> int | None:
         c for c in sheet.columns[: first.column + 1] if c not in across and sheet.sample.filled[c]
     ]:
         part, texts = times_down.date_part(sheet, column), sheet.sample.texts(column, 30)
+        if first.kind == WEEKDAY:
+            if sheet.sample.date_share(column) > 0.7:
+                return column
+            continue
         if are_years and part in _MARKS:
             return column
         is_code = sheet.meanings[column].has("product", "sku", "code")
-        holds_years = part == "year" or (np.mean([is_year(text) for text in texts]) > 0.7 and not is_code)
+        holds_years = part == "year" or (
+            np.mean([bool(is_year(text) or fiscal_year(text)) for text in texts]) > 0.7 and not is_code
+        )
         if holds_years and not are_years:
             return column
         if _are_days(labels) and np.mean([is_date(f"{text} 28") and is_date(text) for text in texts]) > 0.7:
             return column
     return None
+
+
+def with_years_of_tables(sheet: Sheet, labels: list[Label]) -> tuple[Sheet, int | None]:
+    """With a column of years, where tables of months stand one below the other under their years."""
+    years = [stated_year(part) for part in sheet.parts]
+    if labels[0].kind not in _MARKS or labels[0].above or None in years or len(set(years)) < 2:
+        return sheet, None
+    return sheet.with_labels("year", list(map(str, years)), sheet.part), len(sheet.columns)
+
+
+def _weekdays(sheet: Sheet, labels: list[Label], down: int) -> Times:
+    """Each row is a week, known by its first day or its last."""
+    weeks = sheet.dates(*sheet.labels(down)).days
+    sheet.refuse(np.isnat(weeks), down, "is not a date; correct it")
+    ahead = (np.array([label.number for label in labels]) - (weeks.astype(np.int64)[:, None] + 3)) % 7
+    is_last_day = (ahead[:, 0] != 0) & ((ahead[:, -1] == 0) | sheet.meanings[down].has("shipping"))
+    return np.asarray(weeks[:, None] + np.where(is_last_day[:, None] & (ahead > 0), ahead - 7, ahead))
 
 
 def _are_days(labels: list[Label]) -> bool:
@@ -54,6 +78,8 @@ def _are_days(labels: list[Label]) -> bool:
 def column_times(sheet: Sheet, labels: list[Label], down: int | None) -> tuple[Times, str]:
     """(1, periods), or (rows, periods) if the rows have a part in it."""
     unit = _unit(labels, sheet, down)
+    if unit == WEEKDAY and down is not None:
+        return _weekdays(sheet, labels, down), "day"
     if down is not None:
         row, cells = sheet.labels(down)
         spelled = [_spelled(labels, unit, cell) for cell in cells]
@@ -119,6 +145,12 @@ def _years(sheet: Sheet, labels: list[Label], unit: str) -> Ints | None:
     if unit not in (*_MARKS, YEARLESS):
         return None
     years = years_above(labels, unit)
+    if years is None and unit == "month" and (month := stated_month(sheet.parts[0])):
+        # "Year to March 2023" names the last month, and "From April 2022" the first.
+        laps, numbers = laps_of(labels, unit), [label.number for label in labels]
+        if int(month[5:]) in (numbers[0], numbers[-1]):
+            sheet.notes.append("the year is taken from the title, or from the name of the sheet or file")
+            return np.asarray(int(month[:4]) + laps - laps[0 if int(month[5:]) == numbers[0] else -1])
     if years is None and (year := stated_year(sheet.parts[0])):
         sheet.notes.append(
             f"the first period is taken to be in {year}, from the title or the name of the sheet or file"

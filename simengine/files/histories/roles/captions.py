@@ -13,7 +13,9 @@ WHOLE_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 
 def _captions(part: Part) -> list[str]:
     titles = [line for line in part.title[::-1] if not meaning_of(line).has("aside")]
-    return [*titles, part.sheet, PurePath(part.file or part.name).stem]
+    path = PurePath(part.file or part.name)
+    year = path.parent.name if is_year(path.parent.name) and not re.search(r"\d{4}", path.stem) else ""
+    return [*titles, part.sheet, f"{path.stem} {year}".strip()]
 
 
 def stated_year(part: Part) -> int | None:

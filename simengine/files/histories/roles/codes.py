@@ -43,6 +43,14 @@ def are_one_product(evidence: Evidence, first: int, second: int) -> bool:
     return any(is_code_of(evidence, *pair) or is_finer_code(evidence, *pair) for pair in pairs)
 
 
+def only_product(evidence: Evidence, labels: list[int]) -> list[int]:
+    """In a table of one series, the column that says which product it is, if there is one."""
+    sheet = evidence.sheet
+    named = [column for column in labels if evidence.count(column) == 1 and column_score(sheet, column) > 2]
+    best = max(named, key=lambda column: column_score(sheet, column), default=None)
+    return [] if best is None else [code_for(evidence, best, named)]
+
+
 def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
     """The column of codes that belongs to a column of names, or else the names."""
     sheet = evidence.sheet
@@ -54,17 +62,11 @@ def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
         return name
     for column in sorted(labels, key=lambda column: -column_score(sheet, column)):
         meaning = sheet.meanings[column]
-        is_code = (
-            meaning.only("code", "stock", "kind")
-            or meaning.has("sku")
-            or (meaning.has("product") and meaning.has("code"))
-        )
-        is_code = (is_code and column_score(sheet, column) > 2) or (
-            not meaning.ideas and evidence.looks_like_codes(column)
-        )
+        is_code = meaning.has("sku", "code") and column_score(sheet, column) > 2
+        is_code = is_code or (not meaning.ideas and evidence.looks_like_codes(column))
         if column == name or not is_code or sheet.sample.filled[column] < 0.5:
             continue
-        is_alike = not evidence.differ(column, name) and evidence.count(column) >= evidence.count(name) > 1
+        is_alike = not evidence.differ(column, name) and evidence.count(column) >= evidence.count(name)
         is_alike = is_alike or is_code_of(evidence, column, name)
         recurs = evidence.count(column) < sheet.filled(column).sum() or meaning.has("sku", "product")
         if is_alike and (recurs or (meaning.has("code") and not evidence.counts_rows(column))):

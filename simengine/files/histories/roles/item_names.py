@@ -7,13 +7,13 @@ import pandas as pd
 
 from simengine.arrays import Flags, Ints
 from simengine.files.histories.roles.evidence import Evidence, known_column
-from simengine.files.histories.roles.products import FILE, column_score
+from simengine.files.histories.roles.products import FILE, ROUNDED, column_score
 from simengine.files.tables.cells import combined, first_rows
 from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import KEY_JOINER, Sheet
 
 UNNAMED = "(blank)"
-_ROUNDED = r"[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}"
+_ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
 
 
 def named_items(sheet: Sheet, keys: list[int]) -> tuple[Ints, list[str]]:
@@ -35,14 +35,14 @@ def _names(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]
     if sheet.name(key) == FILE:
         texts = texts.map(lambda name: PurePath(name).stem)
     # "NA" is some product's code, but "N/A" is not.
-    missing = (texts.str.lower().isin(BLANKS) & (texts != "NA")).to_numpy()
-    rounded = texts.str.fullmatch(_ROUNDED).to_numpy(dtype=bool)
+    missing = ((texts.str.lower().isin(BLANKS) & (texts != "NA")) | texts.str.fullmatch(_ERROR)).to_numpy()
+    rounded = texts.str.fullmatch(ROUNDED).to_numpy(dtype=bool)
     name = _name_column(sheet, key, (missing | rounded)[label]) if missing.any() or rounded.any() else None
     if rounded.any():
         remedy = "names are used for those" if name is not None else "different items may have become one"
         example = f"in {sheet.names([key])}, as in {texts[rounded].iloc[0]!r}"
         sheet.findings.warn(f"a spreadsheet has rounded codes {example}; {remedy}")
-    codes = texts.to_numpy(dtype=object)
+    codes = texts.mask(texts.str.fullmatch(_ERROR), "").to_numpy(dtype=object)
     if name is None:
         return label, codes
     other, names = sheet.labels(name)
@@ -70,7 +70,9 @@ def _name_column(sheet: Sheet, key: int, lacking: Flags) -> int | None:
     scores = {
         column: column_score(sheet, column) - 3 * sheet.meanings[column].has("sku", "code")
         for column in evidence.columns
-        if column != key and not sheet.sample.is_numeric[column] and not evidence.fixes(key, column) < 0.5
+        if column != key
+        and not sheet.sample.is_numeric[column]
+        and (lacking.all() or not evidence.fixes(key, column) < 0.5)
     }
     # A bare "Name" may be the customer's.
     sure = [c for c, score in scores.items() if score >= 3 or (score > 1 and _pair_up(evidence, key, c))]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -18,6 +19,7 @@ SOURCES = SECTION, SHEET, FILE = "section", "sheet", "file"
 """The columns that say where in the files a row stood."""
 NAMED = 4.0
 """From this score on, a heading says that its column holds products."""
+ROUNDED = r"[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}"
 _ABOUT = (
     *NOT_DEMAND,
     "quantity",
@@ -104,6 +106,8 @@ def column_score(sheet: Sheet, column: int) -> float:
         # "Product, unit" heads cells such as "Mug, pcs".
         said = max(said, heading_score(meaning_of(name.partition(", ")[0], sheet.languages)))
     known = known_column(sheet, sheet.system.item)
+    if said >= NAMED and is_rounded(sheet, column):
+        return 2.0
     return said + (6.0 if known[:1] == [column] else 0.0)
 
 
@@ -150,8 +154,33 @@ def candidates(evidence: Evidence, times: Ints | None, taken: set[int]) -> list[
     # The values must find the product where no heading does. Where one does, a category may fit them as well.
     weight = 0.25 if max(scores.values(), default=0) >= NAMED - 0.5 else 1.0
     found = [Product((c,), scores[c] + weight * _in_favour(evidence, c, times, columns)) for c in likely]
+    if weight == 1.0 and times is not None:
+        found += _pairs(evidence, scores, times)
     found.append(Product((), _one_series_score(evidence, times, likely)))
     return sorted(found, key=lambda product: -product.score)
+
+
+def _pairs(evidence: Evidence, scores: dict[int, float], times: Ints) -> list[Product]:
+    """A panel may need two columns to name a series, such as style and size."""
+    label, likely = (
+        evidence.sample.label,
+        sorted(column for column, score in scores.items() if score > -2)[:6],
+    )
+    if evidence.document is not None or any(_is_panel_key(label[column], times) for column in likely):
+        return []
+    pairs = [pair for pair in combinations(likely, 2) if _is_panel_key(combined(*label[[*pair]]), times)]
+    pairs = [
+        pair
+        for pair in pairs
+        if len(times) > 0.7 * len(np.unique(times)) * (combined(*label[[*pair]]).max() + 1)
+    ]
+    return [Product(pair, max(scores[column] for column in pair) + 2.5) for pair in pairs[:1]]
+
+
+def is_rounded(sheet: Sheet, column: int) -> bool:
+    """Whether a spreadsheet has turned most of a column's codes into the like of 5.01E+12."""
+    texts = sheet.sample.texts(column, 30)
+    return sum(bool(re.fullmatch(ROUNDED, text)) for text in texts) > len(texts) / 2
 
 
 def _one_series_score(evidence: Evidence, times: Ints | None, labels: list[int]) -> float:

@@ -103,6 +103,11 @@ def _weighed(evidence: Evidence, column: int) -> Quantity:
     said = score = heading_score(meaning)
     if known_column(sheet, sheet.system.quantity)[:1] == [column]:
         score += 7
+    if said < 2 and evidence.is_whole(column) and (evidence.values(column) < 0).mean() > 0.5:
+        # Only a movement of stock is mostly negative, whatever it is called.
+        said = score = score if meaning.has("money", "price") else 2.0
+    if said <= 0 and evidence.is_whole(column) and _adds_up_the_rest(evidence, column):
+        score += 4
     if not values.any():
         return Quantity(column, score - 3)
     is_amount = any(
@@ -113,7 +118,9 @@ def _weighed(evidence: Evidence, column: int) -> Quantity:
     if evidence.is_whole(column):
         # Between two headings that both say units, small whole numbers must not decide.
         score += 1.2 if said < 3 and np.median(values) <= 20 else 0.5
-    if any(_is_the_count(evidence, column, a, b) for a, b, _ in evidence.products):
+    in_packs = [(a, b, units) for a, b, units in evidence.products if _counts_packs(evidence, a, b)]
+    score += 2 * (said >= 3 and any(column == units for *_, units in in_packs))
+    if any(_is_the_count(evidence, column, a, b) for a, b, _ in set(evidence.products) - set(in_packs)):
         score += 3.5 if said > -2 else 5 if meaning.has("quantity") and evidence.document is not None else 1
     if evidence.document is not None and not evidence.fixes(evidence.document, column) < 0.97:
         # The order's total, written on each of its lines.
@@ -127,6 +134,17 @@ def _weighed(evidence: Evidence, column: int) -> Quantity:
         is_code = evidence.is_whole(column) and values.min() >= 10_000 and values.max() < 1.3 * values.min()
         score -= 3 * (is_code and said < 1)
     return Quantity(column, float(score - 1.5 * (1 - sheet.sample.filled[column])), is_money)
+
+
+def _adds_up_the_rest(evidence: Evidence, column: int) -> bool:
+    """A total beside a column for each shop or size."""
+    meanings, values = evidence.sheet.meanings, np.nan_to_num(evidence.sample.values)
+    parts = [c for c in evidence.figures if c != column and not meanings[c].ideas - {"place", "variant"}]
+    return (
+        meanings[column].has("total")
+        and len(parts) > 1
+        and np.allclose(values[parts].sum(axis=0), values[column])
+    )
 
 
 def _counts_packs(evidence: Evidence, first: int, second: int) -> bool:

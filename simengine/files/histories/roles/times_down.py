@@ -15,7 +15,14 @@ from simengine.files.tables.cells import combined, distinct, first_rows, last_wh
 from simengine.files.tables.dates import are_dates
 from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import Sheet
-from simengine.files.tables.spellings import are_yearless_days, day_in_year, is_year, part_of, year_of
+from simengine.files.tables.spellings import (
+    are_yearless_days,
+    day_in_year,
+    fiscal_year,
+    is_year,
+    part_of,
+    year_of,
+)
 
 DATE_PARTS = {"year": 9999, "quarter": 4, "month": 12, "week": 53, "day": 31}
 _NO_DATE = (*BLANKS, "nat", "0000-00-00", "0000-00-00 00:00:00", "00.00.0000")
@@ -27,6 +34,8 @@ def date_part(sheet: Sheet, column: int) -> str | None:
     meaning, texts = sheet.meanings[column], sheet.sample.entries(column)
     if not texts:
         return None
+    if all(map(fiscal_year, texts)) and meaning.has("year"):
+        return "year"
     labels = [part_of(text) for text in texts]
     units = [label[0] for label in labels if label]
     if (
@@ -90,12 +99,35 @@ def stamps(sheet: Sheet, columns: tuple[int, ...]) -> tuple[Ints, "pd.Series[str
     label = combined(*codes)
     first = first_rows(label)
     cells = zip(*(sheet.cells.list_of(column[first]) for column in codes), strict=True)
-    return label, pd.Series([_joined([parts[c] for c in order], list(row)) for row in cells], dtype="str")
+    rows = [list(row) for row in cells]
+    if [parts[column] for column in order] == ["year", "month"]:
+        rows = _in_calendar_years(rows)
+    return label, pd.Series([_joined([parts[c] for c in order], row) for row in rows], dtype="str")
+
+
+def _in_calendar_years(rows: list[list[str]]) -> list[list[str]]:
+    """Where each year's months run from April round to March, or the like, January is in the next year."""
+    months: dict[str, list[int]] = {}
+    for year, month in rows:
+        months.setdefault(year, []).append((part_of(month) or part_of(f"M{month}") or ("", 0))[1])
+    runs = [np.array([number for number in run if number]) for run in months.values()]
+    starts = {int(run[0]) for run in runs if len(run) == 12 and (np.diff(run) % 12 == 1).all()}
+    start = starts.pop() if len(starts) == 1 else 0
+    if not start:
+        # Without the month in which it starts, a year such as 2022/23 is left unreadable.
+        return [[f"{year}?" if fiscal_year(year) else year, month] for year, month in rows]
+    shifted = []
+    for year, month in rows:
+        number, first = months[year].pop(0), fiscal_year(year) or re.sub(r"\D", "", year)
+        shifted.append([str(int(first) + (0 < number < start)) if first else year, month])
+    return shifted
 
 
 def _joined(parts: list[str], cells: list[str]) -> str:
     if not cells[-1]:
         return ""
+    if cells[0].endswith("?"):
+        return f"{cells[1]} of the year {cells[0][:-1]}"
     marks = {"week": "W", "quarter": "Q", "month": "" if "day" in parts else "M"}
     spelled = []
     for part, cell in zip(parts, cells, strict=True):

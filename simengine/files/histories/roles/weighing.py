@@ -72,6 +72,7 @@ def _readings(evidence: Evidence, dates: list[When]) -> list[Roles]:
         # The other roles are judged beside the likeliest product, or a worse one would win by revealing less.
         likeliest = names[0]
         date_score = when.score - 3 * _is_a_launch_date(evidence, when, likeliest) if when else 0.0
+        has_lines = _are_lines(evidence, when, likeliest)
         for name in names:
             are_lines = _are_lines(evidence, when, name)
             for quantity in counts:
@@ -79,7 +80,8 @@ def _readings(evidence: Evidence, dates: list[When]) -> list[Roles]:
                     continue
                 witness = name if quantity.column in likeliest.columns else likeliest
                 roles = Roles(when, name, quantity, date_score + name.score, are_lines)
-                score = _quantity_score(evidence, roles, witness, is_only_figure)
+                judged = replace(roles, are_lines=are_lines and (bool(name.columns) or has_lines))
+                score = _quantity_score(evidence, judged, witness, is_only_figure)
                 readings.append(replace(roles, score=roles.score + score))
     return readings
 
@@ -178,7 +180,9 @@ def _differences(evidence: Evidence, one: Roles, other: Roles) -> list[str]:
         if differs.mean() > 0.02:
             found.append("date")
     first, second = one.product.columns, other.product.columns
-    if first and second:
+    if len(first) > 1 or len(second) > 1:
+        found += ["item"] if first != second else []
+    elif first and second:
         pair = first[0], second[0]
         if evidence.differ(*pair) and not codes.are_one_product(evidence, *pair):
             found.append("item")
@@ -238,7 +242,8 @@ def describe(evidence: Evidence, roles: Roles) -> str:
         examples = [text[:25] for text in dict.fromkeys(sheet.sample.texts(column))]
         return f"{sheet.names([column])} ({', '.join(examples[:2])})"
 
+    count = combined(*sheet.codes[key]).max() + 1 if key else 1
     said = [f"dates from {' and '.join(map(like, roles.when.columns))}"] if roles.when else []
-    said.append(f"{evidence.count(key[0]):,} items from {like(key[0])}" if key else "all rows as one item")
+    said.append(f"{count:,} items from {' and '.join(map(like, key))}" if key else "all rows as one item")
     said.append("each row is one unit" if column is None else f"quantities from {like(column)}")
     return "; ".join(said)

@@ -66,7 +66,8 @@ def candidates(sheet: Sheet) -> list[When]:
     found += _from_parts(sheet, parts, columns, found)
     if not found:
         # In a compact pivot table, dates and names share a column.
-        mixed = [c for c, share in shares.items() if share > 0.02 and not sheet.sample.is_numeric[c]]
+        words = [c for c in sorted({*shares, *taken}) if not sheet.sample.is_numeric[c]]
+        mixed = [column for column in words if _date_share(sheet, column) > 0.02]
         numbered = [column for column in columns if holds_period_numbers(sheet, column)]
         numbered.sort(key=lambda c: (not holds_yearless_days(sheet, c), -sheet.count(c)))
         found = [_when(sheet, (column,), 0.0) for column in (numbered or mixed)[:1]]

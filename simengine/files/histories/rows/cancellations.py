@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags
-from simengine.errors import InputError
+from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.roles.evidence import Evidence, known_column
 from simengine.files.histories.rows.conditions import ANY, settled_columns
 from simengine.files.lexicon.meaning import Meaning
 from simengine.files.lexicon.words import cell_ideas, has_stem, mentions, plain
 from simengine.files.tables.dates import are_dates
+from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import Sheet
 from simengine.phrases import listed
 
@@ -58,6 +59,14 @@ def _cancelled(evidence: Evidence, sheet: Sheet, column: int) -> Flags:
     meaning, nothing = sheet.meanings[column], np.zeros(len(sheet), dtype=bool)
     if meaning.has("aside") and meaning.only("aside", "order", "line"):
         return _by_remark(sheet, column) if evidence.count(column) < _MOST_REMARKS else nothing
+    if (
+        meaning.has("cancelled")
+        and meaning.only("cancelled", "aside", "order", "code")
+        and meaning.has("aside")
+    ):
+        # A reason for cancelling is given only where the line was cancelled.
+        has_reason = ~sheet.text(column).str.lower().isin(BLANKS).to_numpy()
+        return has_reason if has_reason.mean() < 0.5 and not evidence.sample.date_share(column) else nothing
     if _is_flag(meaning):
         return _by_flag(sheet, column)
     if meaning.has("status", "kind") and not meaning.has("party", "stock"):
@@ -81,6 +90,18 @@ def _by_remark(sheet: Sheet, column: int) -> Flags:
 def _by_flag(sheet: Sheet, column: int) -> Flags:
     label, texts = sheet.labels(column)
     says = are_dates(texts, serials=sheet.meanings[column].has("date"))
+    share = says[label].mean() if len(label) else 0.0
+    if share > 0.95:
+        return np.zeros(len(label), dtype=bool)
+    if share > 0.4 and len(label) > 20:
+        name = sheet.handle(column)
+        raise AmbiguityError(
+            f"{share:.0%} of the rows have a date in {sheet.names([column])}; say what it means with --where",
+            [
+                Choice("a deadline: count every row", {"where": [f"{name}={ANY}"]}),
+                Choice("they were cancelled: leave them out", {"where": [f"{name}="]}),
+            ],
+        )
     if len(texts) <= _MOST_STATUSES:
         says |= _each(texts, _says_cancelled)
     if len(texts) <= 5:

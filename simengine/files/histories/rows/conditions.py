@@ -4,7 +4,7 @@ import difflib
 import operator
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from simengine.arrays import Flags
 from simengine.errors import InputError, suggestion
 from simengine.files.tables.cells import tidy
 from simengine.files.tables.sheet import Sheet
+from simengine.files.tables.spellings import DAY_FIRST, MONTH_FIRST
 
 ANY = "*"
+_DAY = r"\d{4}-\d\d(-\d\d)?"
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<=": operator.le,
     ">=": operator.ge,
@@ -51,12 +53,23 @@ def settled_columns(sheet: Sheet, signs: tuple[str, ...] = ("=", "!=", *_COMPARI
 
 def where(sheet: Sheet) -> Sheet:
     for condition, text in zip(conditions(sheet), sheet.options.where, strict=True):
+        sheet = _with_date_order(sheet, condition)
         kept = _compared(sheet, condition) if condition.sign in _COMPARISONS else _listed(sheet, condition)
         if not kept.any():
             known = sheet.labels(condition.column)[1].head(30).tolist()
             raise InputError(f"no row is left by --where {text!r}. {suggestion(condition.wanted, known)}")
         sheet = sheet.leave_out(~kept, f"not {text}")
     return sheet
+
+
+def _with_date_order(sheet: Sheet, condition: Condition) -> Sheet:
+    """The whole column may show whether the day comes first, where the rows that are kept do not."""
+    if condition.sign not in _COMPARISONS or not re.fullmatch(_DAY, condition.wanted):
+        return sheet
+    notes = " ".join(sheet.dates(*sheet.labels(condition.column)).notes)
+    if DAY_FIRST not in notes and MONTH_FIRST not in notes:
+        return sheet
+    return replace(sheet, options=sheet.options.model_copy(update={"day_first": DAY_FIRST in notes}))
 
 
 def _listed(sheet: Sheet, condition: Condition) -> Flags:
@@ -87,14 +100,16 @@ def _values(pieces: list[str], cells: set[str]) -> list[str]:
 def _like(cells: "pd.Series[str]", value: str) -> Flags:
     """A star at the end stands for any further text."""
     found = cells.str.startswith(value[:-1]) if value.endswith(ANY) else cells == value
+    if re.fullmatch(r"-?\d+\.\d+", value):
+        found |= pd.to_numeric(cells, errors="coerce") == float(value)
     return found.to_numpy(dtype=bool)
 
 
 def _compared(sheet: Sheet, condition: Condition) -> Flags:
     compare, column = _COMPARISONS[condition.sign], condition.column
     try:
-        is_day = re.fullmatch(r"\d{4}-\d\d(-\d\d)?", condition.wanted)
-        limit = np.datetime64(condition.wanted, "D") if is_day else float(condition.wanted)
+        is_day = re.fullmatch(_DAY, condition.wanted)
+        limit = np.datetime64(condition.wanted) if is_day else float(condition.wanted)
     except ValueError:
         raise InputError(
             f"--where compares with a number or a date such as 2024-01-31, not {condition.wanted!r}"
@@ -102,4 +117,5 @@ def _compared(sheet: Sheet, condition: Condition) -> Flags:
     values = (
         sheet.dates(*sheet.labels(column)).days if is_day else sheet.numbers([column], quantities=True)[:, 0]
     )
-    return np.asarray(compare(values, limit))
+    # Against a month, days count as their month.
+    return np.asarray(compare(values.astype(np.asarray(limit).dtype), limit))

@@ -148,6 +148,9 @@ def _kinds(sheet: Sheet, column: int, texts: list[str], counts: Ints) -> Kinds |
         for text, said in zip(texts, ideas, strict=True)
     ):
         return None
+    if meaning.unknown and not is_named and all(len(text) <= 3 for text in texts):
+        # "Eat in/out" has the same words as a stock card.
+        return None
     if (kinds == SALE).any():
         return kinds if is_named or known >= 0.8 else None
     if is_named and (kinds == RETURN).any() and not (kinds == OTHER).any():

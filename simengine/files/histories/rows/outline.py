@@ -12,6 +12,7 @@ from simengine.files.tables.cells import BLANK, Codes, combined, distinct, last_
 from simengine.files.tables.sheet import Sheet
 
 GROUP, OUTER_GROUP = "group heading", "outer heading"
+_DITTOS = ('"', "''", "\u201d", "\u3003", "ditto", "-do-")
 _NAMING = ("product", "sku", "code", "place", "party", "order", "document", "category", *CALENDAR)
 _MEASURING = ("quantity", "amount", "money", "price", "figure", "total", "stock", "sales")
 
@@ -102,6 +103,14 @@ def _with_group(sheet: Sheet, heading: str, codes: Codes) -> Sheet:
     return sheet.with_column(heading, codes)
 
 
+def without_ditto_marks(sheet: Sheet, labels: list[int]) -> Sheet:
+    changes = {}
+    for column in [c for c in labels if set(_DITTOS) & set(sheet.sample.texts(c))]:
+        label, texts = sheet.labels(column)
+        changes[column] = _carried_down(sheet.codes[column], ~texts.isin(_DITTOS).to_numpy()[label])
+    return sheet.with_codes(changes)
+
+
 def with_names_filled_in(sheet: Sheet, labels: list[int], is_wide: bool = False) -> Sheet:
     """A pivot table writes a name only in the first row of its group."""
     changes: dict[int, Codes] = {}
@@ -150,8 +159,7 @@ def with_orders_filled_in(sheet: Sheet, date: int, labels: list[int]) -> Sheet:
     elif not dated.all() and dated[0]:
         beside = [c for c in labels if c != date and (sheet.filled(c) == dated).mean() > 0.98]
         beside = [c for c in beside if not (sheet.filled(c) & ~dated).any()]
-        days = sheet.codes[date][dated]
-        is_once = dated.mean() <= 0.8 and (days[1:] != days[:-1]).all()
+        is_once = dated.mean() <= 0.8 and not sheet.meanings[date].has("shipping", "payment")
         follows = ~dated if is_once or (beside and dated.mean() <= 0.9) else follows
     follows[0] = False
     if not follows.any():

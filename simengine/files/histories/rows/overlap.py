@@ -10,10 +10,13 @@ from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.roles.evidence import lift
 from simengine.files.histories.rows.outline import label_columns
-from simengine.files.lexicon.meaning import meaning_of
+from simengine.files.lexicon.meaning import Meaning, meaning_of
+from simengine.files.lexicon.words import tokens
 from simengine.files.reading import Reading
 from simengine.files.tables.cells import Codes, combined, first_rows
 from simengine.files.tables.sheet import Part, Sheet
+
+_PASTED_RUN = 10
 
 
 def source_name(part: Part) -> str:
@@ -69,23 +72,19 @@ def repeated_rows(
 
 
 def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
-    """Rows that equal an earlier one in every cell, where that is too common to be chance."""
+    """Rows that equal an earlier one in every cell, where they are too many or too orderly to be chance."""
     nothing = np.zeros(len(sheet), dtype=bool)
     if quantity is None or sheet.options.overlap == "add":
         return nothing
     # Copies have one item, so a few of the items show whether there are any.
     some = item % (1 + len(sheet) // 20_000) == 0
-    if sheet.options.overlap is None and _are_copies(sheet.codes[:, some]).mean() < 0.15:
+    if sheet.options.overlap is None and not _are_copies(sheet.codes[:, some]).any():
         return nothing
-    copies = _are_copies(sheet.codes)
+    pasted = _pasted(combined(*sheet.codes))
+    copies = pasted if pasted.any() else _are_copies(sheet.codes)
     if sheet.options.overlap == "once":
         return copies
-    if copies.mean() < 0.2:
-        return nothing
-    # Two sales that are alike but for the quantity have it in common only as often as the item's others do.
-    alike = combined(item, *sheet.codes[[c for c in label_columns(sheet) if c != quantity]])
-    figure = sheet.codes[quantity].astype(np.int64)
-    if not lift(alike, figure, least=8) > 0.95 or lift(item[~copies], figure[~copies]) > 0.6:
+    if not pasted.any() and (copies.mean() < 0.2 or _may_be_chance(sheet, item, quantity, copies)):
         return nothing
     raise AmbiguityError(
         f"{copies.sum():,} of {len(sheet):,} rows repeat another in every cell ({sheet.places(copies)}); "
@@ -95,6 +94,23 @@ def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
             Choice("further sales: add them", {"overlap": "add"}),
         ],
     )
+
+
+def _pasted(row: Ints) -> Flags:
+    """Runs of rows that repeat an earlier run, in its order."""
+    original = first_rows(row)[row]
+    is_copy = original != np.arange(len(row))
+    run = np.cumsum(np.diff(is_copy, prepend=False))
+    in_step = is_copy & (np.diff(original, prepend=-2) == 1)
+    steps, lengths = np.bincount(run, in_step), np.bincount(run)
+    return np.asarray(((steps >= _PASTED_RUN) & (steps > 0.6 * lengths))[run])
+
+
+def _may_be_chance(sheet: Sheet, item: Ints, quantity: int, copies: Flags) -> bool:
+    """Two sales that are otherwise alike share their quantity only as often as the item's others do."""
+    alike = combined(item, *sheet.codes[[c for c in label_columns(sheet) if c != quantity]])
+    figure = sheet.codes[quantity].astype(np.int64)
+    return not lift(alike, figure, least=8) > 0.95 or lift(item[~copies], figure[~copies]) > 0.6
 
 
 def copies_across_parts(sheet: Sheet) -> Flags:
@@ -124,11 +140,15 @@ def _in_common_range(source: Ints, time: Ints) -> Flags:
 
 def demand_likeness(caption: str) -> float:
     """Above 0 if a table's name says sales or units; below for stock, money, purchases or forecasts."""
-    meaning = meaning_of(caption)
-    if meaning.unknown <= 2 and meaning.has("forecast", "price", "money", "returned", "promotion"):
-        return -1.0
-    if meaning.unknown <= 2 and meaning.has("stock", "inflow") and not meaning.has("sales"):
-        return -1.0
+    # Word by word, as a shop may be in Stockport.
+    meanings = [meaning_of(word) for word in tokens(caption)]
+    ideas = {idea for meaning in meanings if not meaning.unknown for idea in meaning.ideas}
+    meaning = Meaning(frozenset(ideas | (meaning_of(caption).ideas & {"money"})))
+    if sum(bool(word.unknown) for word in meanings) <= 2:
+        if meaning.has("forecast", "price", "money", "returned", "promotion", "cancelled", "summary"):
+            return -1.0
+        if meaning.has("stock", "inflow") and not meaning.has("sales"):
+            return -1.0
     return 1.0 if meaning.has("quantity", "sales", "order") else 0.0
 
 

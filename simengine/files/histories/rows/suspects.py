@@ -31,7 +31,8 @@ def refuse_bulk_rows(sheet: Sheet, keys: list[int], quantity: int | None, taken:
         kinds = pd.Series(sizes).groupby(sheet.sample.label[column]).agg(["size", "median", "sum"])
         usual = kinds.iloc[int(kinds["size"].argmax())]
         is_bulk = (kinds["size"] >= 3) & (kinds["median"] >= 5 * usual["median"])
-        if usual["size"] > 0.6 * len(sizes) and 0.5 < kinds["sum"][is_bulk].sum() / usual["sum"] < 3:
+        most = np.inf if meaning.has("kind") else 3
+        if usual["size"] > 0.6 * len(sizes) and 0.5 < kinds["sum"][is_bulk].sum() / usual["sum"] < most:
             text, name = sheet.text(column).mode()[0], sheet.handle(column)
             raise AmbiguityError(
                 f"the rows that {sheet.names([column])} sets apart from {text!r} are few and large, "

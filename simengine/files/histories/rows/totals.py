@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 
 from simengine.arrays import Flags, Floats
-from simengine.files.lexicon.words import is_total, mentions, words
+from simengine.files.lexicon.words import is_total, mentions, tokens, words
 from simengine.files.tables.sheet import Sheet
 
 
 @cache
 def _may_say_total() -> str:
     known = [word.split()[-1] for word, ideas in words().cells.items() if "total" in ideas]
-    return "|".join([*map(re.escape, known), r"[^\x00-\x7f]"])
+    return "|".join([*map(re.escape, known), r"[^\x00-\x7f]", r"^\*+$", "^all\\b"])
 
 
 def total_labels(sheet: Sheet, columns: list[int]) -> tuple[Flags, Flags]:
@@ -25,7 +25,7 @@ def total_labels(sheet: Sheet, columns: list[int]) -> tuple[Flags, Flags]:
         says = np.zeros((2, len(texts)), dtype=bool)
         likely = np.flatnonzero(texts.str.contains(_may_say_total(), case=False))
         for place, text in zip(likely, texts.iloc[likely], strict=True):
-            if mentions(text, "total") or is_total(text):
+            if mentions(text, "total") or is_total(text) or tokens(text)[:1] == ["all"]:
                 says[:, place] = is_total(text), True
         if says.any():
             plain |= says[0, label]
