@@ -49,6 +49,12 @@ def order_lines(lines: int) -> pd.DataFrame:
     )
 
 
+def _as_commands(path: Path) -> Ratio:
+    ours = min(python("-m", "simengine", "inspect", path)[0] for _ in range(3))
+    theirs = min(python("-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", path)[0] for _ in range(3))
+    return Ratio("The same as whole commands", ours, theirs, target=1 / 3)
+
+
 def measure() -> Iterator[Ratio | pd.DataFrame]:
     sizes = []
     with tempfile.TemporaryDirectory() as folder:
@@ -62,4 +68,5 @@ def measure() -> Iterator[Ratio | pd.DataFrame]:
             sizes.append({"lines": lines, "seconds": ours, "pandas": theirs, "peak GB": peak})
             if lines == 1_000_000:
                 yield Ratio("A million order lines against pandas.read_csv", ours, theirs, target=1 / 3)
+                yield _as_commands(path)
     yield pd.DataFrame(sizes)

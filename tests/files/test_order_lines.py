@@ -113,6 +113,35 @@ LISTS = {
         2024-03-01,WH/OUT/01,Jug,3
         2024-03-02,WH/OUT/02,Mug,4
         2024-03-02,WH/OUT/03,Jug,1""",
+    "several products in a row": """
+        Order,Date,Product 1,Qty 1,Product 2,Qty 2
+        1,2024-03-01,Mug,2,Jug,3
+        2,2024-03-02,Mug,4,,
+        3,2024-03-02,Jug,1,,""",
+    "ditto marks": """
+        Date,Item,Qty
+        2024-03-01,Mug,2
+        '',Jug,3
+        2024-03-02,Mug,4
+        '',Jug,1""",
+    "issues under any heading": """
+        Date,Item,Change
+        2024-03-01,Mug,-2
+        2024-03-01,Jug,-3
+        2024-03-02,Mug,-4
+        2024-03-02,Jug,-1""",
+    "eating in is no receipt either": """
+        Date,Item,Qty,Eat in/out
+        2024-03-01,Mug,2,In
+        2024-03-01,Jug,3,Out
+        2024-03-02,Mug,4,In
+        2024-03-02,Jug,1,Out""",
+    "the name, where a spreadsheet has rounded the codes": """
+        Date,Barcode,Product,Qty
+        2024-03-01,5.01E+12,Mug,2
+        2024-03-01,5.01E+12,Jug,3
+        2024-03-02,5.01E+12,Mug,4
+        2024-03-02,5.01E+12,Jug,1""",
     "a stock card": """
         Date,Product,Type,Received,Issued,Balance
         2024-03-01,Mug,Brought forward,50,,50
@@ -136,6 +165,11 @@ def test_a_variants_code_comes_before_its_listings_and_its_barcode(sold):
     ]
     found = sold("\n".join(["Date,Product ID,Option code,EAN,Qty", *lines]))
     assert found == {f"M-{size}": [size + 1] * 2 for size in range(4)}
+
+
+def test_units_where_cases_times_their_size_are_those(sold):
+    rows = [f"2024-03-0{day},Mug,12,{day},{12 * day}" for day in (1, 2, 3)]
+    assert sold("\n".join(["Date,Item,Pack size,Cases,Units", *rows])) == {"Mug": [12, 24, 36]}
 
 
 def test_a_number_of_the_line_is_no_product(sold):
@@ -173,6 +207,7 @@ STATUSES = """
         (["Status=Paid*"], 3),
         (["Status!=Open"], 3),
         (["Status=*"], 15),
+        (["Date<=2024-03"], 7),
         (["Date>=2024-03-02", "Qty<5"], 4),
     ],
 )
@@ -202,6 +237,10 @@ QUESTIONS = {
         {18, 54},
     ),
     "copies": (lines("Date,Item,Qty", lambda n, day: f"{day},Mug,{n}\n{day},Mug,{n}"), {78, 156}),
+    "a run pasted twice": (
+        lines("Date,Item,Qty", lambda n, day: f"{day},Mug,1") + lines("", lambda n, day: f"{day},Mug,1"),
+        {12, 24},
+    ),
     "a row for each fee": (
         lines(
             "Order no,Date,Item,Amount description,Qty,Amount",

@@ -78,6 +78,34 @@ REPORTS = {
           2024-01-01  HARBOUR STORES        3
           2024-01-03  CORNER SHOP           1
                       ITEM TOTAL            4""",
+    "Excel's pivot, with the years among the months": """
+        Row Labels,Mug,Jug,Grand Total
+        2023,2,3,5
+        Dec,2,3,5
+        2024,10,1,11
+        Jan,4,,4
+        Feb,6,1,7
+        Grand Total,12,4,16""",
+    "a compact pivot with the months below each item": """
+        Row Labels,Sum of Qty
+        Mug,12
+        Jan-24,2
+        Feb-24,4
+        Mar-24,6
+        Jug,4
+        Jan-24,3
+        Mar-24,1""",
+    "baked, sold and wasted": """
+        ,Mug,,,Jug,,
+        Date,Baked,Sold,Waste,Baked,Sold,Waste
+        2024-01-01,9,2,7,5,3,2
+        2024-01-02,9,4,5,5,0,5
+        2024-01-03,8,6,2,4,1,3""",
+    "a row about the periods": """
+        Item,2024-01,2024-02,2024-03
+        Working days,22,21,20
+        Mug,2,4,6
+        Jug,3,0,1""",
     "tables of units and of money": """
         Revenue
         Item,2024-01,2024-02,2024-03
@@ -93,6 +121,44 @@ REPORTS = {
 @pytest.mark.parametrize("name", REPORTS)
 def test_reports(sold, name):
     assert sold(REPORTS[name]) == BOTH
+
+
+MONTHS = "Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Jan,Feb,Mar"
+FIRST, SECOND = (",".join(map(str, range(start, start + 12))) for start in (1, 13))
+YEARS = {
+    "down": f"Item,FY,{MONTHS}\nMug,2022-23,{FIRST}\nMug,2023-24,{SECOND}",
+    "in a list": "Financial Year,Month,Qty\n"
+    + "\n".join(f"{['2022/23', '2023/24'][n // 12]},{MONTHS.split(',')[n % 12]},{n + 1}" for n in range(24)),
+    "in two tables": f"Sales 2022\nItem,{MONTHS}\nMug,{FIRST}\nSales 2023\nItem,{MONTHS}\nMug,{SECOND}",
+    "by their end": f"Two years to March 2024\nItem,{MONTHS},{MONTHS}\nMug,{FIRST},{SECOND}",
+}
+
+
+@pytest.mark.parametrize("name", YEARS)
+def test_fiscal_years(read, name):
+    history = read(YEARS[name])
+    assert history.demand.tolist() == [list(range(1, 25))]
+    assert history.calendar.labels(0, 1) == ["2022-04-01"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "day"), [("Week commencing", "2024-01-01"), ("Week ending", "2024-01-07")]
+)
+def test_weekdays_across(read, heading, day):
+    history = read(
+        f"{heading},Item,Mon,Tue,Wed,Thu,Fri,Sat,Sun\n{day},Mug,1,2,3,4,5,6,9\n{day},Jug,4,4,1,0,2,6,3"
+    )
+    assert history.demand[1].tolist() == [1, 2, 3, 4, 5, 6, 9]
+    assert history.calendar.labels(0, 1) == ["2024-01-01"]
+
+
+def test_a_month_that_a_spreadsheet_took_for_a_number(sold):
+    assert sold("Month,Qty\n2022.09,1\n2022.1,2\n2022.11,3") == {"Qty": [1, 2, 3]}
+
+
+def test_money_across_is_a_warning(read):
+    (warning,) = read("Item,2024-01,2024-02\nMug,$20.50,$41.00\n").warnings
+    assert "look like money" in warning.text
 
 
 def test_totals_in_unknown_words(sold):

@@ -71,6 +71,17 @@ def test_a_sheet_per_month_beside_a_summary(tmp_path):
     assert chosen.demand["y"].tolist() == months(3, 4)["quantity"].tolist()
 
 
+def test_a_shop_in_stockport_is_no_stock_list(save, tmp_path):
+    save(months(1, 6).to_csv(index=False), "shops/Leeds.csv")
+    save(months(7, 12).to_csv(index=False), "shops/Stockport.csv")
+    assert_panel(simengine.inspect(tmp_path / "shops"))
+
+
+def test_a_missing_export_is_a_warning():
+    (warning,) = simengine.inspect([months(1, 4), months(7, 12)]).warnings
+    assert "nothing was sold for 2 months from 2021-05-01" in warning.text
+
+
 def test_an_error_names_the_file_and_its_own_row(save):
     good, bad = save(months(1, 6).to_csv(index=False), "a.csv"), months(7, 12).astype({"quantity": str})
     bad.iloc[2, 2] = "many"

@@ -183,7 +183,8 @@ class _Top:
         """Whether a row under the headings is more of them."""
         over_figures = (self.kinds[row] != _EMPTY) & (self.usual == _FIGURE)
         over_figures[: np.argmax(self.kinds.any(axis=0)) + 1] = False
-        return bool(over_figures.any() and self.count[row] > 1)
+        are_figures = (self.kinds[row][over_figures] == _FIGURE).all() and not self.is_run(row)
+        return bool(over_figures.any() and self.count[row] > 1 and not are_figures)
 
     def _spans(self, row: int, first: int, last: int) -> bool:
         """Whether a row above the headings says what they leave open, such as the year of each month."""

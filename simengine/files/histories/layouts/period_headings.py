@@ -10,9 +10,8 @@ import pandas as pd
 from simengine.arrays import Ints
 from simengine.errors import AmbiguityError, Choice, InputError
 from simengine.files.histories.roles.quantities import heading_score
-from simengine.files.lexicon import words as lexicon
 from simengine.files.lexicon.meaning import meaning_of
-from simengine.files.lexicon.words import is_total, mentions, plain, squeezed
+from simengine.files.lexicon.words import is_total, mentions, plain, squeezed, words
 from simengine.files.tables.dates import Dates, read_dates
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.spellings import (
@@ -77,7 +76,7 @@ def period_labels(sheet: Sheet, has_date_column: bool) -> list[Label]:
 
 def _weekdays(sheet: Sheet) -> list[Label]:
     """Monday to Sunday across, beside a column of weeks."""
-    known = lexicon.words().weekdays
+    known = words().weekdays
     days = {c: known[squeezed(name)] for c, name in enumerate(sheet.headings[:40]) if squeezed(name) in known}
     if len(set(days.values())) < max(5, len(days)):
         return []
@@ -119,9 +118,9 @@ def _label(sheet: Sheet, column: int, may_split: bool) -> Label | None:
     periods = [period for _, period in found if period]
     if not periods:
         return None
-    words = [cell if period is None else period.measure for cell, period in found]
-    measure = " ".join(filter(None, words))
-    if any(is_total(word) for word in words if word) and (len(cells) > 1 and is_total(cells[-1])):
+    others = [cell if period is None else period.measure for cell, period in found]
+    measure = " ".join(filter(None, others))
+    if any(is_total(word) for word in others if word) and (len(cells) > 1 and is_total(cells[-1])):
         return None
     *upper, finest = periods
     if finest.kind == DATE and is_year(finest.text) and upper:

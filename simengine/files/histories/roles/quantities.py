@@ -77,6 +77,8 @@ def candidates(evidence: Evidence, taken: set[int]) -> list[Quantity]:
         for c in evidence.columns
         if sheet.sample.figure_share[c] > 0.3 and heading_score(sheet.meanings[c]) >= 2
     ]
+    if not any(heading_score(sheet.meanings[column]) >= 2 for column in evidence.figures):
+        spoilt += [column for column in evidence.columns if sheet.meanings[column].only("quantity")]
     columns = [
         c for c in dict.fromkeys([*evidence.figures, *spoilt]) if c not in taken and c != evidence.document
     ]

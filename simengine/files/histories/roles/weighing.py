@@ -220,6 +220,15 @@ def _question(evidence: Evidence, close: list[Roles]) -> AmbiguityError:
         )
         for reading in close
     ]
+    figures = [reading.quantity.column for reading in close if reading.quantity.column is not None]
+    if (
+        roles == ["quantity"]
+        and len(figures) == 3
+        and not any(evidence.sheet.meanings[c].ideas for c in figures)
+    ):
+        choices[-1] = Choice(
+            "a series in each of those columns, such as a size or a shop", {"layout": "wide"}
+        )
     flags = " and ".join(f"--{role}" for role in roles)
     return AmbiguityError(
         f"more than one column could be the {' or the '.join(roles)}; choose one with {flags}", choices

@@ -17,6 +17,7 @@ from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.spellings import DAY_FIRST, MONTH_FIRST
 
 ANY = "*"
+_SYNONYMS = {"==": "=", "<>": "!="}
 _DAY = r"\d{4}-\d\d(-\d\d)?"
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<=": operator.le,
@@ -36,13 +37,13 @@ class Condition:
 def conditions(sheet: Sheet) -> list[Condition]:
     found = []
     for text in sheet.options.where:
-        signs = list(re.finditer("!=|<=|>=|==?|<|>", text))
+        signs = list(re.finditer("!=|<>|<=|>=|==?|<|>", text))
         if not signs or not signs[0].start():
             raise InputError(f"--where {text!r} is no condition; write it as 'COLUMN=A,B' or 'COLUMN!=A'")
         # A heading may itself hold such a sign.
         sign = next((sign for sign in signs if sheet.matches(text[: sign.start()].strip())), signs[0])
         column = sheet.find(text[: sign.start()].strip())
-        found.append(Condition(column, sign[0].replace("==", "="), text[sign.end() :].strip()))
+        found.append(Condition(column, _SYNONYMS.get(sign[0], sign[0]), text[sign.end() :].strip()))
     return found
 
 

@@ -105,7 +105,7 @@ def _with_group(sheet: Sheet, heading: str, codes: Codes) -> Sheet:
 
 def without_ditto_marks(sheet: Sheet, labels: list[int]) -> Sheet:
     changes = {}
-    for column in [c for c in labels if set(_DITTOS) & set(sheet.sample.texts(c))]:
+    for column in [c for c in labels if set(_DITTOS) & set(sheet.cells.list_of(sheet.codes[c, :500]))]:
         label, texts = sheet.labels(column)
         changes[column] = _carried_down(sheet.codes[column], ~texts.isin(_DITTOS).to_numpy()[label])
     return sheet.with_codes(changes)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import AmbiguityError, Choice, InputError
-from simengine.files.histories.roles.evidence import lift
+from simengine.files.histories.roles.evidence import Evidence, lift
 from simengine.files.histories.rows.outline import label_columns
 from simengine.files.lexicon.meaning import Meaning, meaning_of
 from simengine.files.lexicon.words import tokens
@@ -84,7 +84,10 @@ def copied_rows(sheet: Sheet, item: Ints, quantity: int | None) -> Flags:
     copies = pasted if pasted.any() else _are_copies(sheet.codes)
     if sheet.options.overlap == "once":
         return copies
-    if not pasted.any() and (copies.mean() < 0.2 or _may_be_chance(sheet, item, quantity, copies)):
+    # A till rings up one or two of a thing twice, but not figures of every size.
+    are_varied = len(np.unique(sheet.codes[quantity][copies])) >= 8 and Evidence(sheet).document is None
+    is_odd = (copies.mean() >= 0.2 or are_varied) and not _may_be_chance(sheet, item, quantity, copies)
+    if not pasted.any() and not is_odd:
         return nothing
     raise AmbiguityError(
         f"{copies.sum():,} of {len(sheet):,} rows repeat another in every cell ({sheet.places(copies)}); "
