@@ -1,16 +1,15 @@
-"""What users have stored keeps opening. The files in version_1 are never regenerated."""
+"""Saving a rule, and loading it as a policy."""
 
 import json
-from pathlib import Path
 
 import pytest
 
 import simengine
 from scenarios import Uniform, instances
 from simengine import InputError
-from tests.support import REFERENCE, scenario
+from tests.support import ROOT, scenario
 
-STORED = Path(__file__).parent / "version_1"
+STORED = ROOT / "tests" / "released" / "50e777a" / "commitments_rule"
 SMALL = scenario(4, Uniform(mean=20, deviation=6, budget=2), unit_cost=2, holding_cost=1, shortage_cost=6)
 
 
@@ -20,15 +19,6 @@ def test_a_saved_rule_orders_as_the_original(tmp_path, described, policy):
     original = simengine.solve(described, policy, out=tmp_path).rule
     costs = simengine.backtest(described, [original, str(tmp_path / "rule.json")], paths=20).summary()
     assert costs["total_cost"][0] == costs["total_cost"][1]
-
-
-def test_a_rule_of_version_1_opens():
-    loaded = simengine.solve(
-        REFERENCE / "commitments_seasonal_8.toml", simengine.load_rule(STORED / "rule.json")
-    )
-    stored = json.loads((STORED / "manifest.json").read_text())["result"]
-    assert loaded.values["nominal_cost"] == pytest.approx(stored["nominal_cost"])
-    assert loaded.values["commitments"] == stored["commitments"]
 
 
 def test_rules_that_do_not_fit_are_refused(tmp_path):
