@@ -10,12 +10,12 @@ from benchmarks.harness import Ratio, agree, best_of
 from policies.s_s import ReorderPoint
 from scenarios import Normal, instances
 from simengine import Scenario, Source, Stock, System
-from simengine.simulation.planning import opening_problem
+from simengine.contract import Problem
 from simengine.studies.bounds import dual_affine, perfect_information
 
 
 def measure() -> Iterator[object]:
-    problem = opening_problem(instances.lot_sizing("DOWN", 100, 14, setups=False))
+    problem = Problem.opening(instances.lot_sizing("DOWN", 100, 14, setups=False))
     demand = problem.forecast.stated_set
     informed, ours = best_of(lambda: perfect_information(problem, demand, [], 0)["perfect_information"].value)
     dual, theirs = best_of(lambda: dual_affine(problem, demand, [], math.inf), 1)
@@ -25,7 +25,7 @@ def measure() -> Iterator[object]:
         stock=Stock(holding_cost=1, shortage_cost=20), sources=(Source(unit_cost=2, setup_cost=50),)
     )
     scenario = Scenario(periods=52, system=system, demand=Normal(mean=100, sd=20))
-    rule, ours = best_of(lambda: ReorderPoint().plan(opening_problem(scenario)))
+    rule, ours = best_of(lambda: ReorderPoint().plan(Problem.opening(scenario)))
     (points, levels, cost, *_), theirs = best_of(
         lambda: finite_horizon_dp(52, 1, 20, 0, 0, 2, 50, demand_mean=100, demand_sd=20), 1
     )

@@ -13,9 +13,9 @@ from stockpyl.supply_chain_network import single_stage_system
 from benchmarks.harness import DATA, Ratio, agree, best_of, python, synthetic_catalogue
 from scenarios import Poisson
 from simengine import OrderUpTo, Scenario, Stock, System
+from simengine.model.trial import Trial
+from simengine.runs.simulating import record
 from simengine.simulation.simulator import run
-from simengine.simulation.trial import Trial
-from simengine.studies.outcomes import record
 
 _LEVEL = 9
 

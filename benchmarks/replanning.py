@@ -10,13 +10,14 @@ import numpy as np
 from rsome import ro
 
 from benchmarks.harness import Ratio, agree, best_of, synthetic_catalogue
-from policies import robust_levels, sizing
 from policies.affine import Affine
 from policies.dro import DRO
-from simengine import Problem, Rule
+from simengine import Problem, Rule, solver
+from simengine.runs.catalogue import Catalogue
 from simengine.simulation.simulator import run
-from simengine.solver.linear_rules import solve_full
-from simengine.studies.catalogue import Catalogue
+from simengine.solver.rules import closed_form
+from simengine.solver.rules.inventory import InventoryLP
+from simengine.solver.rules.search import solve_full
 
 _ITEMS, _WEEKS, _CAPACITY, _SAMPLE = 200, 104, 24, 60
 
@@ -48,7 +49,7 @@ def _ours(policy: Any) -> tuple[float, list[tuple[Problem, float]]]:
 
 def _rsome(problem: Problem, first_order: float | None = None) -> float:
     """The rolling model with a lead time of 1: each period's cost is bounded by its own worst case."""
-    terms, box, periods = problem.terms, sizing.box(problem), problem.periods
+    terms, box, periods = problem.terms, solver.box_set(problem), problem.periods
     model = ro.Model()
     z, orders, cost = model.rvar(periods), model.ldr(periods - 1), model.dvar(periods - 1)
     for period in range(1, periods - 1):
@@ -87,17 +88,17 @@ def measure() -> Iterator[object]:
     ours, sample = _ours(Affine())
     optima, theirs = best_of(lambda: [_rsome(problem) for problem, _ in sample], 1)
     for (problem, order), optimum in zip(sample, optima, strict=True):
-        model = Affine().lower(problem, sizing.box(problem))
+        model = InventoryLP(problem, solver.box_set(problem))
         agree(solve_full(model.lp).value[model.worst_case] * model.units.cost, optimum)
         agree(_rsome(problem, order), optimum)
     yield Ratio("affine per decision, against RSOME", ours, theirs / _SAMPLE, 50)
-    with mock.patch.object(robust_levels, "is_plain", return_value=np.zeros(1, dtype=bool)):
+    with mock.patch.object(closed_form, "is_plain", return_value=np.zeros(1, dtype=bool)):
         yield f"  with every decision sent to the LP: ratio {theirs / _SAMPLE / _ours(Affine())[0]:.1f}"
 
     ours, sample = _ours(DRO())
     optima, theirs = best_of(lambda: [_cvxpy(problem) for problem, _ in sample], 1)
     for (problem, order), optimum in zip(sample, optima, strict=True):
-        plan = DRO().planner(problem).plan(problem, DRO().moments(problem), np.zeros(1))
+        plan = DRO().planner(problem).plan(problem, DRO().moments(problem))
         agree(plan.cost, optimum, 1e-4)
         assert abs(plan.orders[0, 0] - order) < 0.05
     yield Ratio("dro per decision, against cvxpy", ours, theirs / _SAMPLE, 10)

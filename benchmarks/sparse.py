@@ -11,14 +11,14 @@ from policies.affine import Affine
 from policies.sparse_ldr import SparseLDR
 from scenarios import instances
 from simengine import Scenario, SolverError
-from simengine.simulation.planning import opening_problem
-from simengine.simulation.policy import Promise
+from simengine.contract import Problem, Promise
+from simengine.solver.rules.inventory import InventoryLP
 
 _CAP = 120
 
 
 def _plan(scenario: Scenario, policy: Affine | SparseLDR) -> Promise:
-    return policy.plan(opening_problem(scenario)).promise
+    return policy.plan(Problem.opening(scenario)).promise
 
 
 def _rsome(scenario: Scenario) -> float:
@@ -56,8 +56,10 @@ def measure() -> Iterator[object]:
         promise, proven = best_of(lambda scenario=scenario: _plan(scenario, sparse), 1)
         near = next(s for s in promise.progress if s["worst_case_cost"] <= 1.01 * promise.worst_case_cost)
         # The steps' clock starts after the lowering, so all time outside it is charged too.
-        problem = opening_problem(scenario)
-        lowering = best_of(lambda problem=problem: sparse.lower(problem, problem.forecast.stated_set), 1)[1]
+        problem = Problem.opening(scenario)
+        lowering = best_of(
+            lambda problem=problem: InventoryLP(problem, problem.forecast.stated_set, tie_break=False), 1
+        )[1]
         cost, full = best_of(lambda scenario=scenario: _full_lp(scenario), 1)
         capped = " (stopped at its cap, so the ratio is a lower bound)" * math.isnan(cost)
         agree(promise.worst_case_cost, promise.worst_case_cost if capped else cost)

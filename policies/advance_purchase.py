@@ -7,17 +7,14 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
-from policies import sizing
-from policies.features import is_plain, note_approximations
-from simengine.arrays import Flags, Floats
-from simengine.errors import InputError, suggestion
-from simengine.simulation.policy import Problem, Promise, Rule
-from simengine.simulation.rules import FixedOrders
-from simengine.solver.moment_plans import MomentPlan, MomentPlanner
-from simengine.solver.moments import Ambiguity, Moments, scarf_factor
+from simengine import FixedOrders, InputError, Problem, Promise, Rule, solver
 
+Floats = NDArray[np.float64]
 Method = Literal["exact", "enumerated", "l-conservative", "q-conservative", "progressive", "mad"]
+Ambiguity = Literal["any", "nonnegative", "uncorrelated"]
+_HANDLED = ("sources", "setups", "cumulative limits", "surcharges", "dependence")
 _LONGEST_EXACT_SEMIDEFINITE = 8
 _LONGEST_SEMIDEFINITE_BOUND = 30
 _LONGEST_HORIZON = 1000
@@ -31,45 +28,45 @@ class AdvancePurchase:
     commits_for: ClassVar[int] = 12
 
     def __post_init__(self) -> None:
-        for name, value, kind in (
-            ("method", self.method, Method),
-            ("ambiguity", self.ambiguity or "any", Ambiguity),
-        ):
-            if value not in get_args(kind):
-                raise InputError(f"unknown {name} {value!r}. {suggestion(str(value), get_args(kind))}")
+        if self.method not in get_args(Method):
+            raise InputError(f"unknown method {self.method!r}; choose from {', '.join(get_args(Method))}")
+        if self.ambiguity and self.ambiguity not in get_args(Ambiguity):
+            known = ", ".join(get_args(Ambiguity))
+            raise InputError(f"unknown ambiguity {self.ambiguity!r}; choose from {known}")
 
     def plan(self, problem: Problem) -> Rule:
-        exact = note_approximations(
-            problem, handled=("sources", "setups", "cumulative limits", "surcharges", "dependence")
-        )
-        orders, solved = self.scarf_orders(problem)
+        exact = problem.note_approximations(_HANDLED)
+        deliveries, solved = self.scarf_deliveries(problem)
         lead_time = problem.system.lead_times[0]
-        first = orders[:, : lead_time + 1].sum(axis=1) - problem.stock - problem.arrivals.sum(axis=1)
-        solved = solved & (first >= 0) & ~problem.arrivals[:, lead_time + 1 :].any(axis=1)
+        # The first order makes up all that is wanted until it arrives. Each later one is one delivery.
+        first = deliveries[:, : lead_time + 1].sum(axis=1) - problem.supply[:, -1]
+        later = deliveries[:, lead_time + 1 : lead_time + problem.span]
+        overtaken = problem.arrivals[:, lead_time + 1 :].any(axis=1)
+        solved = solved & (first >= 0) & ~overtaken
         if not solved.any():
             return self._solve(problem, exact)
-        later = np.broadcast_to(
-            orders[:, lead_time + 1 : lead_time + problem.span], (len(solved), problem.span - 1)
-        )
-        orders = np.column_stack([np.broadcast_to(first, len(solved)), later])[..., None]
+        orders = np.empty((len(solved), problem.span, 1))
+        orders[:, 0, 0], orders[:, 1:, 0] = first, later
         if not solved.all():
             orders[~solved] = self._solve(problem.select(np.flatnonzero(~solved)), exact).orders
         return FixedOrders(orders)
 
-    def scarf_orders(self, problem: Problem) -> tuple[Floats, Flags]:
+    def scarf_deliveries(self, problem: Problem) -> tuple[Floats, NDArray[np.bool_]]:
         """What should arrive in each period (mean + k x sd), and the lanes in which that is optimal."""
         terms, covered = problem.terms, problem.system.protection_interval
         holding, shortage = terms.holding_cost[:, :1], terms.shortage_cost[:, :1]
-        orders = problem.forecast.mean + scarf_factor(holding, shortage) * self.spread(problem)
-        solved = is_plain(problem) & (orders[:, covered:] >= 0).all(axis=1) & (holding * shortage > 0)[:, 0]
-        solved = solved & (self.planner(problem).model == "polynomial")
-        lanes = max(len(values) for values in (orders, *terms.arrays().values()))
-        return np.broadcast_to(orders, (lanes, problem.periods)), np.broadcast_to(solved, lanes)
+        deliveries = problem.forecast.mean + solver.scarf_factor(holding, shortage) * self.spread(problem)
+        has_costs = (holding * shortage > 0)[:, 0]
+        can_be_ordered = (deliveries[:, covered:] >= 0).all(axis=1)
+        has_formula = self.planner(problem).model == "polynomial"
+        solved = solver.is_plain(problem) & has_costs & can_be_ordered & has_formula
+        lanes = max(len(values) for values in (deliveries, *terms.arrays().values()))
+        return np.broadcast_to(deliveries, (lanes, problem.periods)), np.broadcast_to(solved, lanes)
 
     def _solve(self, problem: Problem, exact: bool) -> FixedOrders:
         lanes, which = problem.distinct()
         planner = self.planner(problem)
-        plans = [planner.plan(lane, self.moments(lane), stock_margin(lane)) for lane in lanes]
+        plans = [planner.plan(lane, self.moments(lane)) for lane in lanes]
         breaches = np.array([plan.breaches for plan in plans])
         problem.count(
             "expected stock could not be kept clear of its limits; the nearest plan was used", breaches[which]
@@ -83,61 +80,52 @@ class AdvancePurchase:
 
     def worst_case_cost(self, problem: Problem, orders: Floats) -> float:
         """The worst expected cost of any (periods, sources) plan."""
-        return self.planner(problem).plan(problem, self.moments(problem), stock_margin(problem), orders).cost
+        return self.planner(problem).plan(problem, self.moments(problem), orders).cost
 
-    def planner(self, problem: Problem) -> MomentPlanner:
+    def planner(self, problem: Problem) -> solver.MomentPlanner:
         if problem.periods > _LONGEST_HORIZON:
             raise InputError(f"{problem.periods:,} periods are too many for one plan; plan over a --window")
         ambiguity = self.ambiguity or ("nonnegative" if problem.forecast.stated_nonnegative else "any")
         if self.method != "exact":
             if self.method != "enumerated":
                 problem.notes.add(f"uses the {self.method} approximation of the worst case")
-            return MomentPlanner(self.method, ambiguity)
+            return solver.MomentPlanner(self.method, ambiguity)
         if ambiguity != "uncorrelated":
-            return MomentPlanner("polynomial" if ambiguity == "any" else "lattice", ambiguity)
+            return solver.MomentPlanner("polynomial" if ambiguity == "any" else "lattice", ambiguity)
         if problem.periods <= _LONGEST_EXACT_SEMIDEFINITE:
-            return MomentPlanner("enumerated", ambiguity)
+            return solver.MomentPlanner("enumerated", ambiguity)
         problem.notes.add(
             f"beyond {_LONGEST_EXACT_SEMIDEFINITE} periods, uncorrelated demand uses the l-conservative bound"
         )
-        return MomentPlanner("l-conservative", ambiguity)
+        return solver.MomentPlanner("l-conservative", ambiguity)
 
-    def moments(self, problem: Problem) -> Moments:
+    def moments(self, problem: Problem) -> solver.Moments:
         terms, mean, sd = problem.terms, problem.forecast.mean[0], self.spread(problem)[0]
-        if (
-            self.ambiguity == "nonnegative"
-            and not problem.forecast.nonnegative
-            and ((mean <= 0) & (sd > 0) | (mean < 0)).any()
-        ):
-            raise InputError(
-                "no non-negative demand has a mean of 0 or less and yet varies; correct the mean or the sd"
-            )
-        # In a window, periods that no order can reach are sunk. The q-conservative form needs constant costs.
-        sunk = min(problem.system.lead_times) if problem.rolling and self.method != "q-conservative" else 0
+        if self.ambiguity == "nonnegative" and not problem.forecast.nonnegative:
+            impossible = (mean < 0) | ((mean == 0) & (sd > 0))
+            if impossible.any():
+                raise InputError(
+                    "no non-negative demand has a mean of 0 or less and yet varies; correct mean or sd"
+                )
+        # The q-conservative form needs constant costs.
+        sunk = 0 if self.method == "q-conservative" else problem.ending.sunk_periods
         counted = np.arange(problem.periods) >= sunk
-        return Moments(mean, sd, terms.holding_cost[0] * counted, terms.shortage_cost[0] * counted)
+        holding, shortage = np.where(counted, [terms.holding_cost[0], terms.shortage_cost[0]], 0)
+        return solver.Moments(mean, sd, holding, shortage)
 
     def spread(self, problem: Problem) -> Floats:
         """In the worst case deviations add up, so the lead time's error is shared out over it."""
         forecast = problem.forecast
-        return (
-            forecast.sd if self.ambiguity == "uncorrelated" else forecast.sd / np.sqrt(forecast.measured_over)
-        )
+        if self.ambiguity == "uncorrelated":
+            return forecast.sd
+        return np.asarray(forecast.sd / np.sqrt(forecast.measured_over))
 
-    def _gap(self, problem: Problem, plan: MomentPlan) -> float | None:
+    def _gap(self, problem: Problem, plan: solver.MomentPlan) -> float | None:
         planner, bound = self.planner(problem), plan.bound
         if self.method == "exact" and planner.model == "l-conservative":
             if problem.periods > _LONGEST_SEMIDEFINITE_BOUND:
                 return None
-            lower = MomentPlanner("progressive", planner.ambiguity)
-            bound = lower.plan(problem, self.moments(problem), stock_margin(problem)).bound
+            lower = solver.MomentPlanner("progressive", planner.ambiguity)
+            bound = lower.plan(problem, self.moments(problem)).bound
         gap = max(plan.cost - bound, 0) / abs(plan.cost) if plan.cost else 0.0
         return gap if gap > 1e-6 else 0.0
-
-
-def stock_margin(problem: Problem) -> Floats:
-    """Expected stock stays as far from its limits as demand can stray before an order corrects it."""
-    if not problem.terms.has_stock_limits:
-        return np.zeros(1)
-    covered = problem.system.protection_interval
-    return np.convolve(sizing.box(problem).rise[0], np.ones(covered))[: problem.periods]

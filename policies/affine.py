@@ -6,11 +6,10 @@ Sviridenko, "Supermodularity and Affine Policies in Dynamic Robust Optimization"
 """
 
 from policies.robust import RobustPolicy
-from simengine.simulation.policy import Problem
-from simengine.solver.linear_rules import LinearSolution, solve_full
-from simengine.solver.robust import RobustLP
+from simengine import Problem, Rule, solver
 
 
 class Affine(RobustPolicy):
-    def solve(self, lp: RobustLP, problem: Problem) -> LinearSolution:
-        return solve_full(lp, self.seconds(lp))
+    def plan(self, problem: Problem) -> Rule:
+        demand = solver.box_set(problem)
+        return solver.affine_rule(problem, demand, tie_break=self.tie_break, time_limit=self.time_limit)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.affine import Affine
 from policies.base_stock import BaseStock, CappedBaseStock
@@ -10,13 +11,17 @@ from policies.dro import DRO
 from policies.pap import PiecewiseAffine
 from policies.s_s import ReorderPoint
 from policies.spreadsheet import Spreadsheet
-from simengine.arrays import Floats, Ints, ratio
-from simengine.model.system import System
-from simengine.simulation.policy import Policy, Problem, Rule
+from simengine import Policy, Problem, Rule, System
 
+Costs = NDArray[np.float64]
+"""(candidates, items, periods)"""
+Choices = NDArray[np.int64]
 # Standard errors by which a candidate must win: over the default for the catalogue, and then for one item.
 _CATALOGUE_EVIDENCE, _ITEM_EVIDENCE = 1.0, 3.0
+# Neighbouring periods share their luck, so this many count as one observation.
 _BLOCK = 4
+_FEWEST_BLOCKS = 3
+_SPREAD_FACTORS = (0.8, 1.25)
 
 
 @dataclass(frozen=True)
@@ -34,39 +39,43 @@ class _Hedged:
 class Auto:
     def candidates(self, system: System) -> dict[str, Policy]:
         """The first is the default."""
-        setups = any(np.any(source.setup_cost) for source in system.sources)
-        usual: dict[str, Policy] = {"base-stock": BaseStock()}
-        if setups:
-            usual = {"s-S": ReorderPoint()}
+        has_setups = any(np.any(source.setup_cost) for source in system.sources)
+        candidates: dict[str, Policy]
+        if has_setups:
+            candidates = {"s-S": ReorderPoint()}
         elif system.stock.lost_sales and system.lead_times[0] > 0:
-            usual = {"capped-base-stock": CappedBaseStock()} | usual
-        name, main = next(iter(usual.items()))
-        usual |= {f"{name} with {factor:.0%} of the spread": _Hedged(main, factor) for factor in (0.8, 1.25)}
-        if not setups:
-            usual |= {"dro": DRO(), "affine": Affine()}
+            candidates = {"capped-base-stock": CappedBaseStock(), "base-stock": BaseStock()}
+        else:
+            candidates = {"base-stock": BaseStock()}
+        name, default = next(iter(candidates.items()))
+        for factor in _SPREAD_FACTORS:
+            candidates[f"{name} with {factor:.0%} of the spread"] = _Hedged(default, factor)
+        if not has_setups:
+            candidates |= {"dro": DRO(), "affine": Affine()}
             if len(system.sources) > 1:
-                usual["pap"] = PiecewiseAffine()
-        return usual | {"spreadsheet": Spreadsheet()}
+                candidates["pap"] = PiecewiseAffine()
+        return candidates | {"spreadsheet": Spreadsheet()}
 
-    def choose(self, costs: Floats) -> Ints:
+    def choose(self, costs: Costs) -> Choices:
         """An item departs from the catalogue's choice only on strong evidence of its own."""
         catalogue = costs.sum(axis=1, keepdims=True)
         common = int(_challenger(catalogue, 0, _CATALOGUE_EVIDENCE)[0])
         return _challenger(costs, common, _ITEM_EVIDENCE)
 
 
-def _challenger(costs: Floats, holder: int, evidence: float) -> Ints:
+def _challenger(costs: Costs, holder: int, evidence: float) -> Choices:
     """Per item, the cheapest candidate that clearly beats the holder, or else the holder."""
-    # Neighbouring periods share their luck, so they count as one observation.
-    savings = np.add.reduceat(costs[holder] - costs, np.arange(0, costs.shape[2], _BLOCK), axis=2)
-    blocks = savings.shape[2]
-    if blocks < 3:
-        return np.full(costs.shape[1], holder)
-    # One rare stock-out can outweigh many small savings, so a quiet record is no proof.
-    typical = np.abs(costs[holder]).mean(axis=1) * _BLOCK
-    noise = np.sqrt(savings.var(axis=2, ddof=1) + typical**2 / blocks * (costs.shape[1] > 1)) / np.sqrt(
-        blocks
-    )
-    saving = savings.mean(axis=2)
-    clear = np.where(ratio(saving, noise, np.inf) > evidence, saving, 0)
-    return np.where(clear.max(axis=0) > 0, clear.argmax(axis=0), holder)
+    _, items, periods = costs.shape
+    block_starts = np.arange(0, periods, _BLOCK)
+    blocks = len(block_starts)
+    if blocks < _FEWEST_BLOCKS:
+        return np.full(items, holder)
+    block_savings = np.add.reduceat(costs[holder] - costs, block_starts, axis=2)
+    saving, variance = block_savings.mean(axis=2), block_savings.var(axis=2, ddof=1)
+    if items > 1:
+        # One rare stock-out can outweigh many small savings, so a quiet record is no proof.
+        block_cost = np.abs(costs[holder]).mean(axis=1) * _BLOCK
+        variance = variance + block_cost**2 / blocks
+    standard_error = np.sqrt(variance / blocks)
+    clear_saving = np.where(saving > evidence * standard_error, saving, 0)
+    return np.where(clear_saving.max(axis=0) > 0, clear_saving.argmax(axis=0), holder)

@@ -5,17 +5,14 @@ capacity (Federgruen and Zipkin, "An Inventory Model with Limited Production Cap
 With lost sales and a lead time it is not, and the levels are corrected by simulation.
 """
 
+import math
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import ClassVar
 
 import numpy as np
 
-from policies.features import note_approximations
-from policies.lost_sales import corrections
-from simengine.model.validation import checked, number
-from simengine.simulation.policy import Problem, Promise
-from simengine.simulation.rules import OrderUpTo
-from simengine.solver.dynamic import optimal_levels
+from simengine import InputError, OrderUpTo, Problem, Promise, solver, tuning
 
 
 @dataclass(frozen=True)
@@ -25,8 +22,9 @@ class BaseStock:
     capped: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        if self.level is not None:
-            checked("level", number, self.level, -np.inf)
+        level: object = self.level
+        if level is not None and not (isinstance(level, Real) and math.isfinite(level)):
+            raise InputError(f"level must be a finite number, not {level!r}")
 
     def plan(self, problem: Problem) -> OrderUpTo:
         if self.level is not None:
@@ -37,7 +35,7 @@ class BaseStock:
             return order_up_to(problem, setups=False)
         problem.notes.add("levels are tuned for lost sales by simulation")
         rule = order_up_to(problem, setups=False, tuned=True)
-        shift, cap = corrections(problem, self.capped)
+        shift, cap = tuning.lost_sales_corrections(problem, self.capped)
         return replace(rule, levels=rule.levels + shift, largest_order=cap, promise=None)
 
 
@@ -50,11 +48,13 @@ class CappedBaseStock(BaseStock):
 
 
 def order_up_to(problem: Problem, setups: bool, tuned: bool = False) -> OrderUpTo:
-    handled = ["early demand", "stock surcharges"] + ["setups"] * setups
-    if tuned or (problem.system.lead_times[0] == 0 and not problem.system.order_after_demand):
+    system, handled = problem.system, ["early demand", "stock surcharges"]
+    if setups:
+        handled.append("setups")
+    if tuned or (system.lead_times[0] == 0 and not system.order_after_demand):
         handled.append("lost sales")
-    exact = note_approximations(problem, handled) and not problem.system.whole_units
-    best = optimal_levels(problem, setups)
+    exact = problem.note_approximations(handled) and not system.whole_units
+    best = solver.optimal_levels(problem, setups)
     cost = float(best.expected_cost[0])
-    promise = Promise(expected_cost=cost) if exact and np.isfinite(cost) else None
+    promise = Promise(expected_cost=cost) if exact and math.isfinite(cost) else None
     return OrderUpTo(best.levels, best.reorder_points if setups else None, promise=promise)

@@ -9,11 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from policies.advance_purchase import AdvancePurchase, stock_margin
-from policies.features import note_approximations
-from simengine.simulation.policy import Problem, Rule
-from simengine.simulation.rules import OrderUpTo
-from simengine.solver.moments import Moments
+from policies.advance_purchase import AdvancePurchase
+from simengine import OrderUpTo, Problem, Rule, solver
 
 
 class DRO(AdvancePurchase):
@@ -24,9 +21,9 @@ class DRO(AdvancePurchase):
     def plan(self, problem: Problem) -> Rule:
         if not self._is_base_stock(problem):
             return super().plan(problem)
-        note_approximations(problem, handled=("early demand", "dependence"))
-        orders, solved = self.scarf_orders(problem)
-        levels = orders[:, : problem.system.protection_interval].sum(axis=1)
+        problem.note_approximations(handled=("early demand", "dependence"))
+        deliveries, solved = self.scarf_deliveries(problem)
+        levels = deliveries[:, : problem.system.protection_interval].sum(axis=1)
         if not solved.all():
             rest = np.flatnonzero(~solved)
             lanes, which = problem.without_stock().select(rest).distinct()
@@ -34,31 +31,31 @@ class DRO(AdvancePurchase):
         return OrderUpTo(levels[:, None])
 
     def _is_base_stock(self, problem: Problem) -> bool:
-        terms, system = problem.terms, problem.system
-        one_order = problem.span <= system.review_period and (
-            problem.start > 0 or problem.span < problem.periods
-        )
-        linear = not (terms.setup_cost.any() or terms.has_cumulative_limits or system.sources[0].surcharges)
+        system = problem.system
+        is_only_plan = problem.start == 0 and problem.span == problem.periods
+        places_one_order = problem.span <= system.review_period and not is_only_plan
+        is_linear = not problem.features & {"sources", "setups", "cumulative limits", "surcharges"}
         # Leaving out the periods before the order arrives would make constant costs vary.
         needs_constant_costs = self.method == "q-conservative" and system.lead_times[0] > 0
-        return one_order and terms.sources == 1 and linear and not needs_constant_costs
+        return places_one_order and is_linear and not needs_constant_costs
 
     def _level(self, problem: Problem) -> float:
-        if problem.system.lead_times[0] >= problem.periods:
+        lead_time, period = problem.system.lead_times[0], np.arange(problem.periods)
+        if lead_time >= problem.periods:
             return -np.inf
-        moments, period = self.moments(problem), np.arange(problem.periods)
         # The order cannot help the periods before it arrives, and a demand that it has seen is no risk.
-        open_periods = period >= problem.system.lead_times[0]
+        reachable = period >= lead_time
         unseen = period >= problem.system.order_after_demand
         terms = replace(
             problem.terms,
-            minimum=np.where(open_periods, problem.terms.minimum, -np.inf),
-            maximum=np.where(open_periods, problem.terms.maximum, np.inf),
+            minimum=np.where(reachable, problem.terms.minimum, -np.inf),
+            maximum=np.where(reachable, problem.terms.maximum, np.inf),
         )
-        moments = Moments(
-            moments.mean * unseen,
-            moments.sd * unseen,
-            moments.holding_cost * open_periods,
-            moments.shortage_cost * open_periods,
+        known = self.moments(problem)
+        moments = solver.Moments(
+            mean=np.where(unseen, known.mean, 0),
+            sd=np.where(unseen, known.sd, 0),
+            holding_cost=np.where(reachable, known.holding_cost, 0),
+            shortage_cost=np.where(reachable, known.shortage_cost, 0),
         )
-        return self.planner(problem).level(replace(problem, terms=terms), moments, stock_margin(problem))
+        return self.planner(problem).level(replace(problem, terms=terms), moments)

@@ -8,93 +8,34 @@ Evaluating a Single Policy".
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
 
 from policies.base_stock import order_up_to
-from policies.features import note_approximations
-from simengine.arrays import Floats
-from simengine.errors import InputError
-from simengine.simulation.policy import Problem, Promise
-from simengine.simulation.rules import OrderUpTo
-
-_MOST_POINTS = 600
+from simengine import InputError, OrderUpTo, Problem, Promise, solver
 
 
 @dataclass(frozen=True)
 class ReorderPoint:
     stationary: bool | None = None
-    """Use the long-run optimum for the window's average demand. By default only in a rolling window,
-    which may be shorter than one order cycle."""
+    """Use the long-run optimum for the window's average demand. By default only where demand goes on after
+    the window, which may be shorter than one order cycle."""
 
     def plan(self, problem: Problem) -> OrderUpTo:
-        terms = problem.terms
-        priced = terms.holding_cost.all() and terms.shortage_cost.all()
-        simple = problem.system.review_period == 1 and not problem.system.order_after_demand
-        if self.stationary and not (priced and simple):
+        terms, system = problem.terms, problem.system
+        has_costs = terms.holding_cost.all() and terms.shortage_cost.all()
+        has_long_run = has_costs and system.review_period == 1 and not system.order_after_demand
+        if self.stationary and not has_long_run:
             raise InputError(
                 "a stationary (s, S) needs holding and shortage costs above 0, and an order before "
                 "every period"
             )
-        if np.isfinite(terms.capacity[terms.capacity > 0]).any() and terms.setup_cost.any():
+        has_setups = terms.setup_cost.any()
+        if has_setups and np.isfinite(terms.capacity[terms.capacity > 0]).any():
             problem.notes.add("under a capacity the best policy need not be (s, S); this is an approximation")
-        by_default = (
-            self.stationary is None and problem.rolling and priced and simple and terms.setup_cost.any()
-        )
+        by_default = self.stationary is None and problem.ending.goes_on and has_long_run and has_setups
         if not (self.stationary or by_default):
             return order_up_to(problem, setups=True)
-        note_approximations(problem, handled=("setups",))
+        problem.note_approximations(handled=("setups",))
         problem.notes.add("uses the long-run optimum for the average demand ahead")
-        lanes, which = problem.without_stock().distinct()
-        reorder_point, level, cost = np.array([stationary_optimum(lane) for lane in lanes])[which].T
-        return OrderUpTo(
-            level[:, None], reorder_point[:, None], promise=Promise(cost_per_period=float(cost[0]))
-        )
-
-
-def stationary_optimum(problem: Problem) -> tuple[float, float, float]:
-    """s, S and the cost per period, purchases aside."""
-    terms, family, covered = problem.terms, problem.forecast.family, problem.system.lead_times[0] + 1
-    mean = problem.forecast.mean.mean(axis=1, keepdims=True)
-    sd = np.sqrt((problem.forecast.sd**2).mean(axis=1, keepdims=True))
-    holding, shortage, setup = (
-        float(cost.mean()) for cost in (terms.holding_cost, terms.shortage_cost, terms.setup_cost[..., 0])
-    )
-    if mean[0, 0] <= 0:
-        return 0.0, 0.0, 0.0
-    family = family.window(0, 1)
-    peak = float(family.span(mean, sd)[1][0, 0])
-    lot = np.sqrt(2 * setup * mean[0, 0] * (1 / holding + 1 / shortage))
-    reach = covered * mean[0, 0] + np.sqrt(covered) * (peak - mean[0, 0]) + 2 * lot
-    finest = reach / (_MOST_POINTS / 6 if problem.rolling else 4 * _MOST_POINTS)
-    on_lattice = family.lattice >= finest
-    step = family.lattice if on_lattice else finest
-    # Returns are lumped in with zero demand.
-    masses = family.masses(mean, sd, np.array([step]), 0, int(peak / step) + 3)[0, 0]
-    total = np.fft.irfft(np.fft.rfft(masses, covered * len(masses)) ** covered, covered * len(masses))
-    below = int(lot / step) + 2
-    points = step * np.arange(-below, int(reach / step) + 2)
-    expected_stock = (
-        np.cumsum(np.append(np.zeros(below + 1), np.cumsum(np.pad(total, (0, len(points))))))[: len(points)]
-        * step
-    )
-    period_cost = (holding + shortage) * expected_stock - shortage * (
-        points - covered * (masses @ np.arange(len(masses))) * step
-    )
-    top, gap, cost = _best_cycle(period_cost, masses, setup)
-    return points[top] - step * (gap + 1 - (1e-6 if on_lattice else 0.5)), points[top], cost
-
-
-def _best_cycle(period_cost: Floats, masses: Floats, setup: float) -> tuple[int, int, float]:
-    """Try every S and every S - s: cost = (K + sum m(j) G(S - j)) / sum m(j), with m the renewal density."""
-    size = len(period_cost)
-    unit = np.eye(1, max(size, len(masses)))[0]
-    visits = signal.lfilter([1.0], unit[: len(masses)] - masses, unit[:size])
-    tops = np.arange(period_cost.argmin(), size)
-    passed = tops[:, None] - np.arange(size)
-    cycle = np.cumsum(visits * period_cost[np.maximum(passed, 0)], axis=1)
-    cost = np.where(passed >= 0, (setup + cycle) / np.cumsum(visits), np.inf)
-    top = int(tops[cost.min(axis=1).argmin()])
-    # Many s tie where demand skips them. At the true one, a period alone costs more than the average.
-    best = float(cost.min())
-    dearer = np.flatnonzero(period_cost[:top] > best * (1 + 1e-12))
-    return top, top - 1 - int(dearer[-1]) if len(dearer) else top, best
+        best = solver.long_run_levels(problem)
+        promise = Promise(cost_per_period=float(best.expected_cost[0]))
+        return OrderUpTo(best.levels, best.reorder_points, promise=promise)

@@ -6,18 +6,14 @@ does.
 """
 
 from policies.robust import RobustPolicy
-from simengine.simulation.policy import Problem
-from simengine.solver.linear_rules import LinearSolution, can_price, solve_full, solve_sparse
-from simengine.solver.robust import RobustLP
+from simengine import Problem, Rule, solver
 
 
 class SparseLDR(RobustPolicy):
     longest_horizon = 240
 
-    def solve(self, lp: RobustLP, problem: Problem) -> LinearSolution:
-        if can_price(lp):
-            return solve_sparse(lp, self.seconds(lp))
-        problem.notes.add(
-            "pricing needs a box of demands and no whole-number decisions, so the full model was solved"
+    def plan(self, problem: Problem) -> Rule:
+        demand = solver.box_set(problem)
+        return solver.affine_rule(
+            problem, demand, sparse=True, tie_break=self.tie_break, time_limit=self.time_limit
         )
-        return solve_full(lp, self.seconds(lp))

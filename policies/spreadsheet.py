@@ -1,16 +1,13 @@
 """The rule that planners use today: a moving average plus a safety factor times its spread."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from policies.features import note_approximations
-from policies.sizing import critical_ratio
-from simengine.arrays import Floats
-from simengine.model.validation import checked, whole
-from simengine.simulation.policy import Problem, State
-from simengine.simulation.rules import spread_over_sources
+from simengine import InputError, Problem, State
 
 
 @dataclass(frozen=True)
@@ -20,15 +17,17 @@ class Spreadsheet:
     periods: int = 12
 
     def __post_init__(self) -> None:
-        checked("periods", whole, self.periods, 2)
+        periods: object = self.periods
+        if not (isinstance(periods, Integral) and int(periods) >= 2):
+            raise InputError(f"periods must be a whole number, 2 or more, not {periods!r}")
 
     def plan(self, problem: Problem) -> "Spreadsheet":
-        note_approximations(problem, handled=("early demand", "stock limits", "dependence"))
+        problem.note_approximations(handled=("early demand", "stock limits", "dependence"))
         if problem.terms.has_stock_limits:
             problem.notes.add("ignores the stock limits")
         return self
 
-    def order(self, state: State) -> Floats:
+    def order(self, state: State) -> ArrayLike:
         problem, recent = state.problem, state.past_demand[:, -self.periods :]
         has_history = state.past_demand.shape[1] > state.period + problem.system.order_after_demand
         if recent.shape[1] >= (2 if has_history else self.periods):
@@ -37,6 +36,5 @@ class Spreadsheet:
             problem.notes.add(f"uses the stated mean and sd until it has seen {self.periods} periods")
             mean, sd = state.forecast.mean[:, 0], state.forecast.sd[:, 0]
         covered = problem.system.protection_interval - problem.system.order_after_demand
-        z = special.ndtri(critical_ratio(problem)[:, 0].clip(0.001, 0.999))
-        level = covered * mean + z * np.sqrt(covered) * sd
-        return spread_over_sources(np.maximum(level - state.position, 0), state)
+        z = special.ndtri(problem.critical_ratio.clip(0.001, 0.999))
+        return state.up_to(covered * mean + z * np.sqrt(covered) * sd)

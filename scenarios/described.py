@@ -20,7 +20,7 @@ from simengine.model.uncertainty import (
     UncertaintySet,
 )
 from simengine.model.validation import Amount, Matrix, PerPeriod, SignedAmounts, per_period
-from simengine.solver.backends import NoSolutionError
+from simengine.programs.backends import NoSolutionError
 
 _SAMPLED_VALUES = 2_000_000
 

@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from simengine.contract import Contract, Policy, Problem, Promise, Rule, State
+    from simengine.contract.rules import FixedOrders, OrderUpTo
     from simengine.errors import (
         AmbiguityError,
         InfeasibleError,
@@ -20,8 +22,6 @@ if TYPE_CHECKING:
     from simengine.model.demand import DemandModel, Forecast
     from simengine.model.scenario import Scenario
     from simengine.model.system import Commitment, Source, Stock, System
-    from simengine.simulation.policy import Policy, Problem, Rule, State
-    from simengine.simulation.rules import FixedOrders, OrderUpTo
     from simengine.studies.backtest import backtest
     from simengine.studies.bounds import bounds
     from simengine.studies.discount import discount
@@ -45,16 +45,16 @@ _HOMES = {
     "model.demand": ("DemandModel", "Forecast"),
     "model.scenario": ("Scenario",),
     "model.system": ("Commitment", "Source", "Stock", "System"),
-    "simulation.policy": ("Policy", "Problem", "Rule", "State"),
-    "simulation.rules": ("FixedOrders", "OrderUpTo"),
+    "contract": ("Contract", "Policy", "Problem", "Promise", "Rule", "State"),
+    "contract.rules": ("FixedOrders", "OrderUpTo"),
     **{f"studies.{name}": (name,) for name in _STUDIES},
 }
 
 __all__ = [
-    "AmbiguityError", "Commitment", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError", "InputError",
-    "OrderUpTo", "OutputError", "Policy", "PolicyError", "Problem", "Rule", "Scenario", "SolverError",
-    "Source", "State", "Stock", "System", "backtest", "bounds", "discount", "inspect", "load_rule", "plan",
-    "reproduce", "solve", "stress",
+    "AmbiguityError", "Commitment", "Contract", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError",
+    "InputError", "OrderUpTo", "OutputError", "Policy", "PolicyError", "Problem", "Promise", "Rule",
+    "Scenario", "SolverError", "Source", "State", "Stock", "System", "backtest", "bounds", "discount",
+    "inspect", "load_rule", "plan", "reproduce", "solve", "stress",
 ]  # fmt: skip
 
 

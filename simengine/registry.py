@@ -9,9 +9,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from simengine.contract import Policy, Rule
 from simengine.errors import InputError, suggestion
 from simengine.files.stored.rules import load_rule
-from simengine.simulation.policy import Policy, Rule
 
 DEFAULT_POLICIES = ("base-stock", "affine", "sparse-ldr", "dro", "pap")
 PolicyLike = str | Policy | Rule | type

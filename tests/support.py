@@ -8,8 +8,8 @@ import pytest
 
 from scenarios import Normal
 from simengine import FixedOrders, Scenario, Source, Stock, System
+from simengine.model.trial import Trial
 from simengine.simulation.simulator import run
-from simengine.simulation.trial import Trial
 
 ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"

@@ -10,7 +10,7 @@ from policies.affine import Affine
 from scenarios import instances
 from scenarios.experiments import timed
 from simengine import SolverError
-from simengine.simulation.planning import opening_problem
+from simengine.contract import Problem, promise_of
 from simengine.studies.bounds import dual_affine, perfect_information
 from simengine.studies.reproduce import Curves, Findings
 
@@ -20,7 +20,7 @@ _SECONDS = 60
 
 
 def _measure(family: str, periods: int, setups: bool) -> dict[str, Any]:
-    problem = opening_problem(instances.lot_sizing(family, periods, BUDGETS[periods], setups))
+    problem = Problem.opening(instances.lot_sizing(family, periods, BUDGETS[periods], setups))
     demand, notes = problem.forecast.stated_set, list[str]()
     assert demand is not None
     bounds, bound_seconds = timed(perfect_information, problem, demand, notes, _SECONDS)
@@ -30,7 +30,8 @@ def _measure(family: str, periods: int, setups: bool) -> dict[str, Any]:
         rule, row["affine_seconds"] = timed(Affine(tie_break=False, time_limit=_SECONDS).plan, problem)
     except SolverError:
         return row | {"timed_out": True}
-    promise = rule.promise  # type: ignore[attr-defined]
+    promise = promise_of(rule)
+    assert promise.worst_case_cost is not None
     return row | {
         "bound_gap_%": round(100 * (1 - max(b.value for b in bounds.values()) / promise.worst_case_cost), 4),
         "dual_gap_%": round(100 * (1 - (dual or np.nan) / promise.worst_case_cost), 4),

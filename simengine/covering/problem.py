@@ -10,7 +10,7 @@ from simengine.arrays import Floats, Ints
 from simengine.covering.sets import CoveringSet, Packing
 from simengine.errors import InputError
 from simengine.model.uncertainty import Support
-from simengine.solver.robust import Builder, RobustLP
+from simengine.solver.rules.robust_lp import Builder, RobustLP
 
 
 class CoveringProblem:

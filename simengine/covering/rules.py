@@ -12,9 +12,9 @@ from simengine.covering.problem import CoveringProblem
 from simengine.covering.sets import Budget, Split
 from simengine.covering.vertex_lp import solve_vertices
 from simengine.errors import InfeasibleError, InputError, suggestion
-from simengine.solver.backends import NoSolutionError, UnboundedError
-from simengine.solver.dominating import Simplex
-from simengine.solver.linear_rules import UNFINISHED_TIE_BREAK, solve_full
+from simengine.model.dominating import Simplex
+from simengine.programs.backends import NoSolutionError, UnboundedError
+from simengine.solver.rules.search import UNFINISHED_TIE_BREAK, solve_full
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from scipy import optimize, sparse
 
 from simengine.arrays import Flags, Floats
 from simengine.errors import InputError
+from simengine.model import dominating
+from simengine.model.dominating import Simplex
 from simengine.model.uncertainty import TOLERANCE, Rows, Slopes, Support
 from simengine.model.validation import checked, number
-from simengine.solver import dominating
-from simengine.solver.backends import minimise
-from simengine.solver.dominating import Simplex
-from simengine.solver.program import Linear, Program
+from simengine.programs.backends import minimise
+from simengine.programs.program import Linear, Program
 
 
 class CoveringSet(Support):

@@ -14,9 +14,9 @@ from scipy import sparse
 from simengine.arrays import Floats, Ints, ratio
 from simengine.covering.problem import CoveringProblem
 from simengine.errors import SolverError
-from simengine.solver.backends import Highs, NoSolutionError
-from simengine.solver.dominating import Simplex
-from simengine.solver.program import Linear, Program
+from simengine.model.dominating import Simplex
+from simengine.programs.backends import Highs, NoSolutionError
+from simengine.programs.program import Linear, Program
 
 _GAP = 1e-6
 _MOST_ROUNDS = 2000

@@ -1,6 +1,6 @@
 """A system's costs and limits as arrays over lanes and periods."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -102,6 +102,10 @@ class Terms:
         return bool(self.cumulative_minimum.any() or np.isfinite(self.cumulative_maximum).any())
 
     @property
+    def has_lots(self) -> bool:
+        return bool(self.minimum_order.any() or self.pack_size.any())
+
+    @property
     def has_stock_limits(self) -> bool:
         return bool(np.isfinite(self.minimum).any() or np.isfinite(self.maximum).any())
 
@@ -141,3 +145,8 @@ class Terms:
 
     def _map(self, change: Callable[[Floats], Floats]) -> "Terms":
         return Terms(self.system, **{key: change(values) for key, values in self.arrays().items()})
+
+
+def surcharge(quantity: Floats, steps: Sequence[Sequence[float]]) -> Floats | float:
+    """The extra cost on the part of a quantity that lies beyond each threshold."""
+    return sum((extra * np.maximum(quantity - threshold, 0) for threshold, extra in steps), 0.0)

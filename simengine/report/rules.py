@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Floats, ratio
-from simengine.simulation.policy import Problem, Rule
-from simengine.simulation.rules import FixedOrders, GeneralisedBaseStock, LinearRule, OrderUpTo
+from simengine.contract import Problem, Rule
+from simengine.contract.rules import FixedOrders, GeneralisedBaseStock, LinearRule, OrderUpTo
 
 _NEGLIGIBLE = 5e-5
 

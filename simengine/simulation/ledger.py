@@ -7,8 +7,8 @@ from functools import cached_property, reduce
 import numpy as np
 
 from simengine.arrays import Flags, Floats
-from simengine.model.terms import Terms
-from simengine.simulation.policy import Contract, Notes
+from simengine.contract import Contract, Notes
+from simengine.model.terms import Terms, surcharge
 
 _OPTIONAL = ("setup_cost", "waste_cost", "contract_cost", "price_premium", "terminal_value")
 # Quantities this small, relative to a lane's own, are rounding errors.
@@ -132,7 +132,3 @@ def _priced(quantity: Floats, price: Floats, steps: Sequence[Sequence[float]]) -
     extra = surcharge(quantity, steps)
     quantity *= price
     return quantity + extra if steps else quantity
-
-
-def surcharge(quantity: Floats, steps: Sequence[Sequence[float]]) -> Floats | float:
-    return sum((extra * np.maximum(quantity - threshold, 0) for threshold, extra in steps), 0.0)

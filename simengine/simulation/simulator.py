@@ -7,12 +7,12 @@ import numpy as np
 import simpy
 
 from simengine.arrays import Floats, read_only
+from simengine.contract import Contract, Notes, Policy, Problem, Rule, State, contract_of, planner
 from simengine.errors import InputError, PolicyError, SolverError
+from simengine.model.trial import Trial
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.orders import OrderDesk, as_orders
-from simengine.simulation.planning import Schedule, problem_at
-from simengine.simulation.policy import Contract, Notes, Policy, Problem, Rule, State, planner
-from simengine.simulation.trial import Trial
+from simengine.simulation.schedule import Schedule
 
 Process = Generator[simpy.Event, None, None]
 
@@ -131,7 +131,7 @@ class _StockPoint:
             terms = terms.window(period, stop).after(self.desk.ordered)
             if any(delays is not None for delays in self.trial.luck.delays):
                 due[:, min(1, due.shape[1] - 1)] += self.due[:period].sum(axis=0)
-        return problem_at(
+        return Problem.of(
             terms,
             self.trial.forecast(period, stop),
             stock,
@@ -161,7 +161,7 @@ class _StockPoint:
         agreed = self.system.commitment
         if agreed is None:
             return
-        contract = getattr(rule, "contract", None)
+        contract = contract_of(rule)
         if contract is None or contract.commitments.shape[1] != self.periods:
             self.notes.add("chooses no commitments, so it is committed to mean demand")
             expected = self.trial.forecast(0, self.periods)

@@ -1,1 +1,20 @@
-"""The solver core that all policies share."""
+"""The solver's front door: all that the built-in policies use of it. See docs/writing-a-policy.md."""
+
+from simengine.model.uncertainty import Box, Budget, DemandSet, Ellipsoid
+from simengine.programs.backends import minimise
+from simengine.programs.program import Program
+from simengine.solver.demand_sets import box_set, budget_set
+from simengine.solver.dynamic.levels import Levels, optimal_levels
+from simengine.solver.dynamic.minimax import minimax_rule
+from simengine.solver.dynamic.renewal import long_run_levels
+from simengine.solver.expected_cost import expected_cost_plan
+from simengine.solver.moments.plans import MomentPlan, MomentPlanner
+from simengine.solver.moments.worst_case import Moments, scarf_factor
+from simengine.solver.plain import is_plain
+from simengine.solver.rules.classes import affine_rule, piecewise_rule
+
+__all__ = [
+    "Box", "Budget", "DemandSet", "Ellipsoid", "Levels", "MomentPlan", "MomentPlanner", "Moments", "Program",
+    "affine_rule", "box_set", "budget_set", "expected_cost_plan", "is_plain", "long_run_levels",
+    "minimax_rule", "minimise", "optimal_levels", "piecewise_rule", "scarf_factor",
+]  # fmt: skip

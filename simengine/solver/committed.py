@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simengine.arrays import Floats, Ints, in_units
-from simengine.simulation.ledger import surcharge
-from simengine.simulation.policy import Problem
-from simengine.solver.backends import Backend
-from simengine.solver.inventory import Units, useful_capacity
-from simengine.solver.program import Program
+from simengine.contract import Problem
+from simengine.model.terms import surcharge
+from simengine.programs.backends import Backend
+from simengine.programs.program import Program
+from simengine.solver.units import Units, useful_capacity
 
 _BREACH_PENALTY = 300.0
 
@@ -112,6 +112,5 @@ def ordering_cost(problem: Problem, orders: Floats) -> float:
     cost += sum(
         np.sum(surcharge(orders[:, place], source.surcharges)) for place, source in enumerate(sources)
     )
-    on_order = sum(sum(source.on_order) for source in sources)
-    position = problem.stock[0] + on_order + orders.sum() - problem.forecast.mean[0].sum()
+    position = problem.position[0] + orders.sum() - problem.forecast.mean[0].sum()
     return float(cost - problem.terminal_value * position)

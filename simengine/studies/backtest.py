@@ -9,28 +9,29 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from simengine import registry
+from simengine.contract import Chooser
 from simengine.errors import InputError, PolicyError
 from simengine.files.histories.history import Sales
 from simengine.files.stored.writing import make_folder, read_ledger, refuse_overwrite
 from simengine.model.scenario import Scenario
+from simengine.model.trial import Trial
 from simengine.model.validation import Count, Seed, Table
 from simengine.registry import PolicyLike
-from simengine.simulation.planning import Schedule
-from simengine.simulation.trial import Trial
-from simengine.solver.hindsight import hindsight
-from simengine.studies import scores
+from simengine.runs.catalogue import Catalogue
+from simengine.runs.paths import draw_paths, run_on_paths
+from simengine.runs.provenance import fingerprint, provenance
+from simengine.runs.rehearsal import assign
+from simengine.runs.simulating import Advance, Outcome, record, run_batch
+from simengine.runs.store import Store
+from simengine.runs.workers import Workers
+from simengine.scoring import tally as scores
+from simengine.scoring.intervals import Sample
+from simengine.scoring.ledger_table import LedgerTable
+from simengine.simulation.schedule import Schedule
+from simengine.solver.bounds.hindsight import hindsight
 from simengine.studies.backtest_result import BASELINE, BacktestResult
-from simengine.studies.catalogue import Catalogue
-from simengine.studies.choosing import Chooser, assign
-from simengine.studies.ledger_table import LedgerTable
 from simengine.studies.options import HistoryOptions, PathLike, flag, is_scenario, scenario_of, with_settings
-from simengine.studies.outcomes import Advance, Outcome, record, run_batch
-from simengine.studies.paths import draw_paths, run_on_paths
-from simengine.studies.provenance import fingerprint, provenance
 from simengine.studies.ranking import Finished, score
-from simengine.studies.statistics import Sample
-from simengine.studies.store import Store
-from simengine.studies.workers import Workers
 
 _SLOW_SETUPS = "Setup costs make the robust policies slow. For a quick answer give --policy s-S."
 _FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", "report.html", "manifest.json")

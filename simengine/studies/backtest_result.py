@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.files.stored.writing import Staging, write_table
-from simengine.studies.result import Result
+from simengine.report.result import Result
 
 BASELINE = "spreadsheet"
 

@@ -6,24 +6,23 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from simengine.contract import Problem
 from simengine.errors import InfeasibleError, InputError, SolverError
 from simengine.model.scenario import Scenario
+from simengine.model.trial import Luck, Trial
 from simengine.model.uncertainty import Budget, DemandSet
 from simengine.model.validation import checked, number
-from simengine.simulation.planning import opening_problem
-from simengine.simulation.policy import Problem
-from simengine.simulation.trial import Luck, Trial
-from simengine.solver import perfect_information as informed
-from simengine.solver.backends import NoSolutionError, OutOfTimeError
-from simengine.solver.dual_affine import relaxed_set
-from simengine.solver.hindsight import hindsight, is_lot_sizing, lot_costs
-from simengine.solver.inventory import InventoryLP
-from simengine.solver.linear_rules import solve_full
-from simengine.solver.lot_sizing import LotCosts
-from simengine.solver.tree import tree_optimum, vertices
+from simengine.programs.backends import NoSolutionError, OutOfTimeError
+from simengine.report.result import Result
+from simengine.runs.provenance import provenance
+from simengine.solver.bounds import perfect_information as informed
+from simengine.solver.bounds.dual_affine import relaxed_set
+from simengine.solver.bounds.hindsight import hindsight, is_lot_sizing, lot_costs
+from simengine.solver.bounds.lot_sizing import LotCosts
+from simengine.solver.bounds.tree import tree_optimum, vertices
+from simengine.solver.rules.inventory import InventoryLP
+from simengine.solver.rules.search import solve_full
 from simengine.studies.options import CostOptions, PathLike, given, scenario_of
-from simengine.studies.provenance import provenance
-from simengine.studies.result import Result
 
 _MEANINGS = {
     "perfect_information": "every policy",
@@ -65,7 +64,7 @@ def bounds(
 ) -> BoundsResult:
     """Lower bounds on the worst-case cost over the scenario's uncertainty set. `time_limit` is per bound."""
     described = scenario_of(scenario, given(options, CostOptions))
-    seconds, problem = checked("--time-limit", number, time_limit), opening_problem(described)
+    seconds, problem = checked("--time-limit", number, time_limit), Problem.opening(described)
     demand = problem.forecast.stated_set
     if demand is None:
         raise InputError(f"{described.source}: bounds need an uncertainty set; add deviation to [demand]")

@@ -17,19 +17,19 @@ from simengine.arrays import Floats
 from simengine.errors import InputError, PolicyError
 from simengine.files.histories.history import Sales
 from simengine.model.scenario import Scenario
+from simengine.model.trial import Trial
 from simengine.model.validation import Amount, Amounts, Count, Seed, Table
 from simengine.phrases import listed
 from simengine.registry import PolicyLike
-from simengine.simulation.trial import Trial
-from simengine.studies.catalogue import Catalogue
-from simengine.studies.deals import Deal, batch_deals, scenario_deal
+from simengine.runs.catalogue import Catalogue
+from simengine.runs.deals import Deal, batch_deals, scenario_deal
+from simengine.runs.paths import draw_paths
+from simengine.runs.provenance import provenance
+from simengine.runs.workers import Workers
+from simengine.scoring.intervals import Sample
+from simengine.scoring.negotiation import Negotiation, negotiate
 from simengine.studies.discount_result import DiscountResult
-from simengine.studies.negotiation import Negotiation, negotiate
 from simengine.studies.options import HistoryOptions, PathLike, flag, is_scenario, scenario_of, with_settings
-from simengine.studies.paths import draw_paths
-from simengine.studies.provenance import provenance
-from simengine.studies.statistics import Sample
-from simengine.studies.workers import Workers
 
 _CONTRACT_PERIODS = 12
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from simengine.studies.result import Result
+from simengine.report.result import Result
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from simengine.files.histories.history import Sales, read_history
 from simengine.model.history import History
+from simengine.report.result import Result
+from simengine.runs.provenance import provenance
 from simengine.studies.options import PathLike, ReadingOptions, reading_of, with_settings
-from simengine.studies.provenance import provenance
-from simengine.studies.result import Result
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)

@@ -10,6 +10,8 @@ from scipy import special
 
 from simengine import registry
 from simengine.arrays import Floats, ratio
+from simengine.contract import Chooser
+from simengine.contract.notes import note_lines
 from simengine.errors import InputError, PolicyError
 from simengine.files.histories.history import Sales
 from simengine.files.items.tables import read_stock
@@ -18,15 +20,14 @@ from simengine.files.stored.writing import Staging, write_workbook
 from simengine.files.tables.sources import Tabular
 from simengine.phrases import counted, listed
 from simengine.registry import PolicyLike
-from simengine.simulation.policy import note_lines
-from simengine.studies.batch import Batch
-from simengine.studies.catalogue import LEAST_TRAINING, Catalogue
-from simengine.studies.choosing import Chooser, assign, describe_choice
+from simengine.report.result import Result
+from simengine.runs.batch import Batch
+from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
+from simengine.runs.provenance import provenance
+from simengine.runs.rehearsal import assign, describe_choice
+from simengine.runs.simulating import Assignment, Outcome, run_policy
+from simengine.runs.workers import Workers
 from simengine.studies.options import HistoryOptions, PathLike, is_scenario, with_settings
-from simengine.studies.outcomes import Assignment, Outcome, run_policy
-from simengine.studies.provenance import provenance
-from simengine.studies.result import Result
-from simengine.studies.workers import Workers
 
 
 class PlanOptions(HistoryOptions, total=False):

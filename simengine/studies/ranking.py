@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Floats
+from simengine.contract.notes import note_lines
 from simengine.errors import InputError, PolicyError
 from simengine.model.history import Caution
 from simengine.phrases import listed
-from simengine.simulation.policy import note_lines
-from simengine.studies import scores
+from simengine.report.result import Provenance
+from simengine.runs.rehearsal import describe_choice
+from simengine.runs.simulating import Assignment
+from simengine.runs.store import Store
+from simengine.scoring import tally as scores
+from simengine.scoring.intervals import Sample
+from simengine.scoring.ledger_table import LedgerTable
 from simengine.studies.backtest_result import BASELINE, BacktestResult, verdict
-from simengine.studies.choosing import describe_choice
-from simengine.studies.ledger_table import LedgerTable
-from simengine.studies.outcomes import Assignment
-from simengine.studies.result import Provenance
-from simengine.studies.statistics import Sample
-from simengine.studies.store import Store
 
 _CHARTED_ITEMS = 12
 _CHARTED_CELLS = 20_000

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from simengine import registry
+from simengine.report.result import Provenance, Result
 from simengine.studies.options import PathLike
-from simengine.studies.result import Provenance, Result
 
 
 @dataclass(frozen=True)

@@ -10,28 +10,27 @@ import pandas as pd
 
 from simengine import registry
 from simengine.arrays import Floats
+from simengine.contract import Chooser, Problem, Promise, Rule, planner
+from simengine.contract.notes import note_lines
+from simengine.contract.rules import FixedOrders, LinearRule, OrderUpTo
 from simengine.errors import InputError
 from simengine.files.stored.rules import can_save, rule_document
 from simengine.files.stored.writing import Staging, write_json
 from simengine.model.demand import PathMixture
 from simengine.model.scenario import Scenario
+from simengine.model.trial import Trial
 from simengine.model.validation import checked, number, numbers
+from simengine.programs.backends import OutOfTimeError, UnboundedError
 from simengine.registry import PolicyLike
+from simengine.report.result import Result
 from simengine.report.rules import legend, rule_table
-from simengine.simulation.planning import opening_problem
-from simengine.simulation.policy import Problem, Promise, Rule, note_lines, planner
-from simengine.simulation.rules import FixedOrders, LinearRule, OrderUpTo
+from simengine.runs.paths import draw_paths
+from simengine.runs.provenance import provenance
 from simengine.simulation.simulator import run
-from simengine.simulation.trial import Trial
-from simengine.solver.backends import OutOfTimeError, UnboundedError
 from simengine.solver.committed import expected_stock
-from simengine.solver.moments import Moments, worst_case
+from simengine.solver.moments.worst_case import Moments, worst_case
 from simengine.studies.bounds import perfect_information
-from simengine.studies.choosing import Chooser
 from simengine.studies.options import CostOptions, PathLike, given, scenario_of
-from simengine.studies.paths import draw_paths
-from simengine.studies.provenance import provenance
-from simengine.studies.result import Result
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -88,7 +87,7 @@ def solve(
     """
     described = scenario_of(scenario, given(options, CostOptions))
     name, chosen = registry.one_policy(policy or ("affine" if orders is None else "advance-purchase"))
-    problem = opening_problem(described)
+    problem = Problem.opening(described)
     if isinstance(chosen, Chooser):
         raise InputError(f"{name} chooses among policies in a backtest; name one policy to solve")
     if time_limit is not None:

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 
 from simengine import registry
+from simengine.contract import Problem
+from simengine.contract.notes import note_lines
 from simengine.errors import InputError
 from simengine.model.scenario import Scenario
+from simengine.model.trial import Trial
 from simengine.model.validation import checked, whole
-from simengine.simulation.planning import opening_problem
-from simengine.simulation.policy import note_lines
-from simengine.simulation.trial import Trial
+from simengine.report.result import Result
+from simengine.runs.paths import draw_paths, run_on_paths
+from simengine.runs.provenance import provenance
 from simengine.studies.options import CostOptions, PathLike, given, scenario_of
-from simengine.studies.paths import draw_paths, run_on_paths
-from simengine.studies.provenance import provenance
-from simengine.studies.result import Result
 from simengine.studies.solve import worst_case_demand
 
 # The policy that trusts the distribution, and its robust rival.
@@ -57,7 +57,7 @@ def stress(
 ) -> StressResult:
     """Mix the scenario's demand with the distribution that is worst for the trusting policy's orders."""
     described = scenario_of(scenario, given(options, CostOptions))
-    problem, seed = opening_problem(described), checked("--seed", whole, seed, 0, 2**53)
+    problem, seed = Problem.opening(described), checked("--seed", whole, seed, 0, 2**53)
     if not problem.forecast.sd.any():
         raise InputError(
             f"{described.source}: demand does not vary, so there is nothing to stress; add sd to [demand]"

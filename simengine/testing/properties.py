@@ -10,15 +10,13 @@ from hypothesis import strategies as st
 
 from simengine import registry
 from simengine.arrays import Floats
+from simengine.contract import Chooser, Problem, planner
 from simengine.errors import InfeasibleError
+from simengine.model.trial import Trial
 from simengine.registry import PolicyLike
+from simengine.runs.paths import run_on_paths
 from simengine.simulation.ledger import Ledger
-from simengine.simulation.planning import opening_problem
-from simengine.simulation.policy import planner
 from simengine.simulation.simulator import run
-from simengine.simulation.trial import Trial
-from simengine.studies.choosing import Chooser
-from simengine.studies.paths import run_on_paths
 from simengine.testing.cases import FEATURES, Case, cases, scaled
 
 # Quantities in a case are of the order of 10.
@@ -120,7 +118,7 @@ def _requests(policy: Any, case: Case, data: st.DataObject) -> None:
 
 
 def _guarantee(policy: Any, case: Case, data: st.DataObject) -> None:
-    rule = None if isinstance(policy, Chooser) else planner(policy).plan(opening_problem(case.scenario))
+    rule = None if isinstance(policy, Chooser) else planner(policy).plan(Problem.opening(case.scenario))
     promise = getattr(rule, "promise", None)
     if rule is None or promise is None or promise.demand_set is None:
         return

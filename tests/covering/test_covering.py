@@ -22,7 +22,7 @@ from simengine.covering import (
     solve,
 )
 from simengine.covering.vertex_lp import solve_vertices
-from simengine.solver.tree import tree_optimum
+from simengine.solver.bounds.tree import tree_optimum
 from tests.support import rising
 
 SIZE = 6

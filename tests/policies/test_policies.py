@@ -6,13 +6,13 @@ import pytest
 from scipy import stats
 
 import simengine
-from policies import advance_purchase, robust_levels, sizing
 from policies.affine import Affine
 from policies.auto import Auto
 from scenarios import Normal
-from simengine import Forecast
-from simengine.simulation.planning import problem_at
-from simengine.solver.backends import Backend
+from simengine import Forecast, solver
+from simengine.contract import Problem
+from simengine.programs.backends import Backend
+from simengine.solver.rules import closed_form
 from tests.support import public_data, sales, scenario
 
 
@@ -30,7 +30,7 @@ def test_the_spreadsheet_rule():
 def test_closed_forms_equal_the_solver(monkeypatch, policy, terms):
     history = sales(items=2, periods=30).assign(quantity=lambda frame: frame["quantity"] + 0.25)
     quick = simengine.backtest(history, policy, **terms).ledger["ordered"]
-    for module in (robust_levels, advance_purchase):
+    for module in (closed_form, solver):
         monkeypatch.setattr(module, "is_plain", lambda *_, **__: np.zeros(1, dtype=bool))
     solved = simengine.backtest(history, policy, **terms).ledger["ordered"]
     assert list(solved) == pytest.approx(list(quick), abs=0.02)
@@ -43,11 +43,11 @@ def test_the_closed_form_under_a_capacity_equals_the_lp(monkeypatch, shortage_co
     forecast = Forecast(
         random.uniform(10, 30, (lanes, 7)), random.uniform(1, 9, (lanes, 7)), nonnegative=True
     )
-    problem = problem_at(
+    problem = Problem.of(
         terms, forecast, random.uniform(10, 60, lanes), np.zeros((1, 0)), span=1, rolling=True, lanes=lanes
     )
-    orders, solved = robust_levels.closed_form(problem, sizing.box(problem))
-    monkeypatch.setattr(robust_levels, "is_plain", lambda *_, **__: np.zeros(1, dtype=bool))
+    orders, solved = closed_form.closed_form(problem, solver.box_set(problem))
+    monkeypatch.setattr(closed_form, "is_plain", lambda *_, **__: np.zeros(1, dtype=bool))
     assert orders[solved] == pytest.approx(Affine().plan(problem).intercepts[solved, 0, 0], abs=1e-4)
     assert ((orders > 0) & (orders < 22))[solved].sum() > 5
 

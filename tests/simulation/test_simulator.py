@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from simengine import Commitment, FixedOrders, OrderUpTo, PolicyError, Source
-from simengine.simulation.planning import Schedule
-from simengine.simulation.policy import Contract
+from simengine.contract import Contract
+from simengine.simulation.schedule import Schedule
 from tests.support import fixed, scenario, simulate
 
 

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 import simengine
 from scenarios import Discrete, Normal, Uniform
 from simengine import InfeasibleError, registry
-from simengine.simulation.planning import opening_problem
-from simengine.simulation.trial import Trial
-from simengine.solver import hindsight as hindsight_module
-from simengine.solver import perfect_information
-from simengine.solver.hindsight import hindsight
-from simengine.solver.lot_sizing import LotCosts, optimal_lots
+from simengine.contract import Problem
+from simengine.model.trial import Trial
+from simengine.runs.paths import run_on_paths
+from simengine.solver.bounds import hindsight as hindsight_module
+from simengine.solver.bounds import perfect_information
+from simengine.solver.bounds.hindsight import hindsight
+from simengine.solver.bounds.lot_sizing import LotCosts, optimal_lots
 from simengine.studies.bounds import as_lot_sizing
-from simengine.studies.paths import run_on_paths
 from simengine.testing import cases
 from tests.support import fixed, rising, scenario, simulate
 
@@ -47,7 +47,7 @@ def lot_sizing(draw, periods=3, **shape):
 
 
 def as_lots(described):
-    problem = opening_problem(described)
+    problem = Problem.opening(described)
     return as_lot_sizing(problem, problem.forecast.stated_set)
 
 

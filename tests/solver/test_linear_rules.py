@@ -11,11 +11,11 @@ import simengine
 from policies.affine import Affine
 from scenarios import Uniform, instances
 from simengine import Commitment, InfeasibleError, SolverError, Source
+from simengine.contract import Problem
 from simengine.files.stored.scenario import read_scenario
-from simengine.simulation.planning import opening_problem
-from simengine.solver import linear_rules
-from simengine.solver.backends import Backend
-from simengine.solver.inventory import InventoryLP
+from simengine.programs.backends import Backend
+from simengine.solver.rules import search
+from simengine.solver.rules.inventory import InventoryLP
 from simengine.testing import cases
 from tests.support import REFERENCE, rising, scenario, simulate
 
@@ -23,7 +23,7 @@ seeds = st.integers(0, 10**6)
 
 
 def lowered(described, tie_break=False):
-    problem = opening_problem(described)
+    problem = Problem.opening(described)
     return InventoryLP(problem, problem.forecast.stated_set, tie_break=tie_break)
 
 
@@ -58,14 +58,14 @@ def test_the_active_set_equals_the_full_lp_whether_feasible_or_not():
     # A start that is infeasible although some rule is feasible is rare, so the last problem is a known one.
     for described in [*map(random_production, range(40)), random_production(31, 16, 3)]:
         model = lowered(described, tie_break=True)
-        full, sparse = linear_rules.solve_full(model.lp), linear_rules.solve_sparse(model.lp)
+        full, sparse = search.solve_full(model.lp), search.solve_sparse(model.lp)
         assert sparse.feasible == full.feasible
         assert (sparse.above + sparse.below).sum() == pytest.approx((full.above + full.below).sum(), abs=1e-5)
         if full.feasible:
             goals = list(model.lp.objectives)
             assert sparse.value[goals] == pytest.approx(full.value[goals], rel=1e-5)
             assert sparse.gap == 0
-        start = linear_rules.solve_full(model.lp, active=model.lp.structure.markovian())
+        start = search.solve_full(model.lp, active=model.lp.structure.markovian())
         improved = start.value[model.worst_case] > full.value[model.worst_case] + 1e-4
         seen.add("infeasible" if not full.feasible else "recovered" if not start.feasible else improved)
     assert {"infeasible", "recovered", True} <= seen
@@ -82,7 +82,7 @@ def test_the_active_set_equals_the_full_lp_with_holding_and_backlog(case):
 )
 def test_the_markovian_start(name, markovian):
     model = lowered(read_scenario(REFERENCE / f"{name}.toml"))
-    start = linear_rules.solve_full(model.lp, active=model.lp.structure.markovian())
+    start = search.solve_full(model.lp, active=model.lp.structure.markovian())
     cost = start.value[model.worst_case] * model.units.cost if start.feasible else None
     assert cost == pytest.approx(markovian, abs=0.01)
 
@@ -101,9 +101,9 @@ def test_the_tie_break_and_a_replay_on_extreme_paths(policy):
 
 def test_a_time_limit_returns_the_best_rule_so_far(monkeypatch):
     clock = iter(range(1000))
-    search = linear_rules._Search
-    monkeypatch.setattr(linear_rules, "time", type("Clock", (), {"perf_counter": lambda: 100 * next(clock)}))
-    monkeypatch.setattr(linear_rules, "_Search", lambda *a, **k: search(*a, **k, started=0))
+    original = search._Search
+    monkeypatch.setattr(search, "time", type("Clock", (), {"perf_counter": lambda: 100 * next(clock)}))
+    monkeypatch.setattr(search, "_Search", lambda *a, **k: original(*a, **k, started=0))
     solved = simengine.solve(REFERENCE / "shutdowns_24x3.toml", "sparse-ldr", time_limit=150)
     cost, gap = solved.values["worst_case_cost"], solved.values["solver_gap"]
     assert cost == pytest.approx(38_592.47, abs=0.01)
@@ -121,7 +121,7 @@ def test_a_tie_break_that_fails_keeps_the_optimal_rule_and_says_so(monkeypatch):
         return minimise(*arguments)
 
     monkeypatch.setattr(Backend, "minimise", stalls_after_one)
-    problem = opening_problem(instances.production())
+    problem = Problem.opening(instances.production())
     assert Affine().plan(problem).promise.worst_case_cost == pytest.approx(44_272.8274)
     assert "the tie-break did not finish" in str(problem.notes.counts)
 
@@ -175,12 +175,12 @@ def test_on_a_box_affine_rules_match_the_dynamic_programme(case):
 def test_a_rule_with_the_papers_signs_attains_the_optimum(case):
     """Iancu et al., Theorem 3: a past surprise is made up for in part, never reversed or overdone."""
     model = lowered(case.scenario)
-    counterpart = linear_rules.Counterpart(model.lp.structure, model.lp.structure.allowed())
+    counterpart = search.Counterpart(model.lp.structure, model.lp.structure.allowed())
     program, places = counterpart.program, counterpart.segment[model.orders[:, 0]]
     period, surprise = np.nonzero(places >= 0)
     slopes = counterpart.slope[places[period, surprise]]
     program.require(slopes, lower=0)
-    width = opening_problem(case.scenario).forecast.stated_set.rise[0] / model.units.quantity
+    width = Problem.opening(case.scenario).forecast.stated_set.rise[0] / model.units.quantity
     program.require(slopes.summed(surprise, len(width)), upper=width)
     counterpart.backend = type(counterpart.backend)(program)
     counterpart.set_data(model.lp)
@@ -245,7 +245,7 @@ def test_commitments_in_whole_lots_equal_enumeration():
         for limit in (model.lp.lower, model.lp.upper):
             limit[model.commitments] = np.divide(commitments, model.units.quantity)
         model.lp.structure.has_upper[model.commitments] = True
-        return linear_rules.solve_full(model.lp).value[model.worst_case] * model.units.cost
+        return search.solve_full(model.lp).value[model.worst_case] * model.units.cost
 
     solved = simengine.solve(described(lot_size=15)).values
     assert solved["worst_case_cost"] == pytest.approx(min(map(cost_of, product(range(0, 76, 15), repeat=2))))

@@ -9,7 +9,7 @@ import simengine
 from policies.advance_purchase import AdvancePurchase
 from scenarios import Gamma, Normal, TwoPoint, instances
 from simengine import InputError
-from simengine.solver.moment_plans import MomentPlanner
+from simengine.solver.moments.plans import MomentPlanner
 from tests.support import fixed, rising, scenario, simulate
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from simengine import InputError
-from simengine.solver.supermodular import (
+from simengine.solver.rules.supermodular import (
     concave_envelope,
     lattice_vertices,
     maximise_polynomial,

@@ -7,7 +7,7 @@ import pytest
 import simengine
 from scenarios import Normal
 from simengine import InputError, PolicyError, Source, Stock, System
-from simengine.studies.statistics import Sample
+from simengine.scoring.intervals import Sample
 from tests.support import public_data, sales, scenario
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import simengine
 from scenarios import instances
-from simengine.studies.negotiation import negotiate
+from simengine.scoring.negotiation import negotiate
 from tests.support import REFERENCE, public_data, sales
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from simengine.contract import Contract, Problem, Promise, Rule
+from simengine.contract.rules import FixedOrders, GeneralisedBaseStock, LinearRule, OrderUpTo
 from simengine.errors import InputError
 from simengine.files.tables.text import read_text
+from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import Box, Budget, DemandSet, Ellipsoid, Polytope, Transformed
-from simengine.simulation.policy import Contract, Problem, Promise, Rule
-from simengine.simulation.rules import FixedOrders, GeneralisedBaseStock, LinearRule, OrderUpTo
-from simengine.solver.lifting import Lifted
 
 VERSION = 1
 _KINDS: dict[str, Any] = {
@@ -92,15 +92,14 @@ class SavedRule:
 
     def plan(self, problem: Problem) -> Rule:
         system = problem.system
-        if (problem.periods, system.lead_times, system.order_after_demand) != (
-            self.periods,
-            self.lead_times,
-            self.order_after_demand,
-        ) or problem.rolling:
+        planned_for = (self.periods, self.lead_times, self.order_after_demand)
+        if (
+            problem.ending.goes_on
+            or (problem.periods, system.lead_times, system.order_after_demand) != planned_for
+        ):
             raise InputError(
                 f"{self.name} was planned for a scenario of {self.periods} periods with lead times "
-                f"{self.lead_times}; "
-                "use it on such a scenario, or solve again"
+                f"{self.lead_times}; use it on such a scenario, or solve again"
             )
         return self.rule
 

@@ -1,0 +1,119 @@
+"""What a policy or a rule can do. It needs `plan`, `order` or `choose`; the rest is optional.
+
+A class has an ability by having its members. It need not inherit anything.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+from simengine.arrays import Floats, Ints
+from simengine.contract.problem import Problem, State
+from simengine.contract.promises import Contract, Promise
+from simengine.model.system import System
+
+
+@runtime_checkable
+class Rule(Protocol):
+    def order(self, state: State) -> ArrayLike:
+        """Quantities as (lanes,) from the main source, or as (lanes, sources)."""
+
+
+@runtime_checkable
+class Policy(Protocol):
+    def plan(self, problem: Problem) -> Rule:
+        """The rule for the next `problem.span` periods."""
+
+
+@runtime_checkable
+class Chooser(Protocol):
+    """Picks among other policies, on evidence from before the test."""
+
+    def candidates(self, system: System) -> Mapping[str, Policy | Rule]:
+        """Policies by name. The first is used when there is no evidence."""
+
+    def choose(self, costs: Floats) -> Ints:
+        """From costs as (candidates, items, observations), a candidate for each item."""
+
+
+AnyPolicy = Policy | Rule | Chooser
+
+
+@runtime_checkable
+class Named(Protocol):
+    @property
+    def name(self) -> str:
+        """What results call the policy. Without one, its class's name."""
+
+
+@runtime_checkable
+class Replanning(Protocol):
+    @property
+    def replan_every(self) -> int | None:
+        """Periods between plans in a scenario. Without it, a policy plans once."""
+
+
+@runtime_checkable
+class Committing(Protocol):
+    @property
+    def commits_for(self) -> int | None:
+        """Periods between plans on a history. Without it, a policy plans in every period."""
+
+
+@runtime_checkable
+class HorizonLimited(Protocol):
+    @property
+    def longest_horizon(self) -> int:
+        """In a scenario with more periods than this, the policy gets a rolling window."""
+
+
+@runtime_checkable
+class TimeLimited(Protocol):
+    @property
+    def time_limit(self) -> float | None:
+        """Seconds for one plan. `--time-limit` replaces it, so it must be a field of a dataclass."""
+
+
+@runtime_checkable
+class PricesPlans(Protocol):
+    def worst_case_cost(self, problem: Problem, orders: Floats) -> float:
+        """The cost of someone else's plan of (periods, sources), for `solve --orders`."""
+
+
+@runtime_checkable
+class Promising(Protocol):
+    @property
+    def promise(self) -> Promise | None:
+        """What the rule says that it will cost. `solve` reports it, and `check_guarantee` tests it."""
+
+
+@runtime_checkable
+class Contracting(Protocol):
+    @property
+    def contract(self) -> Contract | None:
+        """What the rule signs in the first period. Without it, the buyer is committed to mean demand."""
+
+
+def promise_of(rule: Rule) -> Promise:
+    if isinstance(rule, Promising) and rule.promise is not None:
+        return rule.promise
+    return Promise()
+
+
+def contract_of(rule: Rule) -> Contract | None:
+    return rule.contract if isinstance(rule, Contracting) else None
+
+
+def planner(policy: Policy | Rule) -> Policy:
+    """A class with only an `order` method is its own rule."""
+    return policy if isinstance(policy, Policy) else _Unplanned(policy)
+
+
+@dataclass(frozen=True)
+class _Unplanned:
+    rule: Rule
+
+    def plan(self, problem: Problem) -> Rule:
+        return self.rule

@@ -1,0 +1,1 @@
+"""Running policies on a catalogue or a scenario: batches, workers, resuming and rehearsal."""

@@ -1,0 +1,1 @@
+"""What no policy can beat: on one path, and over an uncertainty set."""

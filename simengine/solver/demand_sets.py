@@ -1,0 +1,56 @@
+"""The scenario's own uncertainty set, or else one that is sized from the forecast's errors."""
+
+import numpy as np
+from scipy import special
+
+from simengine.arrays import Floats
+from simengine.contract import Problem
+from simengine.model.uncertainty import Budget, DemandSet
+
+
+def box_set(problem: Problem) -> DemandSet:
+    """In a box deviations add up, so each period gets its share of the whole lead time's interval."""
+    forecast = problem.forecast
+    if forecast.stated_set:
+        return forecast.stated_set
+    half_width = _half_width(problem) / np.sqrt(_periods_at_risk(problem))
+    low, high = forecast.mean - half_width, forecast.mean + half_width
+    return DemandSet.between(np.maximum(low, 0) if forecast.nonnegative else low, high)
+
+
+def budget_set(problem: Problem) -> DemandSet:
+    """Each period keeps its whole interval; the budget limits the lead time's total to its own."""
+    forecast = problem.forecast
+    if forecast.stated_set:
+        return forecast.stated_set
+    centre, rise = np.broadcast_arrays(forecast.mean, _half_width(problem))
+    fall = np.minimum(rise, centre) if forecast.nonnegative else rise
+    # A plan that is never revised has to last for the whole horizon.
+    periods = max(_periods_at_risk(problem), problem.span)
+    return DemandSet(centre, rise, fall, Budget(float(np.sqrt(periods))))
+
+
+def stock_margin(problem: Problem) -> Floats:
+    """(periods,): how far demand can stray in one lane before an order corrects it.
+
+    A fixed plan keeps its expected stock this far from the stock limits.
+    """
+    if not problem.terms.has_stock_limits:
+        return np.zeros(problem.periods)
+    covered = problem.system.protection_interval
+    return np.convolve(box_set(problem).rise[0], np.ones(covered))[: problem.periods]
+
+
+def _half_width(problem: Problem) -> Floats:
+    """Half the central interval that holds the critical ratio's share of one period's errors.
+
+    A robust level lies (b - h) / (b + h) of the way to the top of its interval. With this width that is
+    close to the newsvendor's quantile, for any ratio.
+    """
+    service = problem.critical_ratio[:, None]
+    share = np.maximum(service, 1 - service).clip(max=0.999)
+    return np.asarray(special.ndtri((1 + share) / 2) * problem.forecast.sd)
+
+
+def _periods_at_risk(problem: Problem) -> int:
+    return max(problem.system.protection_interval - problem.system.order_after_demand, 1)

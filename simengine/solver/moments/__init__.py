@@ -1,0 +1,1 @@
+"""Fixed plans against the worst distribution with given means and variances."""
