@@ -11,7 +11,7 @@ from policies.s_s import ReorderPoint
 from scenarios import Normal, instances
 from simengine import Scenario, Source, Stock, System
 from simengine.contract import Problem
-from simengine.studies.bounds import dual_affine, perfect_information
+from simengine.solver.bounds.worst_case import dual_affine, perfect_information
 
 
 def measure() -> Iterator[object]:

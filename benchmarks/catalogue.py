@@ -14,7 +14,7 @@ from benchmarks.harness import DATA, Ratio, agree, best_of, python, synthetic_ca
 from scenarios import Poisson
 from simengine import OrderUpTo, Scenario, Stock, System
 from simengine.model.trial import Trial
-from simengine.runs.simulating import record
+from simengine.scoring.outcome import record
 from simengine.simulation.simulator import run
 
 _LEVEL = 9

@@ -9,6 +9,7 @@ from scipy import stats
 import simengine
 from benchmarks.harness import DATA
 from simengine import registry
+from simengine.settings.commands import DEFAULT_POLICIES
 
 _MAIN: dict[str, Any] = {
     "carparts.csv": {},
@@ -38,4 +39,4 @@ def _table(files: dict[str, Any], policies: list[str]) -> pd.DataFrame:
 
 def measure() -> Iterator[object]:
     yield _table(_MAIN, list(registry.registered("policies")))
-    yield _table(_FURTHER, ["auto", *registry.DEFAULT_POLICIES])
+    yield _table(_FURTHER, ["auto", *DEFAULT_POLICIES])

@@ -14,6 +14,7 @@ from scipy import special
 
 from scenarios.described import Described
 from simengine.arrays import Floats, ratio
+from simengine.checks import number
 from simengine.errors import InputError
 from simengine.model.demand import Forecast
 from simengine.model.distributions import (
@@ -32,7 +33,6 @@ from simengine.model.validation import (
     Share,
     SignedAmounts,
     check_probabilities,
-    number,
     per_period,
 )
 

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+BySource = Floats
+"""(lanes, periods, sources)"""
 Scalar = TypeVar("Scalar", bound=np.generic)
 
 

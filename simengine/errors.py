@@ -6,7 +6,7 @@ import shlex
 import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 
 class InputError(ValueError):
@@ -19,12 +19,23 @@ class InputError(ValueError):
         return self
 
 
+class OptionError(InputError):
+    """An option's value is wrong. The command line says the same with the flag in place of the keyword."""
+
+    def __init__(self, keyword: str, reason: str) -> None:
+        super().__init__(keyword, reason)
+        self.keyword, self.reason = keyword, reason
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} {self.reason}"
+
+
 @dataclass(frozen=True)
 class Choice:
     """One way to read a file."""
 
     text: str
-    options: Mapping[str, Any]
+    options: Mapping[str, object]
     """The Python keywords that choose it."""
 
     @property

@@ -7,8 +7,10 @@ import sys
 
 import pytest
 
-from simengine import Commitment, Source, Stock, registry
-from simengine.cli.main import main
+from simengine import Commitment, Source, Stock, registry, solver, tuning
+from simengine.cli.manual import options_page
+from simengine.contract.features import APPROXIMATIONS
+from tests.released import surface
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,14 +66,19 @@ def test_links(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_every_option_key_and_policy_is_documented():
+def test_the_table_of_options_is_current():
+    page = (ROOT / "docs" / "options.md").read_text()
+    assert page == options_page(), "run: python -m simengine.cli.manual > docs/options.md"
+    flags = {flag for command in surface.flags().values() for flag in command}
+    assert [flag for flag in flags if f"`{flag}" not in page] == []
+
+
+def test_every_key_policy_and_front_door_name_is_documented():
     models = [registry.load("demand", name, "model") for name in registry.registered("demand")]
     wanted = {
-        "commands.md": {
-            flag for c in main.commands.values() for p in c.params for flag in p.opts if flag[0] == "-"
-        },
         "scenarios.md": {key for table in (Stock, Source, Commitment, *models) for key in table.model_fields},
         "policies.md": set(registry.registered("policies")),
+        "writing-a-policy.md": {*solver.__all__, *tuning.__all__, *APPROXIMATIONS},
         "papers.md": set(registry.registered("experiments")),
     }
     for page, names in wanted.items():

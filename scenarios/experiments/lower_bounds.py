@@ -11,7 +11,7 @@ from scenarios import instances
 from scenarios.experiments import timed
 from simengine import SolverError
 from simengine.contract import Problem, promise_of
-from simengine.studies.bounds import dual_affine, perfect_information
+from simengine.solver.bounds.worst_case import dual_affine, perfect_information
 from simengine.studies.reproduce import Curves, Findings
 
 BUDGETS = {10: 5, 20: 7, 30: 8, 40: 9, 50: 10, 60: 11, 70: 12, 80: 12, 90: 13, 100: 14}

@@ -2,14 +2,18 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from simengine.errors import AmbiguityError
+from simengine.settings import Reading
+
+if TYPE_CHECKING:
+    from simengine.report.result import Result
 
 
-def with_answers(study: Callable[..., Any], options: dict[str, Any]) -> Any:
+def with_answers(study: Callable[..., "Result"], options: dict[str, object]) -> "Result":
     """Run the study, and run it again with each answer. Where nobody can answer, the question is an error."""
     from simengine.files.stored.writing import printable
 
@@ -30,5 +34,4 @@ def with_answers(study: Callable[..., Any], options: dict[str, Any]) -> Any:
                 raise SystemExit(2) from None
             choice = question.choices[number - 1]
             click.echo(f"Next time, add {printable(choice.flags)}", err=True)
-            conditions = [*options.get("where", ()), *choice.options.get("where", ())]
-            options = {**options, **choice.options, **({"where": conditions} if conditions else {})}
+            options = Reading.overlaid(options, choice.options)

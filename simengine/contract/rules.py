@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints, ratio
+from simengine.arrays import BySource, Floats, Ints, ratio
 from simengine.contract.problem import State
 from simengine.contract.promises import Contract, Promise
 from simengine.model.lifting import Lifted
@@ -17,7 +17,7 @@ OUTSIDE_SET = "demand left the uncertainty set, where the guarantee does not hol
 class FixedOrders:
     """Orders decided in advance, as (lanes, periods, sources). Nothing is taken off them."""
 
-    orders: Floats
+    orders: BySource
     promise: Promise | None = None
     contract: Contract | None = None
 
@@ -56,7 +56,7 @@ class GeneralisedBaseStock:
     Arrays are (lanes, periods, tranches); `floors` has sources in place of tranches.
     """
 
-    floors: Floats
+    floors: BySource
     levels: Floats
     widths: Floats
     sources: Ints
@@ -81,7 +81,7 @@ class LinearRule:
     Beyond the demand set the rule carries on in a straight line; the engine then clips it to the limits.
     """
 
-    intercepts: Floats
+    intercepts: BySource
     """(lanes, periods, sources): the orders when demand is at the centre of the set."""
     weights: Floats
     """(lanes, periods, sources, coordinates): units ordered per unit of each scaled deviation."""

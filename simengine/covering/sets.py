@@ -11,11 +11,12 @@ import numpy as np
 from scipy import optimize, sparse
 
 from simengine.arrays import Flags, Floats
+from simengine.checks import number
 from simengine.errors import InputError
 from simengine.model import dominating
 from simengine.model.dominating import Simplex
 from simengine.model.uncertainty import TOLERANCE, Rows, Slopes, Support
-from simengine.model.validation import checked, number
+from simengine.model.validation import checked
 from simengine.programs.backends import minimise
 from simengine.programs.program import Linear, Program
 

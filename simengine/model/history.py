@@ -1,8 +1,8 @@
 """Past demand of a catalogue, on one regular calendar."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -75,7 +75,7 @@ class Origin:
     uses: dict[str, tuple[str, str]] = field(default_factory=dict)
     """For each column, what it was used as, and some of its cells."""
     left_out: tuple[LeftOut, ...] = ()
-    guesses: dict[str, Any] = field(default_factory=dict)
+    guesses: dict[str, object] = field(default_factory=dict)
     """The options that would give this reading again."""
 
 
@@ -101,6 +101,13 @@ class History:
 
     def until(self, periods: int) -> "History":
         return replace(self, demand=self.demand[:, :periods], lengths=np.minimum(self.lengths, periods))
+
+    def digest(self, described: str | None = None, *more: Floats | Ints) -> str:
+        """Changes with any figure of the history, and with what else is `described` or given as arrays."""
+        digest = hashlib.sha256((described or repr((self.items, self.calendar))).encode())
+        for values in (self.demand, self.lengths, *more):
+            digest.update(values.tobytes())
+        return digest.hexdigest()
 
     def describe(self) -> str:
         labels = self.calendar.labels(0, self.periods)

@@ -1,5 +1,6 @@
 """A described problem: a system, a horizon and demand."""
 
+import hashlib
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Self
@@ -7,11 +8,12 @@ from typing import Annotated, Self
 from pydantic import PlainValidator, model_validator
 
 from simengine import limits
+from simengine.checks import whole
 from simengine.errors import InputError
 from simengine.model.demand import DemandModel
 from simengine.model.system import System
 from simengine.model.terms import Terms
-from simengine.model.validation import Table, whole
+from simengine.model.validation import Table
 
 
 class Scenario(Table):
@@ -37,6 +39,10 @@ class Scenario(Table):
     @property
     def name(self) -> str:
         return Path(self.source).name.removesuffix(".toml")
+
+    def digest(self) -> str:
+        """Changes with anything that the scenario says."""
+        return hashlib.sha256((repr(self.system) + repr(self)).encode()).hexdigest()
 
     def terms(self) -> Terms:
         return Terms.of(self.system, self.periods)

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from simengine import limits
+from simengine.checks import is_list, number, whole
 from simengine.model.validation import (
     Amount,
     Amounts,
@@ -22,13 +23,10 @@ from simengine.model.validation import (
     Steps,
     Table,
     check_probabilities,
-    is_list,
-    number,
-    whole,
 )
 
 
-def _lead_time(value: Any) -> int | tuple[int, ...]:
+def _lead_time(value: object) -> int | tuple[int, ...]:
     if is_list(value):
         return tuple(whole(delay, 0, limits.LEAD_TIME) for delay in value)
     return whole(value, 0, limits.LEAD_TIME)
@@ -132,6 +130,10 @@ class System(Table):
     @property
     def lead_times(self) -> list[int]:
         return [source.planned_lead_time for source in self.sources]
+
+    @property
+    def has_random_supply(self) -> bool:
+        return any(source.random_lead_time or source.outage_probability for source in self.sources)
 
     @property
     def protection_interval(self) -> int:

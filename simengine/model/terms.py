@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints, pick, read_only
+from simengine.arrays import BySource, Floats, Ints, pick, read_only
 from simengine.errors import InfeasibleError
 from simengine.model.system import Commitment, System
 from simengine.model.validation import per_period
@@ -37,14 +37,14 @@ class Terms:
     under_cost: Floats
     raise_cost: Floats
     lower_cost: Floats
-    unit_cost: Floats
-    setup_cost: Floats
-    floor: Floats
-    capacity: Floats
-    minimum_order: Floats
-    pack_size: Floats
-    cumulative_minimum: Floats
-    cumulative_maximum: Floats
+    unit_cost: BySource
+    setup_cost: BySource
+    floor: BySource
+    capacity: BySource
+    minimum_order: BySource
+    pack_size: BySource
+    cumulative_minimum: BySource
+    cumulative_maximum: BySource
 
     @classmethod
     def of(cls, system: System, periods: int) -> "Terms":

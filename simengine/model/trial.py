@@ -23,7 +23,7 @@ class Luck:
     def draw(system: System, periods: int, seed: int, lanes: Sequence[int]) -> "Luck":
         """Each lane has a stream of its own, so its luck does not depend on which lanes run beside it."""
         sources = system.sources
-        if not any(source.random_lead_time or source.outage_probability for source in sources):
+        if not system.has_random_supply:
             return Luck((None,) * len(sources), (None,) * len(sources))
         shape = (periods, len(sources), 2)
         uniform = np.array([np.random.default_rng([seed, 1, lane]).random(shape) for lane in lanes])
@@ -50,10 +50,10 @@ def _outages(source: Source, uniform: Floats) -> Flags | None:
     if not source.outage_probability:
         return None
     down = np.zeros(uniform.shape, dtype=bool)
-    before = down[:, 0].copy()
+    was_down, stays_down = np.zeros(len(uniform), dtype=bool), 1 - 1 / source.outage_length
     for period in range(uniform.shape[1]):
-        chance = np.where(before, 1 - 1 / source.outage_length, source.outage_probability)
-        before = down[:, period] = uniform[:, period] < chance
+        chance = np.where(was_down, stays_down, source.outage_probability)
+        was_down = down[:, period] = uniform[:, period] < chance
     return down
 
 

@@ -1,67 +1,33 @@
 """Field types for the tables of a scenario, with messages that a planner can act on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Self, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from simengine.arrays import Floats
+from simengine.checks import is_list, number, numbers, whole
 from simengine.errors import InputError, suggestion
 
-LARGEST = 1e18
-
-
-def number(value: object, least: float = 0.0, most: float = math.inf, infinite: bool = False) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise ValueError(f"must be a number, not {value!r}")
-    figure = float(value)
-    if math.isnan(figure) or (abs(figure) > LARGEST and not infinite):
-        raise ValueError(f"must be a finite number below {LARGEST:g}, not {figure}")
-    if figure < least:
-        raise ValueError(f"must be {least:g} or more, not {figure:g}")
-    if figure > most:
-        raise ValueError(f"must be at most {most:g}, not {figure:g}")
-    return figure
-
-
-def whole(value: object, least: int = 0, most: int = 10**9) -> int:
-    figure = number(value, least, most)
-    if not figure.is_integer():
-        raise ValueError(f"must be a whole number, not {figure:g}")
-    return int(figure)
-
-
-def is_list(value: object) -> bool:
-    return not isinstance(value, str | dict) and hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
-
-
-def numbers(values: Any, least: float = 0.0, infinite: bool = False) -> tuple[float, ...]:
-    if not is_list(values):
-        raise ValueError(f"must be a list of numbers, not {values!r}")
-    checked = []
-    for place, value in enumerate(values, 1):
-        try:
-            checked.append(number(value, least, infinite=infinite))
-        except ValueError as error:
-            raise ValueError(f"entry {place} {error}") from None
-    return tuple(checked)
+Checked = TypeVar("Checked")
 
 
 def _one_or_list(value: object, least: float = 0.0, infinite: bool = False) -> float | tuple[float, ...]:
     return numbers(value, least, infinite) if is_list(value) else number(value, least, infinite=infinite)
 
 
-def _matrix(rows: Any) -> tuple[tuple[float, ...], ...]:
-    if not is_list(rows) or not all(is_list(row) for row in rows) or len({len(row) for row in rows}) > 1:
-        raise ValueError("must be a list of rows that are equally long")
-    return tuple(numbers(row, -math.inf) for row in rows)
+def _matrix(rows: object) -> tuple[tuple[float, ...], ...]:
+    if is_list(rows) and all(is_list(row) for row in rows):
+        matrix = tuple(numbers(row, -math.inf) for row in rows)
+        if len({len(row) for row in matrix}) <= 1:
+            return matrix
+    raise ValueError("must be a list of rows that are equally long")
 
 
-def _steps(rows: Any) -> tuple[tuple[float, ...], ...]:
+def _steps(rows: object) -> tuple[tuple[float, ...], ...]:
     steps = _matrix(rows)
     if any(len(step) != 2 or min(step) < 0 for step in steps):
         raise ValueError("must be a list of [threshold, extra cost per unit] pairs, none negative")
@@ -73,7 +39,6 @@ Signed = Annotated[float, PlainValidator(partial(number, least=-math.inf))]
 Share = Annotated[float, PlainValidator(partial(number, most=1.0))]
 Ceiling = Annotated[float, PlainValidator(partial(number, infinite=True))]
 Count = Annotated[int, PlainValidator(partial(whole, least=1))]
-Seed = Annotated[int, PlainValidator(partial(whole, most=2**53))]
 Amounts = Annotated[Sequence[float], PlainValidator(numbers)]
 SignedAmounts = Annotated[Sequence[float], PlainValidator(partial(numbers, least=-math.inf))]
 PerPeriod = Annotated[float | Sequence[float], PlainValidator(_one_or_list)]
@@ -90,7 +55,7 @@ class Table(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
 
-    def __init__(self, /, **values: Any) -> None:
+    def __init__(self, /, **values: object) -> None:
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -106,7 +71,7 @@ class Table(BaseModel):
                 message = f"{key} {reason}".strip()
             raise InputError(message) from None
 
-    def replace(self, **changes: Any) -> Any:
+    def replace(self, **changes: object) -> Self:
         """A validated copy with some fields changed."""
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
 
@@ -126,7 +91,7 @@ def check_probabilities(probabilities: Sequence[float], outcomes: int, key: str)
         raise ValueError(f"{key} add up to {sum(probabilities):g}; make them add up to 1")
 
 
-def checked(name: str, check: Any, value: object, *limits: float) -> Any:
+def checked(name: str, check: Callable[..., Checked], value: object, *limits: float) -> Checked:
     """Run `number` or `whole` on a function's argument."""
     try:
         return check(value, *limits)

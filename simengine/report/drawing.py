@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,9 +13,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import ArrayLike
 
 from simengine.files.stored.writing import printable
-from simengine.report.views import figure as written
+from simengine.report.tables import figure as written
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 _DASHES = ("-", "--", "-.", ":")
@@ -47,11 +48,16 @@ def _short(value: float, _: object = None) -> str:
     return f"{value:,.4g}"
 
 
-def canvas(height: float = 3.4, panels: int = 1) -> tuple[Figure, Any]:
+def panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(6, height), layout="constrained")
-    axes = figure.subplots(panels, sharex=True)
-    for panel in np.atleast_1d(axes):
-        panel.yaxis.set_major_formatter(FuncFormatter(_short))
+    figure.subplots(count, sharex=True)
+    for axes in figure.axes:
+        axes.yaxis.set_major_formatter(FuncFormatter(_short))
+    return figure, figure.axes
+
+
+def canvas(height: float = 3.4) -> tuple[Figure, Axes]:
+    figure, (axes,) = panels(1, height)
     return figure, axes
 
 
@@ -60,7 +66,7 @@ def label_of(name: object) -> str:
     return text if len(text) <= 28 else text[:27] + "…"
 
 
-def add_line(axes: Axes, number: int, x: Any, y: Any, name: object, **style: Any) -> None:
+def add_line(axes: Axes, number: int, x: ArrayLike, y: ArrayLike, name: object, **style: Any) -> None:
     axes.plot(
         x,
         y,
@@ -76,7 +82,7 @@ def with_legend(figure: Figure, axes: Axes) -> Figure:
     return figure
 
 
-def bars(names: Any, parts: dict[str, Any], title: str) -> tuple[Figure, Axes]:
+def bars(names: list[str], parts: Mapping[str, ArrayLike], title: str) -> tuple[Figure, Axes]:
     figure, axes = canvas(1.3 + 0.36 * len(names))
     place, ends = np.arange(len(names)), np.zeros((2, len(names)))
     for number, (name, values) in enumerate(parts.items()):
@@ -130,3 +136,14 @@ def svg(draw: Callable[[], Figure]) -> str:
         )
     markup = text.getvalue()
     return re.sub(r"font: ([\d.]+px) [^;\"]*", r"font: \1 sans-serif", markup[markup.index("<svg") :])
+
+
+def standalone(draw: Callable[[], Figure]) -> Figure:
+    """The figure, for a person to keep."""
+    with styled():
+        figure = draw()
+        # Ticks are made when first drawn, and must be made while the style holds.
+        figure.draw_without_rendering()
+    # Jupyter shows the figure even where pyplot was never imported.
+    figure._repr_svg_ = lambda: svg(lambda: figure)  # type: ignore[attr-defined]
+    return figure

@@ -1,44 +1,33 @@
-"""What the results of all studies have in common."""
+"""What the results of all studies have in common: showing and saving themselves."""
 
 import os
 from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, field
-from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from simengine.files.stored import settings
-from simengine.files.stored.writing import Staging, json_ready, staged, write_json, write_table
+from simengine.files.stored.manifest import Provenance
+from simengine.files.stored.writing import Staging, json_ready, staged, write_table
 from simengine.model.history import Caution
+from simengine.report.tables import Shown
+from simengine.report.view import Chart, Listing, View
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from simengine.studies.options import PathLike
-
-FORMAT_VERSION = 1
-_LIBRARIES = ("inventory-simengine", "simpy", "numpy", "scipy", "pandas", "highspy", "clarabel", "cvxpy")
-
-
-def library_versions() -> dict[str, str]:
-    return {name: metadata.version(name) for name in _LIBRARIES}
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """What it takes to repeat a study."""
-
-    settings: dict[str, Any] = field(default_factory=dict)
-    input_hash: str = ""
-    paths: tuple[Path, ...] = ()
-    options: dict[str, Any] | None = None
-    """What goes into the settings file, if the study has one."""
+JSON_VERSION = 1
+PAGE = "report.html"
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
 class Result(ABC):
+    """A study fills in the methods that start with an underscore.
+
+    Matplotlib, Rich and Jinja are slow to import, so each is imported in the method that needs it.
+    """
+
     command: ClassVar[str]
     heading: str
     """What was studied."""
@@ -48,41 +37,65 @@ class Result(ABC):
     """What was read, assumed, approximated and left out."""
     warnings: tuple[Caution, ...] = ()
     """What a person should check: each has an `item`, or None, and a `text`."""
-    provenance: Provenance = Provenance()
+    provenance: Provenance = field(default_factory=Provenance)
 
     @abstractmethod
     def summary(self) -> pd.DataFrame: ...
 
     @abstractmethod
-    def _figures(self) -> dict[str, Any]:
+    def _figures(self) -> dict[str, object]:
         """The study's own keys in the JSON object."""
 
+    @abstractmethod
+    def _shown(self) -> list[Shown]:
+        """The tables for people to read, the answer first."""
+
+    def _charts(self) -> list[Chart]:
+        """The main one first."""
+        return []
+
+    def _listing(self) -> Listing | None:
+        return None
+
+    def _item_charts(self) -> list[Chart]:
+        """Each has an item's name as its caption."""
+        return []
+
     def _tables(self) -> dict[str, pd.DataFrame]:
+        """The CSV files."""
         return {"summary": self.summary()}
 
     def _write_more(self, staging: Staging) -> None:  # noqa: B027 (most studies have tables only)
         """Write any files other than the tables and the report."""
 
+    @property
+    def alarm(self) -> str:
+        """What the command says on standard error, whatever else it prints."""
+        return ""
+
+    def view(self) -> View:
+        return View(self.command, self.heading, self.verdict, self.notes, self.warnings, self._shown())
+
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        document: dict[str, Any] = json_ready(
-            {
-                "version": FORMAT_VERSION,
-                **self._figures(),
-                "verdict": self.verdict,
-                "notes": self.notes,
-                "warnings": [asdict(warning) for warning in self.warnings],
-            }
-        )
-        return document
+        document = {
+            "version": JSON_VERSION,
+            **self._figures(),
+            "verdict": self.verdict,
+            "notes": self.notes,
+            "warnings": [asdict(warning) for warning in self.warnings],
+        }
+        return {key: json_ready(value) for key, value in document.items()}
 
     def plot(self) -> "Figure":
         """The study's main chart, as a Matplotlib figure."""
-        from simengine.report.charts import main_chart
+        from simengine.report.drawing import standalone
 
-        return main_chart(self)
+        if not (charts := self._charts()):
+            raise ValueError("this result has tables only; see summary()")
+        return standalone(charts[0].draw)
 
-    def save(self, out: "PathLike") -> None:
+    def save(self, out: str | os.PathLike[str]) -> None:
         """Write the tables, `report.html` and `manifest.json` into a folder: all of them, or none."""
         from simengine.report.page import render
 
@@ -90,29 +103,12 @@ class Result(ABC):
             for name, table in self._tables().items():
                 write_table(staging.path(f"{name}.csv"), [table])
             self._write_more(staging)
-            self._write_settings(staging)
-            staging.path("report.html").write_text(render(self), encoding="utf-8", errors="replace")
-            manifest = {
-                "version": FORMAT_VERSION,
-                "command": self.command,
-                "settings": self.provenance.settings,
-                "input_hash": self.provenance.input_hash,
-                "libraries": library_versions(),
-                "files": list(staging.names),
-                "result": self.to_dict(),
-            }
-            write_json(staging.path("manifest.json"), manifest)
+            self.provenance.write_settings(staging)
+            page = render(self.view(), self._charts(), self._listing(), self._item_charts())
+            staging.path(PAGE).write_text(page, encoding="utf-8", errors="replace")
+            self.provenance.write_manifest(staging, self.command, self.to_dict())
 
-    def _write_settings(self, staging: Staging) -> None:
-        options, target = self.provenance.options, staging.folder / settings.NAME
-        # A folder's own settings file, given again, stays as the person keeps it.
-        if options is not None and not (
-            target.exists() and target.samefile(options.get("settings", os.devnull))
-        ):
-            text = settings.settings_text(options, staging.folder)
-            staging.path(settings.NAME).write_text(text, encoding="utf-8", errors="replace")
-
-    def saved(self, out: "PathLike | None") -> Self:
+    def saved(self, out: str | os.PathLike[str] | None) -> Self:
         if out is not None:
             self.save(out)
         return self
@@ -120,9 +116,9 @@ class Result(ABC):
     def __repr__(self) -> str:
         from simengine.report.terminal import as_text
 
-        return as_text(self)
+        return as_text(self.view())
 
     def _repr_html_(self) -> str:
         from simengine.report.page import render_fragment
 
-        return render_fragment(self)
+        return render_fragment(self.view())

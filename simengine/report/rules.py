@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Floats, ratio
-from simengine.contract import Problem, Rule
+from simengine.contract import Problem, Rule, contract_of
 from simengine.contract.rules import FixedOrders, GeneralisedBaseStock, LinearRule, OrderUpTo
 
 _NEGLIGIBLE = 5e-5
@@ -20,7 +20,7 @@ def rule_table(rule: Rule, problem: Problem) -> pd.DataFrame:
     used = range(1 if isinstance(rule, OrderUpTo) else len(names))
     rows = [(t + 1, names[s], _words(rule, problem, t, s)) for t in range(problem.periods) for s in used]
     table = pd.DataFrame(rows, columns=["period", "source", "rule"])
-    if (contract := getattr(rule, "contract", None)) is not None:
+    if (contract := contract_of(rule)) is not None:
         table.insert(
             2,
             "commitment",
@@ -52,7 +52,7 @@ def _words(rule: Rule, problem: Problem, period: int, source: int) -> str:
     if isinstance(rule, GeneralisedBaseStock):
         tranches = zip(rule.levels[0, period], rule.widths[0, period], rule.sources[0, period], strict=True)
         floor = rule.floors[0, period, source]
-        steps = [f"{_amount(floor)}"] * bool(floor)
+        steps = [_amount(floor)] if floor else []
         steps += [
             f"up to a position of {_amount(level)} (at most {_amount(width)})"
             for level, width, owner in tranches

@@ -1,7 +1,6 @@
 """A result as text. Every string goes in as plain text, never as markup."""
 
 import io
-from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -10,16 +9,14 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from simengine.files.stored.writing import printable
-from simengine.report.views import tables_of
+from simengine.report.view import View
 
 
-def show(result: Any, console: Console) -> None:
-    console.print(Text(printable(result.heading), "bold"))
-    for note in result.notes:
+def show(view: View, console: Console) -> None:
+    console.print(Text(printable(view.heading), "bold"))
+    for note in view.notes:
         console.print(Padding(Text(f"- {printable(note)}", "dim"), (0, 0, 0, 2), expand=False))
-    for shown in tables_of(result):
-        if not shown.in_terminal:
-            continue
+    for shown in view.tables_in("terminal"):
         columns = [
             Column(Text(printable(name)), justify="left" if name in shown.words else "right", overflow="fold")
             for name in shown.columns
@@ -32,16 +29,16 @@ def show(result: Any, console: Console) -> None:
         console.print(table)
         if shown.left_out:
             console.print(Text(f"... and {shown.left_out:,} more rows; --out DIR writes them all", "dim"))
-    if result.warnings:
+    if view.warnings:
         console.print()
         console.print(Text("Warnings", "bold yellow"))
-    for warning in result.warnings:
+    for warning in view.warnings:
         console.print(Padding(Text(f"! {printable(warning.text)}", "yellow"), (0, 0, 0, 2), expand=False))
     console.print()
-    console.print(Text(printable(result.verdict), "bold"), soft_wrap=True)
+    console.print(Text(printable(view.verdict), "bold"), soft_wrap=True)
 
 
-def as_text(result: Any) -> str:
+def as_text(view: View) -> str:
     text = io.StringIO()
-    show(result, Console(file=text, width=110, color_system=None, force_jupyter=False))
+    show(view, Console(file=text, width=110, color_system=None, force_jupyter=False))
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())

@@ -1,12 +1,12 @@
 """A batch of items, and the trial that it makes for the simulator."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from simengine.arrays import Floats, Ints, ratio
+from simengine.contract import Committing
 from simengine.forecast import smoothing
 from simengine.forecast.own import OwnForecasts
 from simengine.model.demand import Forecast
@@ -14,7 +14,7 @@ from simengine.model.distributions import CountFamily, GammaFamily
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.model.trial import Luck, Trial, opening_pipeline
-from simengine.simulation.schedule import Schedule, checked_schedule
+from simengine.simulation.schedule import Rolling, Schedule
 
 # Forecast tails beyond this probability would only make the grids larger.
 _TAIL = 1e-4
@@ -40,23 +40,28 @@ class Batch:
 
     def terms(self, periods: int) -> Terms:
         terms = Terms.of(self.system, periods)
-        changes: dict[str, Any] = {}
+        is_review = np.arange(periods) % self.system.review_period == 0
+        arrays = terms.arrays()
         for key, figures in self.figures.items():
-            general = getattr(terms, key)
-            values = np.broadcast_to(general, (len(figures), *general.shape[1:])).copy()
-            main = values if values.ndim == 2 else values[..., 0]
-            # Between reviews the capacity stays zero.
-            own = ~np.isnan(figures)[:, None] & (
-                (np.arange(periods) % self.system.review_period == 0) | (key != "capacity")
-            )
-            main[...] = np.where(own, figures[:, None], main)
-            changes[key] = values
-        return replace(terms, **changes)
+            by_item = np.repeat(arrays[key], len(figures), axis=0)
+            main = by_item if by_item.ndim == 2 else by_item[..., 0]
+            is_own = ~np.isnan(figures)[:, None]
+            if key == "capacity":  # Between reviews it stays zero.
+                is_own = is_own & is_review
+            main[...] = np.where(is_own, figures[:, None], main)
+            arrays[key] = by_item
+        return Terms(self.system, **arrays)
 
-    def schedule(self, policy: object = None) -> Schedule:
+    @property
+    def test_lengths(self) -> Ints:
+        """Each item's periods in the test."""
+        return self.lengths - self.first
+
+    def schedule(self, policy: object = None) -> Rolling:
         """A history has no last period, so a policy that commits does so for a while, and then again."""
-        every = self.wanted.every or getattr(policy, "commits_for", None)
-        return checked_schedule(self.system, Schedule.rolling(self.system, every, self.wanted.window))
+        preferred = policy.commits_for if isinstance(policy, Committing) else None
+        wanted = Schedule(self.wanted.every or preferred, self.wanted.window)
+        return Schedule.rolling(self.system, wanted).checked(self.system)
 
     def trial(self, horizon: int) -> tuple[Trial, int]:
         """The test periods, and the number of figures for which the user's forecasts had no entry."""
@@ -68,7 +73,7 @@ class Batch:
 
         def forecast(start: int, stop: int) -> Forecast:
             mean, sd = means[start, :, : stop - start], sds[start, :, : stop - start]
-            return Forecast(mean, sd * (mean > 0), family, nonnegative=True, measured_over=cover)
+            return Forecast(mean, np.where(mean > 0, sd, 0), family, nonnegative=True, measured_over=cover)
 
         terms = self.terms(demand.shape[1] + horizon)
         luck = Luck.draw(system, max(demand.shape[1], 1), self.seed, self.keys.tolist())
@@ -80,10 +85,14 @@ def _opening_state(terms: Terms, past: Floats) -> tuple[Floats, Floats]:
     system, recent = terms.system, past[:, -_RECENT:]
     holding, shortage = terms.holding_cost[:, 0], terms.shortage_cost[:, 0]
     z = special.ndtri(ratio(shortage, holding + shortage, 0.95).clip(0.5, 0.999))
-    stock = z * np.sqrt(system.protection_interval) * recent.std(axis=1, ddof=min(1, recent.shape[1] - 1))
-    pipeline = np.maximum(recent.mean(axis=1, keepdims=True), 0) * np.ones(system.lead_times[0])
+    sd = recent.std(axis=1, ddof=min(1, recent.shape[1] - 1))
+    stock = z * np.sqrt(system.protection_interval) * sd
+    usual_order = np.maximum(recent.mean(axis=1, keepdims=True), 0)
+    pipeline = np.repeat(usual_order, system.lead_times[0], axis=1)
     if system.whole_units:
         stock, pipeline = np.floor(stock + 0.5), np.floor(pipeline + 0.5)
     if "initial" in system.stock.model_fields_set:
         stock = np.array([system.stock.initial])
-    return stock, opening_pipeline(system) if any(source.on_order for source in system.sources) else pipeline
+    if any(source.on_order for source in system.sources):
+        pipeline = opening_pipeline(system)
+    return stock, pipeline

@@ -1,108 +1,104 @@
-"""Running every policy on one trial, so that a failure costs only the lanes that cause it."""
+"""Running every policy on one batch, so that a failure costs only the lanes that cause it."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints
+from simengine.arrays import Ints
+from simengine.contract import Policy, Rule
 from simengine.errors import PolicyError
 from simengine.model.trial import Trial
+from simengine.phrases import counted
 from simengine.runs.batch import Batch
-from simengine.simulation.ledger import Ledger, over_sources
+from simengine.runs.workers import Advance
+from simengine.scoring.outcome import Outcome, Record, record
 from simengine.simulation.schedule import Schedule
 from simengine.simulation.simulator import run
 from simengine.solver.bounds.hindsight import hindsight
-
-Record = dict[str, Floats]
-"""A ledger's columns as (lanes, periods). A column that is missing is zero."""
-Advance = Callable[[float], None]
 
 
 @dataclass(frozen=True)
 class Assignment:
     """A policy for each item of the catalogue."""
 
-    candidates: Mapping[str, Any]
+    candidates: Mapping[str, Policy | Rule]
     choice: Ints
+
+    def names(self, items: Ints) -> list[str]:
+        names = list(self.candidates)
+        return [names[choice] for choice in self.choice[items]]
+
+    def describe(self, items: Ints) -> str:
+        counts = Counter(self.names(items)).most_common()
+        return "chose " + "; ".join(f"{name} for {counted(count, 'item')}" for name, count in counts)
+
+
+Runnable = Policy | Rule | Assignment
 
 
 @dataclass
-class Outcome:
+class PolicyRun:
+    """One policy on the lanes of one trial."""
+
+    trial: Trial
     items: Ints
-    records: dict[str, Record] = field(default_factory=dict)
-    failures: dict[str, dict[int, str]] = field(default_factory=dict)
-    """By policy and item."""
-    notes: dict[str, dict[str, int]] = field(default_factory=dict)
-    hindsight: Floats = field(default_factory=lambda: np.empty(0))
-    relaxed: tuple[str, ...] = ()
-    missing_forecasts: int = 0
+    schedule: Schedule
+    columns: Record = field(default_factory=dict)
+    notes: Counter[str] = field(default_factory=Counter)
+    failures: dict[int, str] = field(default_factory=dict)
+    """By item."""
+
+    def simulate(self, policy: Runnable, advance: Advance | None = None) -> "PolicyRun":
+        if not isinstance(policy, Assignment):
+            self._simulate(policy, np.arange(len(self.items)), advance)
+            return self
+        for number, candidate in enumerate(policy.candidates.values()):
+            lanes = np.flatnonzero(policy.choice[self.items] == number)
+            if len(lanes):
+                self._simulate(candidate, lanes, advance)
+        return self
+
+    def _simulate(self, policy: Policy | Rule, lanes: Ints, advance: Advance | None) -> None:
+        part = self.trial if len(lanes) == len(self.items) else self.trial.select(lanes)
+        try:
+            ledger = run(part, policy, self.schedule, partial(advance, len(lanes)) if advance else None)
+        except PolicyError as error:
+            if len(lanes) == 1:
+                self.failures[int(self.items[lanes[0]])] = str(error)
+            else:
+                # Halving finds the lanes at fault in a few runs.
+                for half in np.array_split(lanes, 2):
+                    self._simulate(policy, half, None)
+            return
+        for key, values in record(ledger).items():
+            self.columns.setdefault(key, np.zeros(self.trial.demand.shape))[lanes] = values
+        for text, times in ledger.notes.counts.items():
+            self.notes[text] += times
 
 
-def record(ledger: Ledger) -> Record:
-    columns: dict[str, Any] = {
-        "demand": ledger.demand,
-        "ordered": ledger.ordered,
-        "received": ledger.received,
-        "stock": ledger.stock,
-        "unmet": ledger.unmet,
-        "wasted": ledger.wasted,
-        "stockout": ledger.stockouts(),
-        "adjusted": ledger.adjusted(),
-        "breach": ledger.breach(),
-        **ledger.costs(),
-    }
-    revenue = ledger.revenue()
-    columns["supplier_revenue"] = over_sources(revenue)
-    for source, name in enumerate(ledger.terms.system.source_names if ledger.terms.sources > 1 else []):
-        columns |= {f"ordered:{name}": ledger.orders[..., source], f"revenue:{name}": revenue[..., source]}
-    return {name: values for name, values in columns.items() if values.any()}
-
-
-def run_batch(
-    batch: Batch, policies: Mapping[str, Any], advance: Advance | None = None, regret: bool = True
-) -> Outcome:
-    trial, missing = batch.trial(max(batch.schedule(policy).window or 1 for policy in policies.values()))
-    outcome = Outcome(batch.items, missing_forecasts=missing)
-    lengths = batch.lengths - batch.first
-    counted = np.arange(trial.demand.shape[1]) < lengths[:, None]
-    for name, policy in policies.items():
-        run_policy(outcome, name, policy, trial, batch.schedule(policy), advance)
-        outcome.records[name] = {key: values * counted for key, values in outcome.records[name].items()}
-    if regret:
-        best = hindsight(trial, operating=True, lengths=lengths)
-        outcome.hindsight, outcome.relaxed = best.cost, best.relaxed
+def run_batch(batch: Batch, policies: Mapping[str, Runnable], advance: Advance | None = None) -> Outcome:
+    """With what hindsight would have cost."""
+    trial, outcome = _run_policies(batch, policies, advance)
+    best = hindsight(trial, operating=True, lengths=batch.test_lengths)
+    outcome.hindsight, outcome.relaxed = best.cost, best.relaxed
     return outcome
 
 
-def run_policy(
-    outcome: Outcome, name: str, policy: Any, trial: Trial, schedule: Schedule, advance: Advance | None = None
-) -> None:
-    """Add one policy's records, notes and failures to an outcome."""
-    columns, notes = outcome.records.setdefault(name, {}), outcome.notes.setdefault(name, Counter())
+def rehearse_batch(batch: Batch, policies: Mapping[str, Runnable], advance: Advance | None = None) -> Outcome:
+    return _run_policies(batch, policies, advance)[1]
 
-    def simulate(policy: Any, lanes: Ints, advance: Advance | None) -> None:
-        part = trial if len(lanes) == len(trial.demand) else trial.select(lanes)
-        try:
-            ledger = run(part, policy, schedule, advance and (lambda: advance(len(lanes))))
-        except PolicyError as error:
-            if len(lanes) == 1:
-                outcome.failures.setdefault(name, {})[int(outcome.items[lanes[0]])] = str(error)
-            # Halving finds the lanes at fault in a few runs.
-            for half in np.array_split(lanes, 2) if len(lanes) > 1 else ():
-                simulate(policy, half, None)
-            return
-        for key, values in record(ledger).items():
-            columns.setdefault(key, np.zeros(trial.demand.shape))[lanes] = values
-        for text, times in ledger.notes.counts.items():
-            notes[text] += times
 
-    if not isinstance(policy, Assignment):
-        simulate(policy, np.arange(len(outcome.items)), advance)
-        return
-    choice = policy.choice[outcome.items]
-    for number, candidate in enumerate(policy.candidates.values()):
-        if (choice == number).any():
-            simulate(candidate, np.flatnonzero(choice == number), advance)
+def _run_policies(
+    batch: Batch, policies: Mapping[str, Runnable], advance: Advance | None
+) -> tuple[Trial, Outcome]:
+    trial, missing = batch.trial(max(batch.schedule(policy).window for policy in policies.values()))
+    outcome = Outcome(batch.items, missing_forecasts=missing)
+    is_counted = np.arange(trial.demand.shape[1]) < batch.test_lengths[:, None]
+    for name, policy in policies.items():
+        done = PolicyRun(trial, batch.items, batch.schedule(policy)).simulate(policy, advance)
+        outcome.records[name] = {key: np.where(is_counted, values, 0) for key, values in done.columns.items()}
+        outcome.notes[name], outcome.failures[name] = done.notes, done.failures
+    return trial, outcome

@@ -1,18 +1,37 @@
 """Where finished batches wait: in memory, or on disk so that an interrupted run can resume."""
 
+import hashlib
+import inspect
 import json
+import os
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+import joblib
 import numpy as np
 
+from simengine.contract import AnyPolicy
+from simengine.files.stored.manifest import Provenance, library_versions
 from simengine.files.stored.writing import staged
-from simengine.runs.simulating import Outcome
+from simengine.scoring.outcome import Outcome
 
 FOLDER = ".batches"
 _VERSION = 1
+
+
+def fingerprint(source: Provenance, policies: Mapping[str, AnyPolicy], batches: list[int]) -> str:
+    """Changes with the inputs, the settings, the libraries, and each policy's state and source file."""
+    settings = {key: value for key, value in source.settings.items() if key != "data"}
+    parts: list[object] = [source.input_hash, settings, library_versions(), batches]
+    for name, policy in policies.items():
+        try:
+            parts += [name, joblib.hash(policy), Path(inspect.getfile(type(policy))).read_bytes()]
+        except Exception:
+            # What cannot be recognised again must never be resumed.
+            parts.append(os.urandom(16))
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
 class Store:

@@ -4,29 +4,24 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from simengine.errors import InputError, SolverError
+from simengine.settings import Parallel
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+Advance = Callable[[float], None]
+"""Told how much of a task has just been done."""
 _ATTEMPTS = 4
 
 
 @dataclass(frozen=True)
 class Workers:
-    jobs: int = 1
-    """-1 for every core."""
-    scheduler: Any = None
-    """The address of a Dask scheduler, or a client."""
-    progress: bool = False
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.jobs, int) or self.jobs == 0 or not -1 <= self.jobs <= 1024:
-            raise InputError(f"--jobs must be from 1 to 1024, or -1 for every core, not {self.jobs!r}")
+    settings: Parallel
 
     def tell(self, news: str) -> None:
-        if self.progress and news:
+        if self.settings.progress:
             print(news, file=sys.stderr)
 
     def each(
@@ -41,17 +36,17 @@ class Workers:
                 yield number, answer
 
     def _answers(
-        self, work: Callable[..., Answer], tasks: Mapping[int, Task], advance: Callable[[float], None]
+        self, work: Callable[..., Answer], tasks: Mapping[int, Task], advance: Advance
     ) -> Iterator[tuple[int, Answer]]:
-        if self.scheduler is not None:
-            return _on_cluster(work, tasks, self.scheduler)
-        if self.jobs == 1 or len(tasks) < 2:
+        if self.settings.scheduler is not None:
+            return _on_cluster(work, tasks, self.settings.scheduler)
+        if self.settings.jobs == 1 or len(tasks) < 2:
             return ((number, work(task, advance=advance)) for number, task in tasks.items())
-        return _on_cores(work, dict(tasks), self.jobs)
+        return _on_cores(work, dict(tasks), self.settings.jobs)
 
     @contextmanager
     def _bar(self, label: str, total: float) -> Iterator[Callable[..., None]]:
-        if not self.progress or not total:
+        if not self.settings.progress or not total:
             yield lambda **_: None
             return
         from rich.console import Console
@@ -68,16 +63,18 @@ def _numbered(work: Callable[..., Answer], number: int, task: object) -> tuple[i
 
 
 def _on_cores(work: Callable[..., Answer], left: dict[int, Task], jobs: int) -> Iterator[tuple[int, Answer]]:
-    from joblib import Parallel, delayed, parallel_config
+    import joblib
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     deaths = 0
     while left:
         try:
             # Forking after a threaded solve hangs; loky starts its workers afresh.
-            with parallel_config("loky", inner_max_num_threads=1):
-                pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-                answers = pool([delayed(_numbered)(work, number, task) for number, task in left.items()])
+            with joblib.parallel_config("loky", inner_max_num_threads=1):
+                pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+                answers = pool(
+                    [joblib.delayed(_numbered)(work, number, task) for number, task in left.items()]
+                )
             for number, answer in answers:
                 del left[number]
                 deaths = 0
@@ -91,7 +88,7 @@ def _on_cores(work: Callable[..., Answer], left: dict[int, Task], jobs: int) -> 
 
 
 def _on_cluster(
-    work: Callable[..., Answer], tasks: Mapping[int, Task], scheduler: Any
+    work: Callable[..., Answer], tasks: Mapping[int, Task], scheduler: object
 ) -> Iterator[tuple[int, Answer]]:
     try:
         import distributed
@@ -100,11 +97,9 @@ def _on_cluster(
             '--scheduler needs Dask; in the project folder run: pip install ".[cluster]"'
         ) from None
     try:
-        client = (
-            distributed.Client(scheduler, timeout=15, set_as_default=False)
-            if isinstance(scheduler, str)
-            else scheduler
-        )
+        client: distributed.Client = scheduler
+        if isinstance(scheduler, str):
+            client = distributed.Client(scheduler, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {scheduler} ({error}); check the address") from None
     waiting = iter(tasks.items())

@@ -1,7 +1,10 @@
 """Means, tail costs and 95% intervals. Every policy meets the same resamples, so differences are paired."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -9,10 +12,22 @@ from scipy import optimize, special
 from simengine.arrays import Floats, Ints
 
 TAIL_SHARE = 0.05
-_RESAMPLES = 1000
+_LOW, _HIGH = 0.025, 0.975
+_FEWEST_RESAMPLES, _MOST_RESAMPLES = 100, 1000
+_RESAMPLED_VALUES = 5_000_000
 # An interval that reaches further than this many times the baseline counts as open.
 _WIDEST_SAVING = 100.0
-_RESAMPLED_VALUES = 5_000_000
+
+
+class Interval(NamedTuple):
+    """An end is NaN where the data do not give one."""
+
+    estimate: float
+    low: float
+    high: float
+
+    def as_columns(self, name: str) -> dict[str, float]:
+        return {name: self.estimate, f"{name}_low": self.low, f"{name}_high": self.high}
 
 
 @dataclass(frozen=True)
@@ -29,71 +44,82 @@ class Sample:
     @staticmethod
     def of_periods(periods: int, cover: int, seed: int) -> "Sample":
         """Costs within one protection interval share their demand, so blocks are at least that long."""
-        block = max(cover, round(1.5 * periods ** (1 / 3)))
-        return Sample(np.ones(periods), max(1, min(block, periods // 3)), seed=seed, consecutive=True)
+        wanted = max(cover, round(1.5 * periods ** (1 / 3)))
+        longest = max(1, periods // 3)
+        return Sample(np.ones(periods), min(wanted, longest), seed=seed, consecutive=True)
 
-    def interval(self, observations: Floats) -> tuple[float, float, float]:
-        """The estimate, and the ends of its interval."""
-        estimate, blocks = float(observations @ self.weights), len(observations) / self.block
+    def total(self, observations: Floats) -> float:
+        return float(observations @ self.weights)
+
+    def interval(self, observations: Floats) -> Interval:
+        estimate, blocks = self.total(observations), len(observations) / self.block
         if self.exact:
-            return estimate, estimate, estimate
+            return Interval(estimate, estimate, estimate)
         if blocks < 2:
-            return estimate, np.nan, np.nan
-        # Student's t allows for few observations.
-        reach = special.stdtrit(blocks - 1, 0.975) * np.sqrt(blocks / (blocks - 1))
+            return Interval(estimate, np.nan, np.nan)
+        # Student's t, and the correction of the variance, allow for few observations.
+        standard_errors = special.stdtrit(blocks - 1, _HIGH) * np.sqrt(blocks / (blocks - 1))
         centred = (observations - observations.mean()) * self.weights
         if not self.consecutive:
-            half = float(reach * np.linalg.norm(centred))
-            return estimate, estimate - half, estimate + half
+            half_width = float(standard_errors * np.linalg.norm(centred))
+            return Interval(estimate, estimate - half_width, estimate + half_width)
         # A few periods often hold most of a cost, and percentiles follow that skew.
-        low, high = central(centred[self._resamples].sum(axis=1) * reach / special.ndtri(0.975))
-        return estimate, estimate + min(low, 0), estimate + max(high, 0)
+        errors = centred[self._resamples].sum(axis=1)
+        below, above = central(errors * standard_errors / special.ndtri(_HIGH))
+        return Interval(estimate, estimate + min(below, 0), estimate + max(above, 0))
 
-    def saving(self, observations: Floats, baseline: Floats) -> tuple[float, float, float]:
+    def saving(self, observations: Floats, baseline: Floats) -> Interval:
         """The share of the baseline's cost that is saved, with Fieller's interval.
 
         That holds every share which the paired differences do not rule out, so it agrees with them about 0.
         """
-        total, least, _ = self.interval(baseline)
-        if total <= 0:
-            return np.nan, np.nan, np.nan
-        estimate = 1 - float(observations @ self.weights) / total
+        spent = self.interval(baseline)
+        if spent.estimate <= 0:
+            return Interval(np.nan, np.nan, np.nan)
+        estimate = 1 - self.total(observations) / spent.estimate
+        if not np.isfinite(spent.low):
+            return Interval(estimate, np.nan, np.nan)
 
-        def end(side: int) -> float:
-            def excess(share: float) -> float:
-                return self.interval((1 - share) * baseline - observations)[side]
+        def saved_beyond(share: float) -> Interval:
+            return self.interval((1 - share) * baseline - observations)
 
-            far = estimate + (-1) ** side * _WIDEST_SAVING
-            if not np.isfinite(least) or excess(far) * (-1) ** side > 0:
+        def end(ruled_out: Callable[[float], float], far: float) -> float:
+            """Where `ruled_out` turns positive, between the estimate and `far`."""
+            if ruled_out(far) < 0:
                 return np.nan
-            if abs(excess(estimate)) <= 1e-9 * total:
+            if abs(ruled_out(estimate)) <= 1e-9 * spent.estimate:
                 return estimate
-            return float(optimize.brentq(excess, estimate, far, xtol=1e-7))
+            return float(optimize.brentq(ruled_out, estimate, far, xtol=1e-7))
 
-        return estimate, end(1), end(2)
+        low = end(lambda share: saved_beyond(share).low, estimate - _WIDEST_SAVING)
+        high = end(lambda share: -saved_beyond(share).high, estimate + _WIDEST_SAVING)
+        return Interval(estimate, low, high)
 
     def tail(self, observations: Floats) -> float:
         """The mean of the worst 5%."""
-        order = np.argsort(-observations)
-        share = np.cumsum(self.weights[order]) / self.weights.sum()
-        return float(observations[order] @ np.diff(np.minimum(share, TAIL_SHARE), prepend=0) / TAIL_SHARE)
+        worst_first = np.argsort(-observations)
+        share_so_far = np.cumsum(self.weights[worst_first]) / self.weights.sum()
+        share_in_tail = np.diff(np.minimum(share_so_far, TAIL_SHARE), prepend=0)
+        return float(observations[worst_first] @ share_in_tail / TAIL_SHARE)
 
     def resampled_tails(self, observations: Floats) -> Floats:
-        count = len(observations)
         if self.exact:
             return np.array([self.tail(observations)])
-        weights = np.diff(np.minimum(np.arange(count + 1) / count, TAIL_SHARE)) / TAIL_SHARE
-        return np.asarray(-np.sort(-observations[self._resamples]) @ weights)
+        share_so_far = np.arange(len(observations) + 1) / len(observations)
+        weights = np.diff(np.minimum(share_so_far, TAIL_SHARE)) / TAIL_SHARE
+        worst_first = -np.sort(-observations[self._resamples])
+        return np.asarray(worst_first @ weights)
 
     @cached_property
     def _resamples(self) -> Ints:
         """(resamples, observations): a circular block bootstrap."""
         count, random = len(self.weights), np.random.default_rng([self.seed, 2])
-        resamples = int(np.clip(_RESAMPLED_VALUES // count, 100, _RESAMPLES))
-        starts = random.integers(count, size=(resamples, -(-count // self.block)))
-        return ((starts[..., None] + np.arange(self.block)) % count).reshape(resamples, -1)[:, :count]
+        resamples = int(np.clip(_RESAMPLED_VALUES // count, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
+        starts = random.integers(count, size=(resamples, math.ceil(count / self.block)))
+        blocks = (starts[..., None] + np.arange(self.block)) % count
+        return blocks.reshape(resamples, -1)[:, :count]
 
 
 def central(values: Floats) -> tuple[float, float]:
-    low, high = np.quantile(values, [0.025, 0.975])
+    low, high = np.quantile(values, [_LOW, _HIGH])
     return float(low), float(high)

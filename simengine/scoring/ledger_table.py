@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.runs.simulating import Outcome
-from simengine.scoring.tally import COSTS
+from simengine.scoring.outcome import COSTS, Outcome, source_columns
 
 _QUANTITIES = ("demand", "ordered", "received", "stock", "unmet", "wasted")
 _ROWS_AT_ONCE = 500_000
@@ -33,30 +32,29 @@ class LedgerTable:
                 yield self._frame(outcome, wanted[start : start + step])
 
     def _frame(self, outcome: Outcome, rows: Ints) -> pd.DataFrame:
-        shape = (len(rows), len(self.policies), len(self.periods))
         lanes = outcome.items[rows]
-        counted = np.broadcast_to(np.arange(shape[2]) < self.lengths[lanes, None, None], shape)
-        lane, policy, period = np.nonzero(counted)
-        names = [self.items[item if self.path_weights is None else 0] for item in lanes]
-        table: dict[str, object] = {
-            "item": pd.array(names, dtype="str").take(lane),
-            "policy": pd.array(self.policies, dtype="str").take(policy),
-        }
-        if self.path_weights is not None:
-            table |= {"path": lanes[lane] + 1, "probability": self.path_weights[lanes[lane]]}
-        table["period"] = pd.Index(self.periods).take(period)
-        by_source = [f"{kind}:{name}" for name in self.sources for kind in ("ordered", "revenue")]
-        for key in (
-            *_QUANTITIES,
-            *COSTS,
-            *(by_source if len(self.sources) > 1 else ()),
-            "adjusted",
-            "breach",
-        ):
+        shape = (len(rows), len(self.policies), len(self.periods))
+        is_counted = np.broadcast_to(np.arange(len(self.periods)) < self.lengths[lanes, None, None], shape)
+        row, policy, period = np.nonzero(is_counted)
+
+        def column(key: str) -> Floats:
             values = np.zeros(shape)
             for place, name in enumerate(self.policies):
                 if key in outcome.records[name]:
                     values[:, place] = outcome.records[name][key][rows]
             # Adding zero turns -0.0 into 0.0.
-            table[key] = values[counted].astype(np.int64) if key == "adjusted" else values[counted] + 0.0
+            return values[is_counted] + 0.0
+
+        names = [self.items[lane if self.path_weights is None else 0] for lane in lanes]
+        table: dict[str, object] = {
+            "item": pd.array(names, dtype="str").take(row),
+            "policy": pd.array(self.policies, dtype="str").take(policy),
+        }
+        if self.path_weights is not None:
+            table |= {"path": lanes[row] + 1, "probability": self.path_weights[lanes[row]]}
+        table["period"] = pd.Index(self.periods).take(period)
+        by_source = [key for keys in source_columns(self.sources) for key in keys]
+        # A lone source's columns are the totals, which are there already.
+        table |= {key: column(key) for key in dict.fromkeys([*_QUANTITIES, *COSTS, *by_source])}
+        table |= {"adjusted": column("adjusted").astype(np.int64), "breach": column("breach")}
         return pd.DataFrame(table)

@@ -10,7 +10,7 @@ from scipy import optimize
 from simengine.arrays import Floats
 
 Gain = Callable[[float], float]
-_PRECISION = 1e-5
+_ROOT_PRECISION, _PEAK_PRECISION = 1e-5, 1e-4
 
 
 @dataclass(frozen=True)
@@ -21,45 +21,73 @@ class Negotiation:
     supplier_best: float
 
     def sentence(self, low: float, high: float) -> str:
+        """`low` and `high` are the ends of the discounts tried."""
         if self.win_win:
             ranges = ", and ".join(f"between {start:.1%} and {stop:.1%}" for start, stop in self.win_win)
-            ranges += ", the largest discount tried" * bool(self.win_win[-1][1] >= high > low)
+            _, last = self.win_win[-1]
+            if last >= high > low:
+                ranges += ", the largest discount tried"
             return f"The supplier does best at {self.supplier_best:.1%}, and both gain {ranges}."
-        buyer = (
-            "The buyer never breaks even"
-            if self.break_even is None
-            else f"The buyer breaks even at {self.break_even:.1%}"
-        )
+        if self.break_even is None:
+            buyer = "The buyer never breaks even"
+        else:
+            buyer = f"The buyer breaks even at {self.break_even:.1%}"
         return f"{buyer}. There is no discount from {low:.0%} to {high:.0%} at which both gain."
 
 
-def negotiate(grid: Floats, buyer: Gain, supplier: Gain, refine_best: bool = True) -> Negotiation:
-    """Every change of sign between grid points is located by root-finding."""
-    gains = [np.array([gain(float(discount)) for discount in grid]) for gain in (buyer, supplier)]
-    peak = int(gains[1].argmax())
-    best = float(grid[peak])
-    if refine_best and len(grid) > 1:
-        around = (grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)])
-        found = optimize.minimize_scalar(
-            lambda d: -supplier(d), bounds=around, method="bounded", options={"xatol": 1e-4}
-        )
-        best = float(found.x) if -found.fun > gains[1][peak] else best
+def negotiate(grid: Floats, buyer: Gain, supplier: Gain) -> Negotiation:
+    """For gains that can be found at any discount."""
+    discounts = [float(discount) for discount in grid]
+    return _answer(discounts, buyer, supplier, _peak(discounts, supplier))
+
+
+def negotiate_on_grid(grid: Floats, buyer: Floats, supplier: Floats) -> Negotiation:
+    """For gains that are known only at the grid's discounts, and are taken to be straight in between."""
+
+    def through(gains: Floats) -> Gain:
+        return lambda discount: float(np.interp(discount, grid, gains))
+
+    return _answer(grid.tolist(), through(buyer), through(supplier), float(grid[supplier.argmax()]))
+
+
+def _peak(discounts: list[float], gain: Gain) -> float:
+    """The best of the discounts, or a better one between its neighbours."""
+    best = max(discounts, key=gain)
+    if len(discounts) == 1:
+        return best
+    place = discounts.index(best)
+    neighbours = discounts[max(place - 1, 0)], discounts[min(place + 1, len(discounts) - 1)]
+    found = optimize.minimize_scalar(
+        lambda discount: -gain(discount),
+        bounds=neighbours,
+        method="bounded",
+        options={"xatol": _PEAK_PRECISION},
+    )
+    return float(found.x) if -found.fun > gain(best) else best
+
+
+def _answer(discounts: list[float], buyer: Gain, supplier: Gain, supplier_best: float) -> Negotiation:
+    def both_gain(discount: float) -> bool:
+        return buyer(discount) > 0 and supplier(discount) > 0
+
     # The supplier may gain only near its best, between two grid points.
-    points = sorted({*map(float, grid), best})
-    buyer_roots, supplier_roots = _roots(buyer, points), _roots(supplier, points)
+    points = sorted({*discounts, supplier_best})
+    lowest, highest, buyer_roots = points[0], points[-1], _roots(buyer, points)
     ranges: list[tuple[float, float]] = []
-    for start, stop in pairwise(sorted({points[0], points[-1], *buyer_roots, *supplier_roots})):
-        if min(buyer((start + stop) / 2), supplier((start + stop) / 2)) > 0:
-            joined = bool(ranges) and ranges[-1][1] == start
-            ranges.append((ranges.pop()[0] if joined else start, stop))
-    if len(points) == 1 and min(gains[0][0], gains[1][0]) > 0:
-        ranges = [(best, best)]
-    return Negotiation(points[0] if gains[0][0] >= 0 else next(iter(buyer_roots), None), tuple(ranges), best)
+    if lowest == highest and both_gain(lowest):
+        ranges.append((lowest, highest))
+    for start, stop in pairwise(sorted({lowest, highest, *buyer_roots, *_roots(supplier, points)})):
+        if both_gain((start + stop) / 2):
+            goes_on = ranges and ranges[-1][1] == start
+            ranges.append((ranges.pop()[0] if goes_on else start, stop))
+    break_even = lowest if buyer(lowest) >= 0 else next(iter(buyer_roots), None)
+    return Negotiation(break_even, tuple(ranges), supplier_best)
 
 
 def _roots(gain: Gain, points: list[float]) -> list[float]:
+    """Every change of sign between neighbouring points."""
     return [
-        float(optimize.brentq(gain, a, b, xtol=_PRECISION))
-        for a, b in pairwise(points)
-        if (gain(a) > 0) != (gain(b) > 0)
+        float(optimize.brentq(gain, left, right, xtol=_ROOT_PRECISION))
+        for left, right in pairwise(points)
+        if (gain(left) > 0) != (gain(right) > 0)
     ]

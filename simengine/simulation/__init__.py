@@ -1,1 +1,1 @@
-"""The SimPy simulator, its ledger and the contract that policies keep."""
+"""The SimPy simulator, the limits that it applies to orders, and its ledger."""

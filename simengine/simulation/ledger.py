@@ -6,7 +6,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats
+from simengine.arrays import BySource, Flags, Floats
 from simengine.contract import Contract, Notes
 from simengine.model.terms import Terms, surcharge
 
@@ -17,13 +17,13 @@ _NOISE = 1e-6
 
 @dataclass(frozen=True)
 class Ledger:
-    """Arrays are (lanes, periods), with a last axis for sources where they have one."""
+    """Arrays are (lanes, periods), unless they are by source."""
 
     terms: Terms
     demand: Floats
-    requested: Floats
+    requested: BySource
     """What the rule asked of each source."""
-    orders: Floats
+    orders: BySource
     """What each source accepted."""
     received: Floats
     served: Floats
@@ -54,13 +54,15 @@ class Ledger:
         """Costs that cannot arise are skipped, since passes over the ledger take most of a simple run."""
         terms, system, stock = self.terms, self.terms.system, self.terms.system.stock
         on_hand = np.maximum(self.stock, 0)
-        short = self.unmet.copy() if stock.lost_sales else on_hand - self.stock
+        backlog = on_hand - self.stock
+        short = self.unmet.copy() if stock.lost_sales else backlog
         costs = {
             "holding_cost": _priced(on_hand, terms.holding_cost, stock.holding_surcharges),
             "shortage_cost": _priced(short, terms.shortage_cost, stock.shortage_surcharges),
         }
         if terms.setup_cost.any():
-            costs["setup_cost"] = over_sources(terms.setup_cost * (self.orders > self._noise[..., None]))
+            is_ordered = self.orders > self._noise[..., None]
+            costs["setup_cost"] = over_sources(np.where(is_ordered, terms.setup_cost, 0))
         if stock.shelf_life:
             costs["waste_cost"] = terms.waste_cost * self.wasted
         if self.contract is not None:
@@ -76,12 +78,13 @@ class Ledger:
             costs["total_cost"] -= value
         return dict.fromkeys(_OPTIONAL, self._nothing) | costs
 
-    def revenue(self) -> Floats:
+    def revenue(self) -> BySource:
         """What each source is paid: purchases, and for the main source the contract's charges."""
         if self.contract is None:
             return self._purchases
-        main = np.arange(self.terms.sources) == 0
-        return np.asarray(self._purchases + main * self._contract_cost(self.contract)[..., None])
+        revenue = self._purchases.copy()
+        revenue[..., 0] += self._contract_cost(self.contract)
+        return revenue
 
     def stockouts(self) -> Flags:
         return self.unmet > self._noise
@@ -108,10 +111,11 @@ class Ledger:
 
     @cached_property
     def _noise(self) -> Floats:
-        return np.asarray(_NOISE * np.maximum(self.demand.max(axis=1), -self.demand.min(axis=1))[:, None])
+        largest = np.maximum(self.demand.max(axis=1), -self.demand.min(axis=1))
+        return np.asarray(_NOISE * largest[:, None])
 
     @cached_property
-    def _purchases(self) -> Floats:
+    def _purchases(self) -> BySource:
         purchases = self.terms.unit_cost * self.orders
         for place, source in enumerate(self.terms.system.sources):
             if source.surcharges:
@@ -119,11 +123,12 @@ class Ledger:
         return purchases
 
     def _contract_cost(self, contract: Contract) -> Floats:
-        terms, miss = self.terms, self.orders[..., 0] - contract.commitments
-        return np.maximum(terms.over_cost * miss, -terms.under_cost * miss) + contract.signing_cost(terms)
+        terms, excess = self.terms, self.orders[..., 0] - contract.commitments
+        penalty = np.maximum(terms.over_cost * excess, -terms.under_cost * excess)
+        return penalty + contract.signing_cost(terms)
 
 
-def over_sources(values: Floats) -> Floats:
+def over_sources(values: BySource) -> Floats:
     return np.asarray(reduce(np.add, np.moveaxis(values, 2, 0)))
 
 

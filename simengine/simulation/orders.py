@@ -18,8 +18,10 @@ def as_orders(request: ArrayLike, lanes: int, sources: int) -> Floats:
         orders = np.zeros((lanes, sources))
         if asked.ndim < 2:
             orders[:, 0] = asked
+        elif asked.shape[1] == 1:
+            orders[:, :1] = asked
         else:
-            orders[:, : sources if asked.shape[1] > 1 else 1] = asked
+            orders[:] = asked
     except (TypeError, ValueError):
         got = f"shape {request.shape}" if isinstance(request, np.ndarray) else type(request).__name__
         raise PolicyError(
@@ -38,7 +40,7 @@ class OrderDesk:
         self.ordered = np.zeros((lanes, terms.sources))
         self.bought_capacity: Floats | None = None
         self._cumulative = terms.has_cumulative_limits
-        self._lots = bool(terms.minimum_order.any() or terms.pack_size.any())
+        self._lots = terms.has_lots
         if self._cumulative:
             # Look ahead, or a later floor or cumulative minimum could become impossible.
             self._least_total, self._most_total = _reachable_totals(terms)
@@ -67,14 +69,19 @@ class OrderDesk:
 
     def _in_lots(self, orders: Floats, most: Floats, period: int) -> Floats:
         smallest, pack = self.terms.minimum_order[:, period], self.terms.pack_size[:, period]
-        orders = np.where(orders > _NOISE * np.maximum(smallest, pack), np.maximum(orders, smallest), 0)
-        size = np.where(pack > 0, pack, 1)
-        packs = np.minimum(np.ceil(orders / size - _NOISE), np.floor(most / size + _NOISE))
-        orders = np.where(pack > 0, np.maximum(packs, 0) * size, np.minimum(orders, most))
-        return np.where(orders >= smallest * (1 - _NOISE), orders, 0)
+        is_wanted = orders > _NOISE * np.maximum(smallest, pack)
+        wanted = np.where(is_wanted, np.maximum(orders, smallest), 0)
+        comes_in_packs = pack > 0
+        size = np.where(comes_in_packs, pack, 1)
+        packs_wanted, packs_that_fit = np.ceil(wanted / size - _NOISE), np.floor(most / size + _NOISE)
+        packs = np.maximum(np.minimum(packs_wanted, packs_that_fit), 0)
+        fitting = np.where(comes_in_packs, packs * size, np.minimum(wanted, most))
+        # What the capacity has cut below the minimum is not ordered at all.
+        return np.where(fitting >= smallest * (1 - _NOISE), fitting, 0)
 
 
 def _reachable_totals(terms: Terms) -> tuple[Floats, Floats]:
+    """The least and the most that may have been ordered by each period, if later limits are to be kept."""
     shape = np.broadcast_shapes(terms.cumulative_minimum.shape, terms.capacity.shape, terms.floor.shape)
     least = np.broadcast_to(terms.cumulative_minimum, shape).copy()
     most = np.broadcast_to(terms.cumulative_maximum, shape).copy()

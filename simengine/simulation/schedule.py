@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from simengine.errors import InputError
 from simengine.model.system import System
 
-# Reviews in a default window whose orders still arrive within it.
-_REVIEWS_AHEAD = 6
+# Reviews in a default window whose orders still arrive within it; fewer where reviews are further apart.
+_PERIODS_AHEAD, _REVIEWS_AHEAD = 6, 3
 
 
 @dataclass(frozen=True)
@@ -17,19 +17,29 @@ class Schedule:
     window: int | None = None
 
     @staticmethod
-    def rolling(system: System, every: int | None = None, window: int | None = None) -> "Schedule":
-        every = every or 1
-        ahead = _REVIEWS_AHEAD if system.review_period == 1 else _REVIEWS_AHEAD // 2
-        return Schedule(every, window or max(system.lead_times) + every - 1 + ahead * system.review_period)
+    def rolling(system: System, wanted: "Schedule") -> "Rolling":
+        """With the defaults of a rolling window for whatever is not `wanted`."""
+        every = wanted.every or 1
+        ahead = _PERIODS_AHEAD if system.review_period == 1 else _REVIEWS_AHEAD * system.review_period
+        return Rolling(every, wanted.window or _last_arrival(system, every) + ahead)
 
 
-def shortest_window(system: System, every: int) -> int:
-    """A window must reach the last period that the rule's last order has to cover."""
-    return max(system.lead_times) + every - 1 + system.review_period
+@dataclass(frozen=True)
+class Rolling(Schedule):
+    every: int = 1
+    window: int = 1
+
+    @staticmethod
+    def shortest(system: System, every: int) -> "Rolling":
+        """A window must reach the last period that the rule's last order has to cover."""
+        return Rolling(every, _last_arrival(system, every) + system.review_period)
+
+    def checked(self, system: System) -> "Rolling":
+        shortest = Rolling.shortest(system, self.every).window
+        if self.window < shortest:
+            raise InputError(f"--window {self.window} ends before the orders arrive; use {shortest} or more")
+        return self
 
 
-def checked_schedule(system: System, schedule: Schedule) -> Schedule:
-    shortest = shortest_window(system, schedule.every or 1)
-    if schedule.window is not None and schedule.window < shortest:
-        raise InputError(f"--window {schedule.window} ends before the orders arrive; use {shortest} or more")
-    return schedule
+def _last_arrival(system: System, every: int) -> int:
+    return every - 1 + max(system.lead_times)

@@ -6,9 +6,10 @@ from enum import IntEnum
 import numpy as np
 import simpy
 
-from simengine.arrays import Floats, read_only
+from simengine.arrays import Flags, Floats, read_only
 from simengine.contract import Contract, Notes, Policy, Problem, Rule, State, contract_of, planner
 from simengine.errors import InputError, PolicyError, SolverError
+from simengine.model.system import Commitment
 from simengine.model.trial import Trial
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.orders import OrderDesk, as_orders
@@ -25,6 +26,10 @@ class Phase(IntEnum):
     REVIEW = 2
     SAME_PERIOD_DELIVERY = 3
     DEMAND = 4
+
+
+# A power of two above the number of phases, so that every instant is exact.
+_INSTANTS = 8
 
 
 def run(
@@ -59,8 +64,9 @@ class _StockPoint:
         self.on_hand = np.zeros(lanes) + trial.opening_stock
         self.on_order = np.zeros(lanes)
         self.available = np.ones((lanes, sources), dtype=bool)
+        self.longest_wait = max(2, *self.lead_times, trial.opening_pipeline.shape[1])
         # By planned date: a rule must not learn when a late shipment will really come.
-        self.due = np.zeros((periods + max(*self.lead_times, trial.opening_pipeline.shape[1]), lanes))
+        self.due = np.zeros((periods + self.longest_wait, lanes))
         # Filled as time passes, so that not even its base array holds the future.
         self.known_before = trial.past_demand.shape[1]
         self.known = np.zeros((self.known_before + periods, lanes))
@@ -92,9 +98,9 @@ class _StockPoint:
         )
 
     def until(self, period: int, phase: Phase) -> simpy.Event:
-        return self.env.timeout(period + phase / 8 - self.env.now)
+        return self.env.timeout(period + phase / _INSTANTS - self.env.now)
 
-    def outages(self, source: int, down: np.typing.NDArray[np.bool_]) -> Process:
+    def outages(self, source: int, down: Flags) -> Process:
         for period in range(self.periods):
             yield self.until(period, Phase.OUTAGE)
             self.available[:, source] = ~down[:, period]
@@ -121,27 +127,34 @@ class _StockPoint:
             self.dispatch(period)
 
     def problem(self, period: int) -> Problem:
-        terms = self.trial.terms
-        stop = min(period + (self.schedule.window or terms.periods), terms.periods)
+        trial, horizon = self.trial, self.trial.terms.periods
+        stop = min(period + (self.schedule.window or horizon), horizon)
+        terms = trial.terms.window(period, stop)
         if period == 0:
             # Lanes that open alike share one plan.
-            stock, due, terms = self.trial.opening_stock, self.trial.opening_pipeline, terms.window(0, stop)
+            stock, due = trial.opening_stock, trial.opening_pipeline
         else:
-            stock, due = self.on_hand, self.due[period:stop].T.copy()
-            terms = terms.window(period, stop).after(self.desk.ordered)
-            if any(delays is not None for delays in self.trial.luck.delays):
-                due[:, min(1, due.shape[1] - 1)] += self.due[:period].sum(axis=0)
+            stock, due = self.on_hand, self.open_orders(period, stop)
+            terms = terms.after(self.desk.ordered)
         return Problem.of(
             terms,
-            self.trial.forecast(period, stop),
+            trial.forecast(period, stop),
             stock,
             due,
             start=period,
             span=self.schedule.every,
-            rolling=stop < self.trial.terms.periods or self.trial.terms.periods > self.periods,
+            rolling=stop < horizon or horizon > self.periods,
             lanes=self.lanes,
             notes=self.notes,
         )
+
+    def open_orders(self, period: int, stop: int) -> Floats:
+        """(lanes, periods until due). What is overdue is expected next period, if the plan reaches so far."""
+        due = self.due[period : period + self.longest_wait].T.copy()
+        if any(delays is not None for delays in self.trial.luck.delays):
+            overdue = self.due[:period].sum(axis=0)
+            due[:, 1 if stop > period + 1 else 0] += overdue
+        return due
 
     def state(self, period: int, problem: Problem) -> State:
         stock, seen = self.on_hand, self.known_before + period
@@ -164,13 +177,19 @@ class _StockPoint:
         contract = contract_of(rule)
         if contract is None or contract.commitments.shape[1] != self.periods:
             self.notes.add("chooses no commitments, so it is committed to mean demand")
-            expected = self.trial.forecast(0, self.periods)
-            commitments = np.maximum(expected.mean, 0)
-            if agreed.lot_size:
-                commitments = np.round(commitments / agreed.lot_size) * agreed.lot_size
-            peak = np.maximum(expected.mean + 2 * expected.sd, self.trial.terms.floor[..., 0]).max(axis=1)
-            contract = Contract(commitments, None if agreed.capacity_cost is None else peak)
+            contract = self.default_contract(agreed)
         self.contract, self.desk.bought_capacity = contract, contract.capacity
+
+    def default_contract(self, agreed: Commitment) -> Contract:
+        """Mean demand in whole lots, and enough capacity for the busiest period with two sd to spare."""
+        expected = self.trial.forecast(0, self.periods)
+        commitments = np.maximum(expected.mean, 0)
+        if agreed.lot_size:
+            commitments = np.round(commitments / agreed.lot_size) * agreed.lot_size
+        if agreed.capacity_cost is None:
+            return Contract(commitments)
+        busy = np.maximum(expected.mean + 2 * expected.sd, self.trial.terms.floor[..., 0])
+        return Contract(commitments, capacity=busy.max(axis=1))
 
     def dispatch(self, period: int) -> None:
         for source, delays in enumerate(self.trial.luck.delays):
@@ -178,7 +197,9 @@ class _StockPoint:
             shipments = [(planned, quantity)]
             if delays is not None:
                 drawn = delays[:, period]
-                shipments = [(int(delay), quantity * (drawn == delay)) for delay in np.unique(drawn)]
+                shipments = [
+                    (int(delay), np.where(drawn == delay, quantity, 0)) for delay in np.unique(drawn)
+                ]
             for delay, part in shipments:
                 phase = Phase.DELIVERY if delay else Phase.SAME_PERIOD_DELIVERY
                 self.ship(part, period + planned, period + delay, phase)
@@ -215,6 +236,7 @@ class _StockPoint:
         first_fresh = period - shelf_life + 2
         if first_fresh > 0:
             recent = slice(first_fresh, period + 1)
-            fresh = (self.received[recent] + np.maximum(-self.demand[recent], 0)).sum(axis=0)
+            returned = np.maximum(-self.demand[recent], 0)
+            fresh = (self.received[recent] + returned).sum(axis=0)
             self.wasted[period] = np.maximum(self.on_hand - fresh, 0)
             self.on_hand = self.on_hand - self.wasted[period]

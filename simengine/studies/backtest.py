@@ -1,271 +1,268 @@
 """Which ordering policy would have cost least?"""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Literal, Unpack
 
 import numpy as np
+import pandas as pd
 
 from simengine import registry
-from simengine.contract import Chooser
+from simengine.contract import AnyPolicy
 from simengine.errors import InputError, PolicyError
-from simengine.files.histories.history import Sales
-from simengine.files.stored.writing import make_folder, read_ledger, refuse_overwrite
-from simengine.model.scenario import Scenario
-from simengine.model.trial import Trial
-from simengine.model.validation import Count, Seed, Table
-from simengine.registry import PolicyLike
+from simengine.files.stored import manifest
+from simengine.files.stored.manifest import Provenance
+from simengine.files.stored.writing import Staging, make_folder, read_ledger, refuse_overwrite, write_table
+from simengine.model.history import Caution
+from simengine.phrases import counted
+from simengine.report.result import PAGE, Result
+from simengine.report.tables import Shown, figure, intervals, percent, shown
+from simengine.report.view import Chart, Listing
 from simengine.runs.catalogue import Catalogue
-from simengine.runs.paths import draw_paths, run_on_paths
-from simengine.runs.provenance import fingerprint, provenance
-from simengine.runs.rehearsal import assign
-from simengine.runs.simulating import Advance, Outcome, record, run_batch
-from simengine.runs.store import Store
+from simengine.runs.comparison import Comparison, compare_on_history, compare_on_scenario
+from simengine.runs.entry import study
+from simengine.runs.lineup import named_policies, one_policy
+from simengine.runs.store import Store, fingerprint
+from simengine.runs.systems import is_scenario, scenario_of
 from simengine.runs.workers import Workers
-from simengine.scoring import tally as scores
-from simengine.scoring.intervals import Sample
-from simengine.scoring.ledger_table import LedgerTable
+from simengine.scoring.ranking import BASELINE, rank, supplier_scores, verdict
+from simengine.settings.commands import DEFAULT_POLICIES, BacktestSettings
 from simengine.simulation.schedule import Schedule
-from simengine.solver.bounds.hindsight import hindsight
-from simengine.studies.backtest_result import BASELINE, BacktestResult
-from simengine.studies.options import HistoryOptions, PathLike, flag, is_scenario, scenario_of, with_settings
-from simengine.studies.ranking import Finished, score
 
 _SLOW_SETUPS = "Setup costs make the robust policies slow. For a quick answer give --policy s-S."
-_FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", "report.html", "manifest.json")
+_FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", PAGE, manifest.NAME)
+_SERVICE = ("no_stockout_share", "order_variability", "tail_cost", "supplier_revenue", "adjusted_orders")
 
 
-class BacktestOptions(HistoryOptions, total=False):
-    test_periods: int
-    paths: int
-    seed: int
-    replan_every: int
-    window: int
-    jobs: int
-    scheduler: Any
-    batch_size: int
-    progress: bool
-    keep_ledger: bool
-    ledger_format: Literal["csv", "parquet"]
+@dataclass(frozen=True, repr=False, kw_only=True, eq=False)
+class BacktestResult(Result):
+    command = "backtest"
+    ranked_by: str
+    """`operating_cost` for a history, `total_cost` for a scenario."""
+    ranking: pd.DataFrame
+    """`summary()`, with the spreadsheet rule among the rows even if it was not asked for."""
+    items: pd.DataFrame
+    """A row per item and policy."""
+    suppliers: pd.DataFrame
+    """A row per policy and source."""
+    failures: pd.DataFrame
+    """`item`, `policy` and `error`."""
+    hindsight_is_bound: bool
+    charted: pd.DataFrame
+    """The ledger of the costliest items, or of the median path, which the report charts."""
+    _policies: list[str]
+    _ledger_parts: Callable[[], Iterable[pd.DataFrame]]
+    _ledger_name: str
+
+    def summary(self) -> pd.DataFrame:
+        """A row per policy, cheapest first: summed over items, averaged over paths."""
+        summary = self.ranking[self.ranking["policy"].isin(self._policies)].reset_index(drop=True)
+        return summary.assign(rank=summary["rank"].rank(method="min").astype(int))
+
+    @cached_property
+    def ledger(self) -> pd.DataFrame:
+        """A row per item, policy and test period (and path), in time order."""
+        return pd.concat(self._ledger_parts(), ignore_index=True)
+
+    @property
+    def alarm(self) -> str:
+        failed = len(self.failures)
+        return f"{counted(failed, 'run')} of a policy on an item failed; see the notes." if failed else ""
+
+    def _figures(self) -> dict[str, object]:
+        baseline = self.ranking[self.ranking["policy"] == BASELINE].drop(columns="rank").to_dict("records")
+        return {
+            "ranked_by": self.ranked_by,
+            "policies": self.summary().to_dict("records"),
+            "baseline": baseline[0] if baseline else None,
+            "suppliers": self.suppliers.to_dict("records"),
+            "hindsight_is_bound": self.hindsight_is_bound,
+            "failures": self.failures.to_dict("records"),
+        }
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "summary": self.summary(),
+            "items": self.items,
+            "suppliers": self.suppliers,
+            "failures": self.failures,
+        }
+
+    def _write_more(self, staging: Staging) -> None:
+        write_table(staging.path(self._ledger_name), self._ledger_parts())
+
+    def _shown(self) -> list[Shown]:
+        tables = [
+            self._shown_ranking(),
+            shown("Service and risk", self.ranking[["policy", *_SERVICE]], percents=("no_stockout_share",)),
+            shown("Suppliers", self.suppliers, only_in="page"),
+        ]
+        return [*tables, shown("Failures", self.failures, most=10)] if len(self.failures) else tables
+
+    def _shown_ranking(self) -> Shown:
+        ranking = self.ranking
+        columns = {
+            "policy": [name if name in self._policies else f"({name})" for name in ranking["policy"]],
+            self.ranked_by.replace("_", " "): [figure(cost) for cost in ranking[self.ranked_by]],
+            "above the best": intervals(ranking, "above_best"),
+        }
+        aside = [
+            "“Above the best” is a 95% interval for the difference, with every policy meeting the same "
+            "demand."
+        ]
+        if "saving" in ranking:
+            columns["saving"] = [percent(share) for share in ranking["saving"]]
+            aside.append("Saving is against the spreadsheet rule: a 12-period average plus safety stock.")
+        columns["fill rate"] = [percent(share) for share in ranking["fill_rate"]]
+        aside.append("Fill rate is the share of demand met from stock on time.")
+        columns["mean stock"] = [figure(stock) for stock in ranking["mean_stock"]]
+        columns["regret"] = [figure(regret) for regret in ranking["regret"]]
+        if ranking["limit_breaches"].any():
+            columns["breaches"] = [figure(count) for count in ranking["limit_breaches"]]
+        return Shown("Ranking", columns, words=("policy",), aside=" ".join(aside))
+
+    def _charts(self) -> list[Chart]:
+        from simengine.report import charts
+
+        ranked = self.ranking, self.ranked_by
+        whiskers = "Whiskers are 95% intervals; the paired ones in the ranking are sharper."
+        found = [
+            Chart(f"Cost by component. {whiskers}", partial(charts.costs, *ranked)),
+            Chart(
+                "Cost against fill rate. Lower and further right is better.",
+                partial(charts.cost_and_fill, *ranked),
+            ),
+        ]
+        if self.ranking["regret"].notna().all():
+            caption = "Regret: the cost beyond that of a planner who knew the demand."
+            if self.hindsight_is_bound:
+                caption += " Hindsight is a lower bound here, so regret is overstated."
+            found.append(Chart(caption, partial(charts.regret, *ranked)))
+        return [*found, Chart("What the suppliers are paid.", partial(charts.revenue, self.suppliers))]
+
+    def _item_charts(self) -> list[Chart]:
+        """The best policy beside the spreadsheet rule, or else beside the runner-up."""
+        from simengine.report.charts import demand_and_stock
+
+        best, *others = self.ranking["policy"]
+        compared = [best, BASELINE] if BASELINE in others else [best, *others[:1]]
+        ledgers = self.charted.groupby("item", sort=False) if len(self.charted) else ()
+        return [Chart(str(item), partial(demand_and_stock, ledger, compared)) for item, ledger in ledgers]
+
+    def _listing(self) -> Listing | None:
+        if self.ranked_by != "operating_cost":
+            return None
+        names = list(self.ranking["policy"])
+        costs = self.items.pivot(index="item", columns="policy", values="operating_cost")[names]
+        fill_rates = self.items[self.items["policy"] == names[0]].set_index("item")["fill_rate"]
+        rows = pd.DataFrame({"cheapest": costs.round(6).idxmin(axis=1), "fill_rate": fill_rates})
+        rows = rows.join(costs.add_prefix("cost: ")).sort_values(
+            f"cost: {names[0]}", ascending=False, kind="stable"
+        )
+        aside = (
+            f"Fill rate is that of {names[0]}. One item's cheapest policy is often luck; the ranking above "
+            "is the surer guide."
+        )
+        return Listing("Items", rows.rename_axis("item").reset_index(), ("fill_rate",), aside)
 
 
-class _Settings(Table):
-    test_periods: Count | None = None
-    paths: Count | None = None
-    seed: Seed = 0
-    replan_every: Count | None = None
-    window: Count | None = None
-    batch_size: Count | None = None
-    keep_ledger: bool = True
-    ledger_format: Literal["csv", "parquet"] = "csv"
-
-
-def backtest(
-    data: Sales | Scenario | None = None,
-    policies: PolicyLike | Sequence[PolicyLike] | None = None,
-    *,
-    out: PathLike | None = None,
-    **options: Unpack[BacktestOptions],
-) -> BacktestResult:
+@study(BacktestSettings)
+def backtest(settings: BacktestSettings) -> BacktestResult:
     """Compare policies out of sample.
 
-    Parameters
-    ----------
-    data
-        A history (DataFrame, path of a CSV, Excel or Parquet file or of a folder, or a list of these), a
-        scenario (`Scenario`, or path of a TOML file), or None for the synthetic demo.
-    policies
-        Names, `"package.module:Class"` strings, classes or objects. By default the five built-in ones.
-    out
-        A folder for the tables and the report. An interrupted run with the same `out` resumes.
-    options
-        The command's options, with underscores: see docs/commands.md.
+    A policy is a name, a `"package.module:Class"` text, a class or an object. An interrupted run on a history
+    resumes if it has the same `out`.
     """
-    stated = with_settings(options, BacktestOptions, policies=policies)
-    rest = dict(stated)
-    policies = rest.pop("policies", None)
-    settings = _Settings(**{key: rest.pop(key) for key in list(rest) if key in _Settings.model_fields})
-    workers = Workers(**{key: rest.pop(key) for key in ("jobs", "scheduler", "progress") if key in rest})
-    named = registry.named_policies(policies)
-    folder = None if out is None else Path(out)
-    if data is None:
-        data, described = registry.load("demos", "demo", "demo")()
-        rest = {"system": described} | rest
-    ledger_name = f"ledger.{settings.ledger_format}"
-    if folder:
-        files = (*(data if isinstance(data, list | tuple) else [data]), *rest.values())
-        inputs = [Path(file) for file in files if isinstance(file, str | Path)]
-        refuse_overwrite((folder / name for name in (*_FILES, ledger_name)), inputs)
-    scenario = is_scenario(data)
-    for key in ("test_periods", "batch_size") if scenario else ("paths",):
-        if getattr(settings, key):
-            raise InputError(
-                f"{flag(key)} does not apply to a {'scenario' if scenario else 'history'}; leave it out"
-            )
-    if scenario:
-        finished = _on_scenario(data, named, rest, settings, workers, stated)
-    else:
-        finished = _on_history(data, named, rest, settings, workers, stated, folder)
-    result = score(finished, list(named), ledger_name, charted=settings.keep_ledger or bool(folder))
-    if folder:
-        result.save(folder)
-        finished.store.discard()
-        if not scenario:
-            result = replace(result, _ledger_parts=lambda: [read_ledger(folder / ledger_name)])
-    return result
+    policies = named_policies(settings.policies) or named_policies(DEFAULT_POLICIES)
+    if settings.data is None:
+        history, system = registry.load("demos", "demo", "demo")()
+        settings = replace(settings, data=history, system=settings.system or system)
+    if settings.out is not None:
+        targets = (Path(settings.out, name) for name in (*_FILES, _ledger_name(settings)))
+        refuse_overwrite(targets, manifest.input_paths(settings))
+    return _on_scenario(settings, policies) if is_scenario(settings.data) else _on_history(settings, policies)
 
 
-def _settings_record(named: dict[str, Any], options: dict[str, Any], settings: _Settings) -> dict[str, Any]:
-    return {
-        "policies": list(named),
-        **options,
-        **settings.model_dump(exclude={"keep_ledger", "ledger_format"}, warnings=False),
-    }
-
-
-def _on_history(
-    data: Any,
-    named: dict[str, Any],
-    options: dict[str, Any],
-    settings: _Settings,
-    workers: Workers,
-    stated: dict[str, Any],
-    folder: Path | None,
-) -> Finished:
-    catalogue = Catalogue.read(data, options).tested_on(settings.test_periods)
-    catalogue = replace(
-        catalogue, replan_every=settings.replan_every, window=settings.window, seed=settings.seed
-    )
-    history, first = catalogue.history, catalogue.first
-    periods, labels = history.periods - first, history.calendar.labels(first, history.periods)
-    source = provenance(catalogue, data, _settings_record(named, options, settings), stated)
-    batches = dict(enumerate(catalogue.batches(settings.batch_size)))
-    policies = named | {BASELINE: named.get(BASELINE) or registry.one_policy(BASELINE)[1]}
-    if folder:
-        make_folder(folder)
-    store = Store(
-        folder,
-        fingerprint(source, policies, [len(batch.items) for batch in batches.values()]) if folder else "",
-        settings.keep_ledger,
-    )
-    chosen = {
-        name: assign(policy, catalogue, workers)
-        for name, policy in policies.items()
-        if isinstance(policy, Chooser)
-    }
-    tally = scores.Tally(list(policies), history.lengths - first, periods, "operating_cost", by_period=True)
-    if tuple(named) == registry.DEFAULT_POLICIES and catalogue.fullest_system().sources[0].setup_cost:
-        workers.tell(_SLOW_SETUPS)
-    total = len(batches)
-    for number in list(batches):
-        if outcome := store.get(number):
-            tally.add(outcome)
-            del batches[number]
-    workers.tell(
-        f"Resuming: {total - len(batches)} of {total} batches are done." if len(batches) < total else ""
-    )
-    workers.tell(
-        "The inputs or settings have changed since the interrupted run, so it starts again."
-        if store.stale
-        else ""
-    )
-    sizes = {number: len(batch.items) * periods * len(policies) for number, batch in batches.items()}
-    for number, outcome in workers.each(
-        partial(run_batch, policies=policies | chosen), batches, sizes, "Backtesting"
-    ):
-        store.put(number, outcome)
-        tally.add(outcome)
-    notes = [
-        *catalogue.describe(),
-        f"tested on the last {periods:,} {history.calendar.noun}s, from {labels[0]}",
-    ]
-    if tally.missing_forecasts:
-        notes.append(
-            f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the "
-            "built-in forecast filled them"
-        )
-    sample = Sample.of_periods(
-        periods, int(catalogue.lead_times.max()) + catalogue.system.review_period, settings.seed
-    )
-    table = LedgerTable(
-        store, list(named), history.items, labels, tally.lengths, catalogue.system.source_names
-    )
-    weights = np.ones(len(history.items))
-    return Finished(
-        history.describe(), notes, tally, sample, weights, table, source, store, chosen, history.warnings
-    )
-
-
-def _run_policy(
-    task: tuple[str, Any],
-    scenario: Scenario,
-    trial: Trial,
-    settings: _Settings,
-    advance: Advance | None = None,
-) -> Outcome:
-    name, policy = task
-    outcome = Outcome(np.arange(len(trial.demand)), {name: {}}, notes={name: {}})
-    try:
-        ledger = run_on_paths(
-            scenario, trial, policy, Schedule(settings.replan_every, settings.window), settings.seed, advance
-        )
-        outcome.records[name], outcome.notes[name] = record(ledger), ledger.notes.counts
-    except PolicyError as error:
-        outcome.failures[name] = dict.fromkeys(range(len(trial.demand)), str(error))
-    except InputError as error:
-        raise type(error)(f"{scenario.source}, policy {name}: {error}") from None
-    return outcome
-
-
-def _on_scenario(
-    data: Any,
-    named: dict[str, Any],
-    options: dict[str, Any],
-    settings: _Settings,
-    workers: Workers,
-    stated: dict[str, Any],
-) -> Finished:
-    scenario = scenario_of(data, options)
-    trial, sample = draw_paths(scenario, settings.paths, settings.seed)
-    paths, periods = trial.demand.shape
-    if tuple(named) == registry.DEFAULT_POLICIES and trial.terms.setup_cost.any():
+def _on_scenario(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -> BacktestResult:
+    scenario, workers = scenario_of(settings.data, settings), Workers(settings)
+    if tuple(policies) == DEFAULT_POLICIES and scenario.terms().setup_cost.any():
         workers.tell(f"{_SLOW_SETUPS} Fewer --paths help too.")
-    tasks = dict(enumerate(named.items()))
-    work = partial(_run_policy, scenario=scenario, trial=trial, settings=settings)
-    best = hindsight(trial, operating=False)
-    merged = Outcome(np.arange(paths), hindsight=best.cost, relaxed=best.relaxed)
-    for _, outcome in workers.each(work, tasks, dict.fromkeys(tasks, float(periods)), "Backtesting"):
-        merged.records |= outcome.records
-        merged.failures |= outcome.failures
-        merged.notes |= outcome.notes
-    tally = scores.Tally(list(named), np.full(paths, periods), periods, "total_cost", by_period=False)
-    tally.add(merged)
-    how = (
-        f"all {paths:,} possible paths"
-        if sample.exact
-        else f"{paths:,} synthetic paths, seed {settings.seed}"
+    wanted = Schedule(settings.replan_every, settings.window)
+    comparison = compare_on_scenario(scenario, policies, wanted, settings.paths, settings.seed, workers)
+    source = Provenance.of(settings, scenario.digest(), data=settings.data, policies=list(policies))
+    return _scored(comparison, list(policies), settings, source).saved(settings.out)
+
+
+def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -> BacktestResult:
+    catalogue, workers = Catalogue.read(settings.data, settings), Workers(settings)
+    wanted = Schedule(settings.replan_every, settings.window)
+    catalogue = replace(catalogue.tested_on(settings.test_periods), wanted=wanted, seed=settings.seed)
+    history, batches = catalogue.history, catalogue.batches(settings.batch_size)
+    source = Provenance.of(
+        settings, catalogue.digest(), history.origin, data=settings.data, policies=list(policies)
     )
-    notes = ["policies plan for [demand] and meet [realised_demand]"] * bool(scenario.realised_demand)
-    table = LedgerTable(
-        [merged],
-        list(named),
-        [scenario.name],
-        range(1, periods + 1),
-        tally.lengths,
-        scenario.system.source_names,
-        sample.weights,
+    with_baseline = {**policies} if BASELINE in policies else {**policies, BASELINE: one_policy(BASELINE)[1]}
+    store = Store(keep=settings.keep_ledger)
+    if settings.out is not None:
+        make_folder(Path(settings.out))
+        store = Store(Path(settings.out), fingerprint(source, with_baseline, [len(b.items) for b in batches]))
+    if tuple(policies) == DEFAULT_POLICIES and catalogue.fullest_system().sources[0].setup_cost:
+        workers.tell(_SLOW_SETUPS)
+    comparison = compare_on_history(catalogue, batches, with_baseline, store, workers)
+    result = _scored(comparison, list(policies), settings, source, history.warnings)
+    if settings.out is None:
+        return result
+    result.save(settings.out)
+    store.discard()
+    ledger = Path(settings.out, _ledger_name(settings))
+    return replace(result, _ledger_parts=lambda: [read_ledger(ledger)])
+
+
+def _scored(
+    comparison: Comparison,
+    asked_for: list[str],
+    settings: BacktestSettings,
+    source: Provenance,
+    warnings: tuple[Caution, ...] = (),
+) -> BacktestResult:
+    tally, failures = comparison.tally, comparison.failures()
+    names, lanes = tally.survivors()
+    asked_for = [name for name in asked_for if name in names]
+    if not asked_for or not lanes.any():
+        item, name, error = failures.iloc[0]
+        raise PolicyError(f"policy {name} failed on {item!r} {error}")
+    ranking = rank(tally, names, lanes, comparison.weights, comparison.sample)
+    in_order = [name for name in ranking["policy"] if name in asked_for]
+    ledger_parts: Callable[[], Iterable[pd.DataFrame]] = _not_kept
+    charted = pd.DataFrame()
+    if settings.keep_ledger or settings.out is not None:
+        ledger_parts = partial(replace(comparison.table, policies=asked_for).parts, lanes)
+        best_costs = np.where(lanes, tally.column(ranking["policy"].iloc[0], tally.ranked_by), -np.inf)
+        is_charted = lanes & np.isin(np.arange(len(lanes)), comparison.lanes_to_chart(best_costs))
+        charted = pd.concat(replace(comparison.table, policies=names).parts(is_charted))
+    return BacktestResult(
+        heading=comparison.heading,
+        verdict=verdict(ranking, tally.ranked_by),
+        notes=tuple(comparison.all_notes(names, lanes)),
+        warnings=warnings,
+        provenance=source,
+        ranked_by=tally.ranked_by,
+        ranking=ranking,
+        items=comparison.items(ranking, names, lanes),
+        suppliers=supplier_scores(tally, in_order, lanes, comparison.weights, comparison.table.sources),
+        failures=failures,
+        hindsight_is_bound=bool(tally.relaxed),
+        charted=charted,
+        _policies=asked_for,
+        _ledger_parts=ledger_parts,
+        _ledger_name=_ledger_name(settings),
     )
-    source = provenance(scenario, data, _settings_record(named, options, settings), stated)
-    return Finished(
-        f"{scenario.source}: {periods:,} periods, {how}",
-        notes,
-        tally,
-        sample,
-        sample.weights,
-        table,
-        source,
-        Store(),
-        {},
-    )
+
+
+def _ledger_name(settings: BacktestSettings) -> str:
+    return f"ledger.{settings.ledger_format}"
+
+
+def _not_kept() -> Iterable[pd.DataFrame]:
+    raise InputError("the ledger was not kept; run again without keep_ledger=False")

@@ -1,16 +1,19 @@
 """How was this file understood?"""
 
 from dataclasses import asdict, dataclass
-from typing import Any, Unpack
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from simengine.files.histories.history import Sales, read_history
+from simengine.files.histories.history import read_history
+from simengine.files.stored.manifest import Provenance
 from simengine.model.history import History
 from simengine.report.result import Result
-from simengine.runs.provenance import provenance
-from simengine.studies.options import PathLike, ReadingOptions, reading_of, with_settings
+from simengine.report.tables import Shown, shown
+from simengine.report.view import Chart
+from simengine.runs.entry import study
+from simengine.settings import InspectSettings, Reading
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -60,7 +63,7 @@ class InspectResult(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"summary": self.summary(), "columns": self.columns, "left_out": self.left_out}
 
-    def _figures(self) -> dict[str, Any]:
+    def _figures(self) -> dict[str, object]:
         history = self._history
         labels = history.calendar.labels(0, history.periods) if history.calendar.start is not None else [None]
         return {
@@ -74,17 +77,40 @@ class InspectResult(Result):
             "left_out": self.left_out.to_dict("records"),
         }
 
+    def _shown(self) -> list[Shown]:
+        tables = [
+            shown("Columns", _abridged(self.columns), most=20),
+            shown("Largest items", self.summary(), ("zero_share",), most=10),
+        ]
+        return [*tables, shown("Left out", self.left_out)] if len(self.left_out) else tables
 
-def inspect(data: Sales, *, out: PathLike | None = None, **options: Unpack[ReadingOptions]) -> InspectResult:
+    def _charts(self) -> list[Chart]:
+        from simengine.report.drawing import lines
+
+        totals = self.demand.groupby("ds")["y"].sum().rename_axis("period").reset_index(name="demand")
+        return [Chart("Total demand.", partial(lines, totals, "period", ["demand"]))]
+
+
+def _abridged(columns: pd.DataFrame) -> pd.DataFrame:
+    """The used ones first. Of a run of columns that are items or periods, the two ends say enough."""
+    use = columns["used_as"]
+    is_inner = use.str.endswith("'s quantity") & use.duplicated() & use.duplicated(keep="last")
+    dots = columns.assign(
+        column=columns["column"].mask(is_inner, "..."), examples=columns["examples"].mask(is_inner, "")
+    )
+    is_repeat = is_inner & (is_inner.cumsum() > 1)
+    return dots[~is_repeat].sort_values("used_as", key=lambda use: use == "", kind="stable")
+
+
+@study(InspectSettings)
+def inspect(settings: InspectSettings) -> InspectResult:
     """Read a history, and say what was read, assumed and left out."""
-    stated = with_settings(options, ReadingOptions)
-    history = read_history(data, reading_of(stated))
-    result = InspectResult(
+    history = read_history(settings.data, settings.part(Reading))
+    return InspectResult(
         heading=history.describe(),
         verdict=f"Demand adds up to {history.demand.sum():,.12g}, net of returns.",
         notes=history.notes,
         warnings=history.warnings,
-        provenance=provenance(history, data, stated, stated),
+        provenance=Provenance.of(settings, history.digest(), history.origin, data=settings.data),
         _history=history,
-    )
-    return result.saved(out)
+    ).saved(settings.out)

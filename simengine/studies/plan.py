@@ -1,39 +1,34 @@
-"""What do I order today? One period of the simulator, from today's stock."""
+"""What do I order today?"""
 
 from collections import Counter
-from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from simengine import registry
-from simengine.arrays import Floats, ratio
-from simengine.contract import Chooser
+from simengine.arrays import Floats
 from simengine.contract.notes import note_lines
 from simengine.errors import InputError, PolicyError
-from simengine.files.histories.history import Sales
 from simengine.files.items.tables import read_stock
-from simengine.files.reading import Reading
+from simengine.files.stored.manifest import Provenance
 from simengine.files.stored.writing import Staging, write_workbook
-from simengine.files.tables.sources import Tabular
+from simengine.model.history import History
 from simengine.phrases import counted, listed
-from simengine.registry import PolicyLike
 from simengine.report.result import Result
-from simengine.runs.batch import Batch
+from simengine.report.tables import Shown, shown
+from simengine.report.view import Chart, Listing
 from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
-from simengine.runs.provenance import provenance
-from simengine.runs.rehearsal import assign, describe_choice
-from simengine.runs.simulating import Assignment, Outcome, run_policy
+from simengine.runs.entry import study
+from simengine.runs.lineup import one_policy
+from simengine.runs.rehearsal import ready_to_run
+from simengine.runs.simulating import Assignment
+from simengine.runs.systems import is_scenario
+from simengine.runs.today import todays_orders
 from simengine.runs.workers import Workers
-from simengine.studies.options import HistoryOptions, PathLike, is_scenario, with_settings
+from simengine.settings import PlanSettings
 
-
-class PlanOptions(HistoryOptions, total=False):
-    jobs: int
-    scheduler: Any
-    progress: bool
+_SHOWN_ORDERS = 40
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -47,7 +42,7 @@ class PlanResult(Result):
     def summary(self) -> pd.DataFrame:
         return self.orders
 
-    def _figures(self) -> dict[str, Any]:
+    def _figures(self) -> dict[str, object]:
         return {"orders": self.orders.to_dict("records"), "unplanned": self.unplanned.to_dict("records")}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -56,138 +51,116 @@ class PlanResult(Result):
     def _write_more(self, staging: Staging) -> None:
         write_workbook(staging.path("orders.xlsx"), self._tables())
 
+    def _shown(self) -> list[Shown]:
+        columns = ["item", "source", "order", "projected_stock", "stockout_risk", "policy"]
+        if self.orders["source"].nunique() == 1:
+            columns.remove("source")
+        orders = self._listing().rows[columns]
+        tables = [
+            shown("Orders, largest first", orders, ("stockout_risk",), _SHOWN_ORDERS, only_in="terminal")
+        ]
+        if len(self.unplanned):
+            tables.append(shown("Not planned", self.unplanned, only_in="page"))
+        return tables
 
-def plan(
-    history: Sales,
-    stock: Tabular | None = None,
-    policy: PolicyLike | None = None,
-    *,
-    out: PathLike | None = None,
-    **options: Unpack[PlanOptions],
-) -> PlanResult:
-    """Orders for the period after the history ends, given stock on hand and open orders.
+    def _charts(self) -> list[Chart]:
+        from simengine.report import charts
 
-    The default policy is `auto`.
-    """
-    stated = with_settings(options, PlanOptions, stock=stock, policy=policy)
-    rest = dict(stated)
-    if "stock" not in rest:
+        return [Chart("The largest orders.", partial(charts.largest_orders, self.orders))]
+
+    def _listing(self) -> Listing:
+        dearest_first = self.orders.sort_values("order_cost", ascending=False, kind="stable")
+        return Listing("Orders", dearest_first, ("stockout_risk",))
+
+
+@study(PlanSettings)
+def plan(settings: PlanSettings) -> PlanResult:
+    """Orders for the period after the history ends, given stock on hand and open orders."""
+    if settings.stock is None:
         raise InputError("plan needs today's stock; give --stock FILE")
-    table, policy = rest.pop("stock"), rest.pop("policy", "auto")
-    workers = Workers(**{key: rest.pop(key) for key in ("jobs", "scheduler", "progress") if key in rest})
-    if is_scenario(history):
-        raise InputError("plan needs a demand history; for a scenario use solve")
-    name, chosen = registry.one_policy(policy)
-    catalogue = Catalogue.read(history, rest)
-    past, system = catalogue.history, catalogue.system
-    if past.periods < LEAST_TRAINING:
-        raise InputError(
-            f"{past.source}: {past.periods} periods are too few to forecast from; give at least "
-            f"{LEAST_TRAINING}"
-        )
-    if system.order_after_demand:
-        raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
-    reading = Reading(**{key: rest[key] for key in ("day_first", "encoding", "decimal") if key in rest})
-    on_hand, pipeline, strangers, notes = read_stock(table, past, catalogue.lead_times, reading)
+    name, policy = one_policy(settings.policy)
+    catalogue = _catalogue(settings)
+    history, system = catalogue.history, catalogue.system
+    on_hand, pipeline, strangers, notes = read_stock(
+        settings.stock, history, catalogue.lead_times, settings.for_other_tables()
+    )
     if system.stock.lost_sales and (on_hand < 0).any():
-        raise InputError(
-            f"item {past.items[int((on_hand < 0).argmax())]!r} has a backlog, but sales are lost; "
-            "correct its stock"
-        )
-    reasons = dict.fromkeys(strangers, "not in the history")
-    reasons |= {past.items[item]: "no stock figure" for item in np.flatnonzero(np.isnan(on_hand))}
-    reasons |= {
-        past.items[item]: "its history has ended" for item in np.flatnonzero(past.lengths < past.periods)
-    }
-    items = np.flatnonzero(~np.isnan(on_hand) & (past.lengths == past.periods))
+        item = history.items[int((on_hand < 0).argmax())]
+        raise InputError(f"item {item!r} has a backlog, but sales are lost; correct its stock")
+    unplanned = dict.fromkeys(strangers, "not in the history") | _unplannable(history, on_hand)
+    items = np.flatnonzero([item not in unplanned for item in history.items])
     if not len(items):
         raise InputError("no item has both a current history and a stock figure; check that the files match")
-    if isinstance(chosen, Chooser):
-        chosen = assign(chosen, catalogue, workers)
-        notes.append(f"{name}: {describe_choice(chosen, items)}")
+    runnable = ready_to_run(policy, catalogue, Workers(settings))
 
-    frames, noted = [], Counter[str]()
+    tables, policy_notes = [], Counter[str]()
     for batch in catalogue.batches(items=items):
-        frame, outcome = _plan_batch(batch, chosen, on_hand[batch.items], pipeline[batch.items])
-        failed = outcome.failures.get("", {})
-        reasons |= {past.items[item]: f"{name} failed {error}" for item, error in failed.items()}
-        frames.append(frame[~frame["item"].isin(failed)])
-        noted.update(outcome.notes[""])
-    orders = pd.concat(frames).sort_values("item", kind="stable", ignore_index=True)
+        table, done = todays_orders(batch, runnable, on_hand[batch.items], pipeline[batch.items])
+        tables.append(table)
+        policy_notes.update(done.notes)
+        unplanned |= {history.items[item]: f"{name} failed {error}" for item, error in done.failures.items()}
+    orders = pd.concat(tables).sort_values("item", kind="stable", ignore_index=True)
     if orders.empty:
-        raise PolicyError(f"no item could be planned: {list(reasons.values())[-1]}")
-    orders["policy"] = (
-        np.array(list(chosen.candidates))[chosen.choice[orders["item"]]]
-        if isinstance(chosen, Assignment)
-        else name
-    )
-    orders["item"] = pd.array(past.items, dtype="str").take(orders["item"].to_numpy())
-    labels = past.calendar.labels(past.periods, past.periods + int(orders["arrives"].max()) + 1)
-    orders["arrives"] = pd.Index(labels).take(orders["arrives"].to_numpy())
-    notes += [f"{name}: {line}" for line in note_lines(noted)]
+        raise PolicyError(f"no item could be planned: {list(unplanned.values())[-1]}")
+
+    orders["policy"] = name
+    if isinstance(runnable, Assignment):
+        orders["policy"] = runnable.names(orders["item"].to_numpy())
+        notes.append(f"{name}: {runnable.describe(items)}")
+    notes += [f"{name}: {line}" for line in note_lines(policy_notes)]
     if system.stock.shelf_life or any(np.isfinite(source.total_capacity) for source in system.sources):
         notes.append("stock on hand is taken to be fresh, and total_capacity to be what is left of it")
-    for reason in dict.fromkeys(reasons.values()):
+    for reason in dict.fromkeys(unplanned.values()):
         notes.append(
-            f"not planned ({reason}): {listed([item for item in reasons if reasons[item] == reason])}"
+            f"not planned ({reason}): {listed([item for item in unplanned if unplanned[item] == reason])}"
         )
-    ordering = orders[orders["order"] > 0]
-    result = PlanResult(
-        heading=past.describe(),
-        verdict=f"For {past.calendar.noun} {labels[0]}, order {ordering['order'].sum():,.10g} units of "
-        f"{ordering['item'].nunique():,} "
-        f"of {counted(orders['item'].nunique(), 'item')}, at a cost of {orders['order_cost'].sum():,.2f}.",
+    return PlanResult(
+        heading=history.describe(),
+        verdict=_verdict(orders, history),
         notes=(*catalogue.describe(), *notes),
-        warnings=past.warnings,
-        provenance=provenance(catalogue, history, {"stock": table, "policy": name, **rest}, stated),
-        orders=orders,
-        unplanned=pd.DataFrame(reasons.items(), columns=["item", "reason"], dtype="str"),
-    )
-    return result.saved(out)
+        warnings=history.warnings,
+        provenance=Provenance.of(
+            settings, catalogue.digest(), history.origin, data=settings.history, policy=name
+        ),
+        orders=_labelled(orders, history),
+        unplanned=pd.DataFrame(unplanned.items(), columns=["item", "reason"], dtype="str"),
+    ).saved(settings.out)
 
 
-def _plan_batch(batch: Batch, policy: Any, on_hand: Floats, pipeline: Floats) -> tuple[pd.DataFrame, Outcome]:
-    system, schedule, lanes = batch.system, batch.schedule(policy), len(batch.items)
-    trial, _ = batch.trial(schedule.window or 1)
-    # Today's demand comes after the order, so any figure will do.
-    trial = replace(trial, demand=np.zeros((lanes, 1)), opening_stock=on_hand, opening_pipeline=pipeline)
-    outcome = Outcome(batch.items)
-    run_policy(outcome, "", policy, trial, schedule)
-    record, names = outcome.records[""], system.source_names
-    keys = (
-        [(f"ordered:{name}", f"revenue:{name}") for name in names]
-        if len(names) > 1
-        else [("ordered", "supplier_revenue")]
-    )
-    orders, costs = np.array(
-        [[record.get(key, np.zeros((lanes, 1)))[:, 0] for key in pair] for pair in keys]
-    ).swapaxes(0, 1)
-    cover = system.protection_interval
-    ahead = trial.forecast(0, cover)
-    mean, variance = ahead.mean.sum(axis=1), (ahead.sd**2).sum(axis=1)
-    supply = (
-        on_hand + pipeline[:, :cover].sum(axis=1) + orders[np.array(system.lead_times) < cover].sum(axis=0)
-    )
-    edge = np.maximum(supply + 0.5 * system.whole_units, 0)
-    risk = special.gammaincc(ratio(mean**2, variance, 1.0).clip(1e-9), edge * ratio(mean, variance))
-    shared = {
-        "on_hand": on_hand,
-        "on_order": pipeline.sum(axis=1),
-        "lead_time_demand": mean,
-        "projected_stock": supply - mean,
-        "stockout_risk": np.where(variance > 0, risk, mean > edge).clip(supply < 0, 1),
-    }
-    frames = [
-        pd.DataFrame(
-            {
-                "item": batch.items,
-                "source": name,
-                "order": order,
-                "order_cost": cost,
-                "arrives": lead_time,
-                **shared,
-            }
+def _catalogue(settings: PlanSettings) -> Catalogue:
+    if is_scenario(settings.history):
+        raise InputError("plan needs a demand history; for a scenario use solve")
+    catalogue = Catalogue.read(settings.history, settings)
+    history = catalogue.history
+    if history.periods < LEAST_TRAINING:
+        raise InputError(
+            f"{history.source}: {history.periods} periods are too few to forecast from; give at least "
+            f"{LEAST_TRAINING}"
         )
-        for name, order, cost, lead_time in zip(names, orders, costs, system.lead_times, strict=True)
-    ]
-    return pd.concat(frames), outcome
+    if catalogue.system.order_after_demand:
+        raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
+    return catalogue
+
+
+def _unplannable(history: History, on_hand: Floats) -> dict[str, str]:
+    reasons = {history.items[item]: "no stock figure" for item in np.flatnonzero(np.isnan(on_hand))}
+    ended = np.flatnonzero(history.lengths < history.periods)
+    return reasons | {history.items[item]: "its history has ended" for item in ended}
+
+
+def _labelled(orders: pd.DataFrame, history: History) -> pd.DataFrame:
+    """With names and dates in place of numbers."""
+    waits = orders["arrives"].to_numpy()
+    coming = history.calendar.labels(history.periods, history.periods + int(waits.max()) + 1)
+    names = pd.array(history.items, dtype="str").take(orders["item"].to_numpy())
+    return orders.assign(item=names, arrives=pd.Index(coming).take(waits))
+
+
+def _verdict(orders: pd.DataFrame, history: History) -> str:
+    placed = orders[orders["order"] > 0]
+    (today,) = history.calendar.labels(history.periods, history.periods + 1)
+    items = f"{placed['item'].nunique():,} of {counted(orders['item'].nunique(), 'item')}"
+    return (
+        f"For {history.calendar.noun} {today}, order {placed['order'].sum():,.10g} units of {items}, "
+        f"at a cost of {orders['order_cost'].sum():,.2f}."
+    )

@@ -5,26 +5,31 @@ Xue, Li and Rujeerapaiboon, "Distributionally Robust Inventory Management with A
 """
 
 from dataclasses import dataclass
-from typing import Any, Unpack
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simengine import registry
+from simengine.arrays import Floats
 from simengine.contract import Problem
 from simengine.contract.notes import note_lines
 from simengine.errors import InputError
-from simengine.model.scenario import Scenario
+from simengine.files.stored.manifest import Provenance
 from simengine.model.trial import Trial
-from simengine.model.validation import checked, whole
 from simengine.report.result import Result
+from simengine.report.tables import Shown, figure
+from simengine.report.view import Chart
+from simengine.runs.entry import study
+from simengine.runs.lineup import one_policy
 from simengine.runs.paths import draw_paths, run_on_paths
-from simengine.runs.provenance import provenance
-from simengine.studies.options import CostOptions, PathLike, given, scenario_of
-from simengine.studies.solve import worst_case_demand
+from simengine.runs.systems import scenario_of
+from simengine.settings import StressSettings
+from simengine.solver.moments.worst_demand import worst_case_demand
 
 # The policy that trusts the distribution, and its robust rival.
 _PAIRS = {"committed": ("stochastic-plan", "advance-purchase"), "adaptive": ("base-stock", "dro")}
+_CONTAMINATION = np.linspace(0, 1, 21).round(2)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -39,78 +44,111 @@ class StressResult(Result):
     def summary(self) -> pd.DataFrame:
         return self.costs
 
-    def _figures(self) -> dict[str, Any]:
+    def _figures(self) -> dict[str, object]:
         return {
             "crossover": self.crossover,
             "adaptive_crossover": self.adaptive_crossover,
             "costs": self.costs.to_dict("records"),
         }
 
+    def _shown(self) -> list[Shown]:
+        costs = self.costs[self.costs["contamination"].isin(_CONTAMINATION[::2])]
+        columns = {"contamination": [f"{share:.0%}" for share in costs["contamination"].unique()]}
+        for policy, rows in costs.groupby("policy", sort=False):
+            sds = [figure(round(sd)) if sd >= 10 else f"{sd:.2g}" for sd in rows["sd"]]
+            columns[str(policy)] = [
+                f"{figure(cost)} ({sd})" for cost, sd in zip(rows["cost"], sds, strict=True)
+            ]
+        return [Shown("Expected cost (and its sd)", columns)]
 
-def stress(
-    scenario: Scenario | PathLike,
-    *,
-    paths: int | None = None,
-    seed: int = 0,
-    out: PathLike | None = None,
-    **options: Unpack[CostOptions],
-) -> StressResult:
+    def _charts(self) -> list[Chart]:
+        from simengine.report import charts
+
+        committed, adaptive = (self.costs[self.costs["pair"] == pair] for pair in _PAIRS)
+        return [
+            Chart(
+                "Plans committed in advance. Bands are half a standard deviation each way.",
+                partial(charts.contamination, committed, self.crossover),
+            ),
+            Chart("Policies that adapt.", partial(charts.contamination, adaptive, self.adaptive_crossover)),
+        ]
+
+
+class _Cost(NamedTuple):
+    """A policy's cost under one distribution."""
+
+    mean: float
+    mean_square: float
+
+    @staticmethod
+    def of(costs: Floats, probabilities: Floats) -> "_Cost":
+        return _Cost(float(costs @ probabilities), float(costs**2 @ probabilities))
+
+
+@study(StressSettings)
+def stress(settings: StressSettings) -> StressResult:
     """Mix the scenario's demand with the distribution that is worst for the trusting policy's orders."""
-    described = scenario_of(scenario, given(options, CostOptions))
-    problem, seed = Problem.opening(described), checked("--seed", whole, seed, 0, 2**53)
+    scenario = scenario_of(settings.scenario, settings)
+    problem = Problem.opening(scenario)
     if not problem.forecast.sd.any():
         raise InputError(
-            f"{described.source}: demand does not vary, so there is nothing to stress; add sd to [demand]"
+            f"{scenario.source}: demand does not vary, so there is nothing to stress; add sd to [demand]"
         )
-    trusted, sample = draw_paths(described, paths, seed, described.demand)
-    shares, frames, crossovers = np.linspace(0, 1, 21).round(2), [], {}
-    notes = (
-        []
-        if sample.exact
-        else [f"costs under the assumed demand are means of {len(sample.weights):,} synthetic paths"]
-    )
-    for pair, names in _PAIRS.items():
-        policies = [registry.one_policy(name)[1] for name in names]
-        ledgers = [run_on_paths(described, trusted, policy) for policy in policies]
-        worst = worst_case_demand(problem, np.tensordot(sample.weights, ledgers[0].orders, 1))
-        hostile = Trial.of(described, np.array(worst.paths), seed)
+    trusted, sample = draw_paths(scenario, settings.paths, settings.seed, scenario.demand)
+    frames, crossovers, notes = [], {}, []
+    if not sample.exact:
+        notes.append(f"costs under the assumed demand are means of {len(sample.weights):,} synthetic paths")
+    for pair, (trusting, robust) in _PAIRS.items():
+        policies = dict(map(one_policy, (trusting, robust)))
+        ledgers = {name: run_on_paths(scenario, trusted, policy) for name, policy in policies.items()}
+        worst = worst_case_demand(problem, np.tensordot(sample.weights, ledgers[trusting].orders, 1))
+        hostile = Trial.of(scenario, np.array(worst.paths), settings.seed)
         if (hostile.demand < 0).any():
             notes.append("the worst-case distribution has negative demands, which count as returns")
-        ends = []
-        for name, policy, ledger in zip(names, policies, ledgers, strict=True):
-            costs = (
-                (ledger.total_cost, sample.weights),
-                (run_on_paths(described, hostile, policy).total_cost, np.array(worst.probabilities)),
-            )
-            (mean, square), (worst_mean, worst_square) = (
-                (cost @ weights, cost**2 @ weights) for cost, weights in costs
-            )
-            mixed = mean + shares * (worst_mean - mean)
-            sd = np.sqrt(np.maximum(square + shares * (worst_square - square) - mixed**2, 0))
+        clean, contaminated = {}, {}
+        for name, policy in policies.items():
+            clean[name] = _Cost.of(ledgers[name].total_cost, sample.weights)
+            hostile_costs = run_on_paths(scenario, hostile, policy).total_cost
+            contaminated[name] = _Cost.of(hostile_costs, np.array(worst.probabilities))
             frames.append(
-                pd.DataFrame({"pair": pair, "policy": name, "contamination": shares, "cost": mixed, "sd": sd})
+                pd.DataFrame({"pair": pair, "policy": name, **_mixed(clean[name], contaminated[name])})
             )
-            ends.append((mean, worst_mean))
-            notes += [f"{name}: {line}" for line in note_lines(ledger.notes.counts)]
-        clean, contaminated = np.subtract(ends[1], ends[0])
-        crossovers[pair] = _crossover(clean, contaminated, noise=1e-7 * float(abs(ends[0][0])))
-    result = StressResult(
-        heading=f"{described.source}: {described.periods:,} periods",
+            notes += [f"{name}: {line}" for line in note_lines(ledgers[name].notes.counts)]
+        crossovers[pair] = _crossover(
+            premium=clean[robust].mean - clean[trusting].mean,
+            protection=contaminated[trusting].mean - contaminated[robust].mean,
+            noise=1e-7 * abs(clean[trusting].mean),
+        )
+    return StressResult(
+        heading=f"{scenario.source}: {scenario.periods:,} periods",
         verdict=" ".join(_sentence(*_PAIRS[pair], share) for pair, share in crossovers.items()),
         notes=tuple(dict.fromkeys(notes)),
-        provenance=provenance(described, scenario, {"paths": paths, "seed": seed, **options}),
+        provenance=Provenance.of(settings, scenario.digest(), data=settings.scenario),
         crossover=crossovers["committed"],
         adaptive_crossover=crossovers["adaptive"],
         costs=pd.concat(frames, ignore_index=True),
-    )
-    return result.saved(out)
+    ).saved(settings.out)
 
 
-def _crossover(clean: float, contaminated: float, noise: float) -> float | None:
-    """Expected cost is linear in the mixture, so the robust policy's extra cost at both ends settles it."""
-    if contaminated >= -noise:
+def _mixed(clean: _Cost, contaminated: _Cost) -> dict[str, Floats]:
+    mean = clean.mean + _CONTAMINATION * (contaminated.mean - clean.mean)
+    mean_square = clean.mean_square + _CONTAMINATION * (contaminated.mean_square - clean.mean_square)
+    return {
+        "contamination": _CONTAMINATION,
+        "cost": mean,
+        "sd": np.sqrt(np.maximum(mean_square - mean**2, 0)),
+    }
+
+
+def _crossover(premium: float, protection: float, noise: float) -> float | None:
+    """Expected cost is linear in the mixture, so the two ends settle it.
+
+    The robust policy costs `premium` more under the assumed demand, and `protection` less under the worst.
+    """
+    if protection <= noise:
         return None
-    return float(max(clean, 0) / (max(clean, 0) - contaminated))
+    premium = max(premium, 0)
+    return premium / (premium + protection)
 
 
 def _sentence(trusting: str, robust: str, share: float | None) -> str:

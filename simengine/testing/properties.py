@@ -1,19 +1,18 @@
 """The properties. Each is worked out from the system's description, not from the engine's own arrays."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import hypothesis
 import numpy as np
 from hypothesis import strategies as st
+from numpy.typing import ArrayLike
 
-from simengine import registry
 from simengine.arrays import Floats
-from simengine.contract import Chooser, Problem, planner
+from simengine.contract import AnyPolicy, Chooser, Problem, planner, promise_of
 from simengine.errors import InfeasibleError
 from simengine.model.trial import Trial
-from simengine.registry import PolicyLike
+from simengine.runs.lineup import PolicyLike, one_policy
 from simengine.runs.paths import run_on_paths
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.simulator import run
@@ -28,13 +27,13 @@ _PHASES = [hypothesis.Phase.generate, hypothesis.Phase.shrink]
 class Check:
     """Call it with a policy. `features` limits the systems tried to some of `FEATURES`."""
 
-    holds: Callable[[Any, Case, st.DataObject], None]
+    holds: Callable[[AnyPolicy, Case, st.DataObject], None]
     leaves_out: tuple[str, ...] = ()
 
     def __call__(
         self, policy: PolicyLike, *, examples: int = 25, seed: int = 0, features: Collection[str] = FEATURES
     ) -> None:
-        chosen = registry.one_policy(policy)[1]
+        chosen = one_policy(policy)[1]
 
         @hypothesis.seed(seed)
         @hypothesis.settings(
@@ -55,24 +54,24 @@ class Check:
         check()
 
 
-def _simulate(policy: Any, case: Case) -> Ledger:
+def _simulate(policy: AnyPolicy, case: Case) -> Ledger:
     return run_on_paths(case.scenario, Trial.of(case.scenario, case.demand), policy)
 
 
-def _require(holds: Any, complaint: str) -> None:
+def _require(holds: ArrayLike, complaint: str) -> None:
     if not np.all(holds):
         raise AssertionError(complaint)
 
 
-def _require_equal(first: Any, second: Any, complaint: str) -> None:
-    _require(np.allclose(first, second, rtol=1e-6, atol=_TOLERANCE), f"{complaint}:\n{first}\n{second}")
+def _require_equal(first: ArrayLike, second: ArrayLike, complaint: str) -> None:
+    _require(np.allclose(first, second, rtol=1e-6, atol=_TOLERANCE), f"{complaint}:\n{first!s}\n{second!s}")
 
 
-def _beyond(quantity: Floats, steps: Any) -> Any:
+def _beyond(quantity: Floats, steps: Sequence[Sequence[float]]) -> Floats | int:
     return sum(extra * np.maximum(quantity - threshold, 0) for threshold, extra in steps)
 
 
-def _conservation(policy: Any, case: Case, data: st.DataObject) -> None:
+def _conservation(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
     ledger, system = _simulate(policy, case), case.scenario.system
     stock, lost = system.stock, ledger.unmet * system.stock.lost_sales
     flow = ledger.received - case.demand + lost - ledger.wasted
@@ -92,7 +91,7 @@ def _conservation(policy: Any, case: Case, data: st.DataObject) -> None:
     _require_equal(ledger.revenue().sum(axis=2), paid, "suppliers do not get what the buyer pays")
 
 
-def _limits(policy: Any, case: Case, data: st.DataObject) -> None:
+def _limits(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
     ledger, system = _simulate(policy, case), case.scenario.system
     outages = Trial.of(case.scenario, case.demand).luck.outages
     between_reviews = np.arange(case.scenario.periods) % system.review_period > 0
@@ -112,15 +111,17 @@ def _limits(policy: Any, case: Case, data: st.DataObject) -> None:
             _require(closed | (orders + _TOLERANCE >= source.floor), "an order is below the floor")
 
 
-def _requests(policy: Any, case: Case, data: st.DataObject) -> None:
+def _requests(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
     ledger = _simulate(policy, case)
     _require_equal(ledger.requested, ledger.orders, "the engine had to change what the policy asked for")
 
 
-def _guarantee(policy: Any, case: Case, data: st.DataObject) -> None:
-    rule = None if isinstance(policy, Chooser) else planner(policy).plan(Problem.opening(case.scenario))
-    promise = getattr(rule, "promise", None)
-    if rule is None or promise is None or promise.demand_set is None:
+def _guarantee(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
+    if isinstance(policy, Chooser):
+        return
+    rule = planner(policy).plan(Problem.opening(case.scenario))
+    promise = promise_of(rule)
+    if promise.demand_set is None or promise.worst_case_cost is None:
         return
     demand, random = promise.demand_set, np.random.default_rng(data.draw(st.integers(0, 99)))
     directions = random.standard_normal((40, case.scenario.periods))
@@ -135,7 +136,7 @@ def _guarantee(policy: Any, case: Case, data: st.DataObject) -> None:
     )
 
 
-def _no_foresight(policy: Any, case: Case, data: st.DataObject) -> None:
+def _no_foresight(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
     change = data.draw(st.integers(0, case.scenario.periods - 1), "first period changed, from 0")
     other = case.demand + data.draw(st.integers(1, 30), "added") * (
         np.arange(case.scenario.periods) >= change
@@ -145,7 +146,7 @@ def _no_foresight(policy: Any, case: Case, data: st.DataObject) -> None:
     _require_equal(first.requested[:, placed], second.requested[:, placed], "later demand changed an order")
 
 
-def _lane_independence(policy: Any, case: Case, data: st.DataObject) -> None:
+def _lane_independence(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
     lane = np.array([data.draw(st.integers(0, len(case.demand) - 1), "lane")])
     alone = run_on_paths(case.scenario, Trial.of(case.scenario, case.demand).select(lane), policy)
     _require_equal(
@@ -153,7 +154,7 @@ def _lane_independence(policy: Any, case: Case, data: st.DataObject) -> None:
     )
 
 
-def _scaling(policy: Any, case: Case, data: st.DataObject) -> None:
+def _scaling(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
     # Powers of two scale exactly, so rounding cannot tip an order over a pack or a reorder point.
     factor = data.draw(st.sampled_from([2.0**-10, 2.0**30]), "factor")
     orders = _simulate(policy, scaled(case, factor)).orders

@@ -3,7 +3,7 @@ import textwrap
 import pytest
 
 from simengine.files.histories.history import read_history
-from simengine.files.reading import Reading
+from simengine.settings import Reading
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 from simengine import AmbiguityError
 from simengine.files.histories.history import read_history
-from simengine.files.reading import Reading
+from simengine.settings import Reading
 
 WORDS = [
     ("cp1252", "Datum,Artikel,Menge", "Kürbiskernöl,Süßrahmbutter,Käse"),

@@ -12,12 +12,13 @@ from scenarios import Discrete, Normal, Uniform
 from simengine import InfeasibleError, registry
 from simengine.contract import Problem
 from simengine.model.trial import Trial
+from simengine.runs.lineup import one_policy
 from simengine.runs.paths import run_on_paths
 from simengine.solver.bounds import hindsight as hindsight_module
 from simengine.solver.bounds import perfect_information
 from simengine.solver.bounds.hindsight import hindsight
 from simengine.solver.bounds.lot_sizing import LotCosts, optimal_lots
-from simengine.studies.bounds import as_lot_sizing
+from simengine.solver.bounds.worst_case import as_lot_sizing
 from simengine.testing import cases
 from tests.support import fixed, rising, scenario, simulate
 
@@ -121,7 +122,7 @@ def test_bounds_with_a_deviation_matrix():
 def test_no_policy_beats_hindsight(case, name):
     trial = Trial.of(case.scenario, case.demand)
     try:
-        ledger = run_on_paths(case.scenario, trial, registry.one_policy(name)[1])
+        ledger = run_on_paths(case.scenario, trial, one_policy(name)[1])
     except InfeasibleError:
         reject()
     # Breaking a stock limit is the one way to undercut a planner who keeps it.

@@ -14,7 +14,7 @@ import pytest
 
 import simengine
 from simengine import OutputError, Source, Stock, System
-from simengine.studies import backtest_result
+from simengine.studies import backtest
 from tests.support import ROOT, sales
 
 HISTORY = sales(items=7, periods=24)
@@ -122,7 +122,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(tmp_path, monkeypatch):
 
     simengine.backtest(HISTORY, "dro", out=tmp_path)
     before = files()
-    monkeypatch.setattr(backtest_result, "write_table", fills_up)
+    monkeypatch.setattr(backtest, "write_table", fills_up)
     with pytest.raises(OutputError, match="No space left"):
         simengine.backtest(HISTORY, "pap", out=tmp_path)
     assert files() == before

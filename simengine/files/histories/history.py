@@ -1,7 +1,6 @@
 """Reading a demand history from files, a folder or a DataFrame."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -9,16 +8,16 @@ from typing import cast
 from simengine.errors import InputError
 from simengine.files.histories.joining import read_together
 from simengine.files.histories.records import to_history
-from simengine.files.reading import Reading
 from simengine.files.tables.headings import NoHistoryError, tables_in
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.sources import Tabular, files_in, load, name_of
 from simengine.model.history import History
+from simengine.settings import Reading
 
-Sales = Tabular | Sequence[Tabular]
 
-
-def read_history(data: Sales, options: Reading | None = None) -> History:
+def read_history(data: object, options: Reading | None = None) -> History:
+    if isinstance(data, History):
+        return data
     given = cast(list[Tabular], list(data) if isinstance(data, list | tuple) else [data])
     if not given:
         raise InputError("no file is given; name a file or a folder")

@@ -20,12 +20,13 @@ from simengine.files.histories.rows.overlap import (
 )
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.lexicon.words import squeezed
-from simengine.files.reading import Findings, Reading
+from simengine.files.reading import Findings
 from simengine.files.tables.cells import combined
 from simengine.files.tables.headings import NoHistoryError
 from simengine.files.tables.periods import natural_unit
 from simengine.files.tables.sheet import Part, Sheet, stack
 from simengine.phrases import counted, listed
+from simengine.settings import Reading
 
 
 @dataclass(frozen=True)

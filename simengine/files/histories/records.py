@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from simengine import limits
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
-from simengine.files.reading import Findings, Reading
+from simengine.files.reading import Findings
 from simengine.files.tables.periods import place_in_calendar, refuse_stray_date
 from simengine.model.history import Calendar, History, Origin
 from simengine.phrases import counted, listed
+from simengine.settings import Reading
 
 Times = NDArray[Any]
 """Days, or the numbers of periods."""

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from simengine.errors import InputError
-from simengine.files.reading import Reading
 from simengine.files.tables.headings import NoHistoryError, tables_in
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.sources import Tabular, load, name_of
+from simengine.settings import Reading
 
 
 @contextmanager

@@ -11,13 +11,13 @@ from simengine.files.histories.roles.evidence import Evidence
 from simengine.files.items.opening import opened
 from simengine.files.lexicon.meaning import CALENDAR
 from simengine.files.lexicon.words import is_total, squeezed, tokens
-from simengine.files.reading import Reading
 from simengine.files.tables.periods import periods_of
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.sources import Tabular
 from simengine.forecast.own import OwnForecasts
 from simengine.model.history import History
 from simengine.phrases import counted, listed
+from simengine.settings import Reading
 
 # Each figure, and the headings that stand for it once spaces, case and any "(unit)" are dropped.
 _TERMS = {
@@ -193,7 +193,8 @@ def read_stock(
             ),
             (((due < 0) & (ordered > 0)).sum(), "overdue: expected today"),
         ):
-            sheet.notes.extend([f"{counted(count, 'open order')} {note}"] * bool(count))
+            if count:
+                sheet.notes.append(f"{counted(count, 'open order')} {note}")
         due = np.where(np.isnan(due), lead_times[item] - 1, due).clip(0).astype(np.int64)
         pipeline = np.zeros((len(history.items), due.max() + 1))
         np.add.at(pipeline, (item, due), ordered)

@@ -4,62 +4,66 @@ import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import tomli_w
 
 from simengine.errors import InputError, suggestion
-from simengine.files.reading import Reading
 from simengine.files.tables.text import read_text
+from simengine.settings import COMMANDS, Option, Settings
 
 VERSION = 1
 NAME = "settings.toml"
-_FILES = ("stock", "system", "item_table", "forecasts")
-_POLICIES = ("policy", "policies")
-_SHARES = ("service_level", "discounts")
-_FIGURES = (
-    "holding_cost shortage_cost unit_cost setup_cost capacity lead_time review_period lost_sales "
-    "test_periods paths seed replan_every window jobs batch_size ledger_format "
-    "supplier_cost supplier_saving contract_periods"
-)
-# Where to write and which cluster to use are left out, as a file that is passed around should decide neither.
-KEYS = (*Reading.model_fields, *_FILES, *_POLICIES, *_SHARES, *_FIGURES.split())
 
 
-def read_settings(path: Path) -> dict[str, Any]:
-    """The options as Python keywords. Paths in the file are relative to the file."""
+def read_settings(path: Path, model: type[Settings]) -> dict[str, object]:
+    """The command's options as Python keywords. Paths in the file are relative to the file.
+
+    One file serves all commands, so its keys for other commands are passed over.
+    """
+    own = _by_key(model)
+    known = {key for other in COMMANDS.values() if "settings" in other.options() for key in _by_key(other)}
+    options: dict[str, object] = {}
     try:
         document = tomllib.loads(read_text(path))
         version = document.pop("version", VERSION)
         if version != VERSION:
             raise InputError(f"settings of version {version!r} cannot be read; upgrade simengine")
-        options = dict(_option(key.replace("-", "_"), value, path.parent) for key, value in document.items())
-        Reading(**{key: value for key, value in options.items() if key in Reading.model_fields})
+        for written, value in document.items():
+            key = written.replace("-", "_")
+            if key not in known:
+                raise InputError(f"unknown key {key!r}. {suggestion(key, known)}")
+            # An option's own name wins over its flag's, which another command may have written.
+            if key in own and (key == own[key].name or own[key].name not in options):
+                options[own[key].name] = _value(own[key], key, value, path.parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: this is not valid TOML ({error}); correct it") from None
     except InputError as error:
-        raise error.within(str(path)) from None
+        raise InputError(str(error)).within(str(path)) from None
     return options
 
 
-def _option(key: str, value: Any, folder: Path) -> tuple[str, Any]:
-    if key in ("month_first", "backlog") and isinstance(value, bool):
-        return "day_first" if key == "month_first" else "lost_sales", not value
-    key = "discounts" if key == "discount" else key
-    if key not in KEYS:
-        raise InputError(f"unknown key {key!r}. {suggestion(key, KEYS)}")
-    entries = value if isinstance(value, list) else [value]
-    if key in _FILES:
+def _by_key(model: type[Settings]) -> dict[str, Option]:
+    return {
+        key: option
+        for option in model.options().values()
+        for key in (option.name, option.flag_name, option.opposite)
+        if key and option.in_file
+    }
+
+
+def _value(option: Option, key: str, value: object, folder: Path) -> object:
+    if option.kind.is_file:
         if not isinstance(value, str):
             raise InputError(f"{key} must be a path, not {value!r}")
-        return key, folder / value
-    if key in _POLICIES and not all(map(_is_a_name, entries)):
+        return folder / value
+    if option.kind.is_policy and not all(map(_is_a_name, _entries(value))):
         raise InputError(f"{key} must name built-in or installed policies; give your own code with --policy")
-    if key in _SHARES:
-        shares = [_share(entry) for entry in entries]
-        return key, shares if key == "discounts" or len(shares) != 1 else shares[0]
-    return key, value
+    value = option.checked(value)
+    return not value if key == option.opposite else value
+
+
+def _entries(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _is_a_name(policy: object) -> bool:
@@ -67,31 +71,23 @@ def _is_a_name(policy: object) -> bool:
     return isinstance(policy, str) and ":" not in policy
 
 
-def _share(value: Any) -> Any:
-    try:
-        return float(value[:-1]) / 100 if isinstance(value, str) and value.endswith("%") else value
-    except ValueError:
-        return value
-
-
-def settings_text(options: Mapping[str, Any], folder: Path) -> str:
+def settings_text(values: Mapping[Option, object], folder: Path) -> str:
     """The file to write into `folder`. What was given as a Python object is named in a comment."""
-    document: dict[str, Any] = {"version": VERSION}
+    document: dict[str, object] = {"version": VERSION}
     unwritten = []
-    for key in KEYS:
-        value = options.get(key)
-        value = np.asarray(value).tolist() if isinstance(value, np.ndarray | np.generic) else value
-        entries = list(value) if isinstance(value, list | tuple) else [value]
-        if value is None or not entries:
-            continue
-        if key in _FILES and isinstance(value, str | os.PathLike):
-            document[key] = _from(folder, Path(value))
-        elif all(_is_a_name(e) if key in _POLICIES else isinstance(e, str | int | float) for e in entries):
-            document[key] = entries if isinstance(value, list | tuple) else value
+    for option, value in values.items():
+        if option.kind.is_file and isinstance(value, str | os.PathLike):
+            document[option.name] = _from(folder, Path(value))
+        elif all(_can_be_written(option, entry) for entry in _entries(value)):
+            document[option.name] = value
         else:
-            unwritten.append(key)
+            unwritten.append(option.name)
     comment = f"# Not in this file, so give again: {', '.join(unwritten)}\n" if unwritten else ""
     return comment + tomli_w.dumps(document)
+
+
+def _can_be_written(option: Option, entry: object) -> bool:
+    return _is_a_name(entry) if option.kind.is_policy else isinstance(entry, str | int | float)
 
 
 def _from(folder: Path, file: Path) -> str:

@@ -8,11 +8,12 @@ import numpy as np
 from simengine.arrays import Flags, Ints
 from simengine.errors import InputError
 from simengine.files.lexicon.meaning import meaning_of
-from simengine.files.reading import Findings, Reading
+from simengine.files.reading import Findings
 from simengine.files.tables import numbers
 from simengine.files.tables.cells import BLANK, Cells, Grid, distinct
 from simengine.files.tables.sheet import Part, Sheet
 from simengine.files.tables.spellings import is_date, is_year, part_of
+from simengine.settings import Reading
 
 _EMPTY, _WORDS, _FIGURE, _DATE = range(4)
 _TOP, _CELLS, _MOST_LEVELS = 200, 60_000, 6

@@ -10,17 +10,18 @@ import pandas as pd
 import pyarrow as pa
 
 from simengine.arrays import Flags, Floats, Ints
+from simengine.checks import LARGEST
 from simengine.errors import InputError, suggestion
 from simengine.files.lexicon.meaning import CALENDAR, Meaning, languages_of, meaning_of
 from simengine.files.lexicon.systems import KnownSystem, system_of
 from simengine.files.lexicon.words import plain, words
-from simengine.files.reading import Findings, Reading
+from simengine.files.reading import Findings
 from simengine.files.tables import numbers
 from simengine.files.tables.cells import BLANK, Cells, Codes, distinct, merged, stacked
 from simengine.files.tables.dates import Dates, Hints, read_dates
 from simengine.files.tables.sample import Sample
 from simengine.model.history import LeftOut
-from simengine.model.validation import LARGEST
+from simengine.settings import Reading
 
 KEY_JOINER = " / "
 

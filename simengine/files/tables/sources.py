@@ -14,13 +14,13 @@ import pandas as pd
 
 from simengine import limits
 from simengine.errors import InputError
-from simengine.files.reading import Reading
 from simengine.files.tables.cells import Grid
 from simengine.files.tables.delimited import read_delimited
 from simengine.files.tables.frames import read_frame, read_parquet
 from simengine.files.tables.markup import is_markup, read_markup
 from simengine.files.tables.text import read_bytes, to_utf8
 from simengine.files.tables.workbooks import read_workbook
+from simengine.settings import Reading
 
 Tabular = pd.DataFrame | pd.Series | str | os.PathLike[str]
 _SUFFIXES = {
@@ -94,7 +94,7 @@ def load(data: Tabular, options: Reading) -> list[Grid]:
 
 def _grids(content: bytes, options: Reading) -> list[Grid]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(content, options.sheet)
+        return read_workbook(content, tuple(options.sheet))
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise InputError(f"this is not a table but {kind}; give a CSV, TSV, Excel or Parquet file")
@@ -103,7 +103,7 @@ def _grids(content: bytes, options: Reading) -> list[Grid]:
     else:
         content, note = _decoded(content, options.encoding)
         if is_markup(content):
-            return read_markup(content.decode(), options.sheet)
+            return read_markup(content.decode(), tuple(options.sheet))
         if re.match(rb'\s*(\[\s*)?\{\s*"', content[:200]):
             raise InputError("this is not a table but JSON; give a CSV, TSV, Excel or Parquet file")
         grids = [read_delimited(content, options.separator)]

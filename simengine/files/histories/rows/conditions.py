@@ -70,7 +70,7 @@ def _with_date_order(sheet: Sheet, condition: Condition) -> Sheet:
     notes = " ".join(sheet.dates(*sheet.labels(condition.column)).notes)
     if DAY_FIRST not in notes and MONTH_FIRST not in notes:
         return sheet
-    return replace(sheet, options=sheet.options.model_copy(update={"day_first": DAY_FIRST in notes}))
+    return replace(sheet, options=replace(sheet.options, day_first=DAY_FIRST in notes))
 
 
 def _listed(sheet: Sheet, condition: Condition) -> Flags:

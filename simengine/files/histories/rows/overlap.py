@@ -12,9 +12,9 @@ from simengine.files.histories.roles.evidence import Evidence, lift
 from simengine.files.histories.rows.outline import label_columns
 from simengine.files.lexicon.meaning import Meaning, meaning_of
 from simengine.files.lexicon.words import tokens
-from simengine.files.reading import Reading
 from simengine.files.tables.cells import Codes, combined, first_rows
 from simengine.files.tables.sheet import Part, Sheet
+from simengine.settings import Reading
 
 _PASTED_RUN = 10
 

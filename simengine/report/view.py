@@ -1,0 +1,41 @@
+"""What a result hands over to be shown. The terminal and the page know nothing else of a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+
+from simengine.model.history import Caution
+from simengine.report.tables import Place, Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class View:
+    command: str
+    heading: str
+    verdict: str
+    notes: tuple[str, ...]
+    warnings: tuple[Caution, ...]
+    tables: list[Shown]
+
+    def tables_in(self, place: Place) -> list[Shown]:
+        return [table for table in self.tables if table.only_in in (None, place)]
+
+
+class Chart(NamedTuple):
+    caption: str
+    draw: Callable[[], "Figure"]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """The rows that a reader of the page may search, most important first."""
+
+    title: str
+    rows: pd.DataFrame
+    percents: tuple[str, ...] = ()
+    aside: str = ""

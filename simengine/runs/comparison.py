@@ -1,0 +1,220 @@
+"""Simulating several policies on the same demand: a history's test periods, or a scenario's paths."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Flags, Floats, Ints
+from simengine.contract import AnyPolicy
+from simengine.contract.notes import note_lines
+from simengine.errors import InputError, PolicyError
+from simengine.model.scenario import Scenario
+from simengine.model.trial import Trial
+from simengine.phrases import listed
+from simengine.runs.batch import Batch
+from simengine.runs.catalogue import Catalogue
+from simengine.runs.paths import describe_paths, draw_paths, run_on_paths
+from simengine.runs.rehearsal import ready_to_run
+from simengine.runs.simulating import Assignment, run_batch
+from simengine.runs.store import Store
+from simengine.runs.workers import Advance, Workers
+from simengine.scoring.intervals import Sample
+from simengine.scoring.ledger_table import LedgerTable
+from simengine.scoring.outcome import Outcome, record
+from simengine.scoring.ranking import item_scores
+from simengine.scoring.tally import ItemTally, PathTally, Tally
+from simengine.simulation.schedule import Schedule
+from simengine.solver.bounds.hindsight import hindsight
+
+_CHARTED_ITEMS = 12
+_CHARTED_CELLS = 20_000
+
+
+@dataclass(frozen=True)
+class Comparison(ABC):
+    """The finished simulations. `names` and `lanes` below are the tally's survivors."""
+
+    heading: str
+    notes: list[str]
+    tally: Tally
+    sample: Sample
+    weights: Floats
+    """Of each lane in a policy's total."""
+    table: LedgerTable
+    chosen: Mapping[str, Assignment]
+
+    @abstractmethod
+    def item_of(self, lane: int) -> str: ...
+
+    @abstractmethod
+    def items(self, ranking: pd.DataFrame, names: list[str], lanes: Flags) -> pd.DataFrame:
+        """A row per item and policy."""
+
+    @abstractmethod
+    def lanes_to_chart(self, costs: Floats) -> Ints: ...
+
+    def failures(self) -> pd.DataFrame:
+        rows = [
+            (self.item_of(lane), name, error)
+            for name, failed in self.tally.failures.items()
+            for lane, error in sorted(failed.items())
+        ]
+        return pd.DataFrame(rows, columns=["item", "policy", "error"], dtype="str").drop_duplicates(
+            ignore_index=True
+        )
+
+    def all_notes(self, names: list[str], lanes: Flags) -> list[str]:
+        notes = list(self.notes)
+        for name, failed in self.failures().groupby("policy", sort=False):
+            left_out = "those items are left out for every policy" if name in names else "it is left out"
+            items, first_error = listed(list(failed["item"]), 3), failed["error"].iloc[0]
+            notes.append(f"{name!s} failed on {items} ({first_error}); {left_out}")
+        owners: dict[str, list[str]] = {}
+        for name in names:
+            choice = [self.chosen[name].describe(np.flatnonzero(lanes))] if name in self.chosen else []
+            for line in choice + note_lines(self.tally.notes[name]):
+                owners.setdefault(line, []).append(name)
+        notes += [f"{', '.join(policies)}: {line}" for line, policies in owners.items()]
+        if self.tally.relaxed:
+            notes.append(f"hindsight is a lower bound: it leaves out {', '.join(sorted(self.tally.relaxed))}")
+        return notes
+
+
+class _OfItems(Comparison):
+    def item_of(self, lane: int) -> str:
+        return self.table.items[lane]
+
+    def items(self, ranking: pd.DataFrame, names: list[str], lanes: Flags) -> pd.DataFrame:
+        items = item_scores(self.tally, names, lanes, self.table.items)
+        for name, assignment in self.chosen.items():
+            if name in names:
+                items.loc[items["policy"] == name, "chosen"] = assignment.names(np.flatnonzero(lanes))
+        return items
+
+    def lanes_to_chart(self, costs: Floats) -> Ints:
+        """The costliest."""
+        count = int(np.clip(_CHARTED_CELLS // self.tally.periods, 1, _CHARTED_ITEMS))
+        return np.argsort(-costs, kind="stable")[:count]
+
+
+class _OfPaths(Comparison):
+    def item_of(self, lane: int) -> str:
+        return self.table.items[0]
+
+    def items(self, ranking: pd.DataFrame, names: list[str], lanes: Flags) -> pd.DataFrame:
+        items = ranking[["policy", *self.tally.lane_scores(names[0], lanes)]].copy()
+        items.insert(0, "item", self.table.items[0])
+        return items
+
+    def lanes_to_chart(self, costs: Floats) -> Ints:
+        """The path of median cost."""
+        return np.argsort(costs, kind="stable")[[len(costs) // 2]]
+
+
+def compare_on_history(
+    catalogue: Catalogue,
+    batches: list[Batch],
+    policies: Mapping[str, AnyPolicy],
+    store: Store,
+    workers: Workers,
+) -> Comparison:
+    """Batches that the store already has are not run again."""
+    history, periods = catalogue.history, catalogue.test_periods
+    runnable = {name: ready_to_run(policy, catalogue, workers) for name, policy in policies.items()}
+    tally, to_run = ItemTally(list(policies), history.lengths - catalogue.first, periods), {}
+    for number, batch in enumerate(batches):
+        if outcome := store.get(number):
+            tally.add(outcome)
+        else:
+            to_run[number] = batch
+    if len(to_run) < len(batches):
+        workers.tell(f"Resuming: {len(batches) - len(to_run)} of {len(batches)} batches are done.")
+    if store.stale:
+        workers.tell("The inputs or settings have changed since the interrupted run, so it starts again.")
+    sizes = {number: len(batch.items) * periods * len(policies) for number, batch in to_run.items()}
+    for number, outcome in workers.each(partial(run_batch, policies=runnable), to_run, sizes, "Backtesting"):
+        store.put(number, outcome)
+        tally.add(outcome)
+
+    labels = history.calendar.labels(catalogue.first, history.periods)
+    notes = [
+        *catalogue.describe(),
+        f"tested on the last {periods:,} {history.calendar.noun}s, from {labels[0]}",
+    ]
+    if tally.missing_forecasts:
+        notes.append(
+            f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the built-in "
+            "forecast filled them"
+        )
+    longest_cover = int(catalogue.lead_times.max()) + catalogue.system.review_period
+    sources = catalogue.system.source_names
+    return _OfItems(
+        heading=history.describe(),
+        notes=notes,
+        tally=tally,
+        sample=Sample.of_periods(periods, longest_cover, catalogue.seed),
+        weights=np.ones(len(history.items)),
+        table=LedgerTable(store, list(policies), history.items, labels, tally.lengths, sources),
+        chosen={name: policy for name, policy in runnable.items() if isinstance(policy, Assignment)},
+    )
+
+
+def compare_on_scenario(
+    scenario: Scenario,
+    policies: Mapping[str, AnyPolicy],
+    wanted: Schedule,
+    paths: int | None,
+    seed: int,
+    workers: Workers,
+) -> Comparison:
+    trial, sample = draw_paths(scenario, paths, seed)
+    paths, periods = trial.demand.shape
+    tasks = dict(enumerate(policies.items()))
+    work = partial(_run_policy, scenario=scenario, trial=trial, wanted=wanted, seed=seed)
+    best = hindsight(trial, operating=False)
+    merged = Outcome(np.arange(paths), hindsight=best.cost, relaxed=best.relaxed)
+    for _, outcome in workers.each(work, tasks, dict.fromkeys(tasks, float(periods)), "Backtesting"):
+        merged.records |= outcome.records
+        merged.failures |= outcome.failures
+        merged.notes |= outcome.notes
+    tally = PathTally(list(policies), np.full(paths, periods), periods)
+    tally.add(merged)
+
+    heading = f"{scenario.source}: {periods:,} periods, {describe_paths(sample)}"
+    labels, sources = range(1, periods + 1), scenario.system.source_names
+    return _OfPaths(
+        heading=heading if sample.exact else f"{heading}, seed {seed}",
+        notes=["policies plan for [demand] and meet [realised_demand]"] if scenario.realised_demand else [],
+        tally=tally,
+        sample=sample,
+        weights=sample.weights,
+        table=LedgerTable(
+            [merged], list(policies), [scenario.name], labels, tally.lengths, sources, sample.weights
+        ),
+        chosen={},
+    )
+
+
+def _run_policy(
+    task: tuple[str, AnyPolicy],
+    scenario: Scenario,
+    trial: Trial,
+    wanted: Schedule,
+    seed: int,
+    advance: Advance | None = None,
+) -> Outcome:
+    name, policy = task
+    paths = len(trial.demand)
+    outcome = Outcome(np.arange(paths), {name: {}}, notes={name: {}})
+    try:
+        ledger = run_on_paths(scenario, trial, policy, wanted, seed, advance)
+        outcome.records[name], outcome.notes[name] = record(ledger), ledger.notes.counts
+    except PolicyError as error:
+        outcome.failures[name] = dict.fromkeys(range(paths), str(error))
+    except InputError as error:
+        raise type(error)(f"{scenario.source}, policy {name}: {error}") from None
+    return outcome

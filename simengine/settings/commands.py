@@ -1,0 +1,155 @@
+"""The settings of each command. Its docstring is its help; fields before `KW_ONLY` may go by position."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from simengine.errors import InputError
+from simengine.settings import kinds
+from simengine.settings.groups import (
+    CatalogueTerms,
+    Costs,
+    OutOfSample,
+    Output,
+    Parallel,
+    PathLike,
+    Reading,
+    Repeatable,
+    Sampling,
+    Table,
+)
+from simengine.settings.options import Settings, argument, history_option, option
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from simengine.model.history import History
+    from simengine.model.scenario import Scenario
+
+Sales: TypeAlias = "Table | Sequence[Table] | History"
+DEFAULT_POLICIES = ("base-stock", "affine", "sparse-ldr", "dro", "pap")
+_A_HISTORY = "A history: a DataFrame, a file, a folder, or a list of these."
+_A_SCENARIO = "A scenario: a Scenario, or its TOML file."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BacktestSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output):
+    """Compare policies out of sample, on a history or a scenario."""
+
+    data: Sales | Scenario | None = argument(kinds.FILES, "A history or a scenario; None for the demo.", None)
+    policies: object = option(
+        kinds.POLICIES, "Repeatable; a name or package.module:Class.", DEFAULT_POLICIES, flag_name="policy"
+    )
+    _: KW_ONLY
+    replan_every: int | None = option(
+        kinds.COUNT, "Periods between plans.", default_in_words="history: 1; scenario: as the policy prefers"
+    )
+    window: int | None = option(
+        kinds.COUNT, "Periods that a rolling plan looks ahead.", default_in_words="lead time + 6"
+    )
+    batch_size: int | None = history_option(
+        kinds.COUNT, "Items that run together. It never changes the result."
+    )
+    ledger_format: Literal["csv", "parquet"] = option(
+        kinds.one_of("csv", "parquet"), "How --out writes the ledger.", "csv", in_manifest=False
+    )
+    keep_ledger: bool = option(
+        kinds.SWITCH, "Keep the ledger in memory.", True, in_command=False, in_manifest=False, in_file=False
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InspectSettings(Reading, Repeatable, Output):
+    """Say how a history was understood."""
+
+    data: Sales = argument(kinds.FILES, _A_HISTORY)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanSettings(CatalogueTerms, Parallel, Repeatable, Output):
+    """Decide today's orders from a history and the stock."""
+
+    history: Sales = argument(kinds.FILES, _A_HISTORY)
+    stock: Table | None = option(kinds.FILE, "Each item's on_hand, with any on_order and due date.")
+    policy: object = option(kinds.POLICY, "The policy that decides.", "auto")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SolveSettings(Costs, Output):
+    """Make one plan for a scenario, and say what it guarantees."""
+
+    scenario: Scenario | PathLike = argument(kinds.FILE, _A_SCENARIO)
+    policy: object = option(kinds.POLICY, "The policy that plans.", default_in_words="affine")
+    _: KW_ONLY
+    orders: ArrayLike | None = option(
+        kinds.QUANTITIES, "Price your own fixed plan, such as 50,50,40, instead of optimising."
+    )
+    time_limit: float | None = option(kinds.SECONDS, "Stop with the best linear rule so far.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BoundsSettings(Costs, Output):
+    """Bound from below what any policy can guarantee in a scenario."""
+
+    scenario: Scenario | PathLike = argument(kinds.FILE, _A_SCENARIO)
+    _: KW_ONLY
+    time_limit: float = option(kinds.SECONDS, "For each bound.", 60)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DiscountSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output):
+    """Find the advance-purchase discounts at which both sides gain."""
+
+    data: Sales | Scenario = argument(kinds.FILES, "A history or a scenario.")
+    discounts: Sequence[float] = option(
+        kinds.DISCOUNTS,
+        "A discount to try. Repeatable.",
+        tuple(step / 20 for step in range(11)),
+        default_in_words="0 to 50% in steps of 5",
+        flag_name="discount",
+    )
+    _: KW_ONLY
+    policy: object = option(kinds.POLICY, "The committed plan.", "advance-purchase")
+    supplier_cost: float | None = option(
+        kinds.AMOUNT, "The supplier's own cost per unit; its gain is then profit."
+    )
+    supplier_saving: float = option(kinds.AMOUNT, "How much of that cost a commitment saves.", 0)
+    contract_periods: int = history_option(kinds.COUNT, "For a history, the length of each contract.", 12)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.supplier_saving > (self.supplier_cost or 0):
+            raise InputError(
+                "--supplier-saving is a part of --supplier-cost; give a cost of at least that much"
+            )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StressSettings(Costs, Sampling, Output):
+    """Show costs as a scenario's demand distribution is contaminated."""
+
+    scenario: Scenario | PathLike = argument(kinds.FILE, _A_SCENARIO)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReproduceSettings(Output):
+    """Run one of the papers' experiments, or list them."""
+
+    name: str | None = argument(kinds.TEXT.called("NAME"), "The experiment; None for the list.", None)
+    _: KW_ONLY
+    full: bool = option(kinds.SWITCH, "Run the large size, which can take many minutes.", False)
+
+
+COMMANDS: dict[str, type[Settings]] = {
+    "backtest": BacktestSettings,
+    "bounds": BoundsSettings,
+    "discount": DiscountSettings,
+    "inspect": InspectSettings,
+    "plan": PlanSettings,
+    "reproduce": ReproduceSettings,
+    "solve": SolveSettings,
+    "stress": StressSettings,
+}
+"""Each is run by the function of its name, in the module of its name in `simengine.studies`."""

@@ -1,0 +1,173 @@
+"""The options that several commands share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from simengine import limits
+from simengine.errors import InputError
+from simengine.settings import kinds
+from simengine.settings.options import Settings, history_option, option
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simengine.model.system import System
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Table: TypeAlias = "pd.DataFrame | pd.Series | PathLike"
+_COLUMNS = kinds.TEXTS.called("COLUMN")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Costs(Settings):
+    """Costs and supply. They replace the figures of a scenario or a system, for the main source."""
+
+    holding_cost: float | None = option(
+        kinds.AMOUNT, "Per unit in stock at the end of a period.", default_in_words="history: 1"
+    )
+    shortage_cost: float | None = option(
+        kinds.AMOUNT, "Per unit backlogged a period, or lost.", default_in_words="9 x holding"
+    )
+    service_level: float | None = option(
+        kinds.PROBABILITY, "Sets the shortage cost so that this is the best level."
+    )
+    unit_cost: float | None = option(
+        kinds.AMOUNT, "The main source's list price.", default_in_words="10 x holding"
+    )
+    setup_cost: float | None = option(kinds.AMOUNT, "Per order from the main source.")
+    capacity: float | None = option(kinds.AMOUNT, "The most that the main source supplies per period.")
+    lead_time: int | None = option(
+        kinds.whole_number(0, limits.LEAD_TIME),
+        "Periods from order to delivery.",
+        default_in_words="history: 1",
+    )
+    review_period: int | None = option(kinds.COUNT, "Periods between orders.", default_in_words="1")
+    lost_sales: bool | None = option(
+        kinds.SWITCH, "What becomes of unmet demand.", opposite="backlog", default_in_words="backlog"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.service_level is not None and self.shortage_cost is not None:
+            raise InputError("give --shortage-cost or --service-level, not both")
+
+    @classmethod
+    def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
+        """A shortage cost and a service level say the same thing, so either replaces both."""
+        either = {"shortage_cost", "service_level"}
+        if either & later.keys():
+            earlier = {name: value for name, value in earlier.items() if name not in either}
+        return super().overlaid(earlier, later)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Reading(Settings):
+    """What a file leaves open."""
+
+    date: Sequence[str] = history_option(_COLUMNS, "The date column; repeat for year and month.", ())
+    item: Sequence[str] = history_option(
+        _COLUMNS, "The item column; repeat for a key of several; none for one series.", ()
+    )
+    quantity: str | None = history_option(
+        kinds.TEXT.called("COLUMN"), "The demand column; none if each row is one unit."
+    )
+    where: Sequence[str] = history_option(
+        kinds.TEXTS.called("'COLUMN=A,B'"), "Rows to keep; also != < >. Repeatable.", ()
+    )
+    sheet: Sequence[str] = history_option(kinds.TEXTS.called("NAME"), "The workbook's sheet. Repeatable.", ())
+    period: Literal["day", "week", "month", "quarter", "year"] | None = history_option(
+        kinds.one_of("day", "week", "month", "quarter", "year"), "Sum demand by this."
+    )
+    layout: Literal["long", "wide"] | None = history_option(
+        kinds.one_of("long", "wide"), "One column of quantities, or several."
+    )
+    table: int | None = history_option(kinds.COUNT, "Which of several tables in the file, from 1.")
+    overlap: Literal["add", "once"] | None = history_option(
+        kinds.one_of("add", "once"), "For figures that several files or tables have."
+    )
+    day_first: bool | None = history_option(kinds.SWITCH, "How to read 01/02/2024.", opposite="month_first")
+    decimal: Literal[".", ","] | None = history_option(kinds.one_of(".", ","), "The decimal mark.")
+    separator: str | None = history_option(kinds.SEPARATOR, "What separates the columns, such as ; or tab.")
+    encoding: str | None = history_option(kinds.TEXT.called("NAME"), "The text's encoding, such as cp1250.")
+
+    @classmethod
+    def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
+        """Conditions add up."""
+        merged = super().overlaid(earlier, later)
+        if "where" in earlier and "where" in later:
+            first, second = (Reading.of({"where": given["where"]}) for given in (earlier, later))
+            merged["where"] = (*first.where, *second.where)
+        return merged
+
+    def for_other_tables(self) -> Reading:
+        """What also holds for the stock, the item table and the forecasts."""
+        return Reading(day_first=self.day_first, encoding=self.encoding, decimal=self.decimal)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CatalogueTerms(Costs, Reading):
+    """More about a history's items."""
+
+    system: System | PathLike | None = history_option(
+        kinds.FILE, "A TOML file of sources and limits, for a history."
+    )
+    item_table: Table | None = history_option(
+        kinds.FILE, "Each item's costs, lead time, minimum order and pack size."
+    )
+    forecasts: object = history_option(kinds.FILE, "Your own forecasts: unique_id, cutoff, ds, forecast.")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sampling(Settings):
+    """Chance."""
+
+    paths: int | None = option(
+        kinds.whole_number(1, limits.PATHS),
+        "Demand paths of a scenario.",
+        default_in_words="500, or all if there are few",
+        only_for="scenario",
+    )
+    seed: int = option(kinds.whole_number(0, 2**53), "For everything random.", 0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OutOfSample(Sampling):
+    """The test."""
+
+    test_periods: int | None = history_option(
+        kinds.COUNT, "Test on the last N periods of a history.", default_in_words="a third"
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Parallel(Settings):
+    """Large jobs."""
+
+    jobs: int = option(kinds.JOBS, "Worker processes; -1 for every core.", 1, in_manifest=False)
+    # A settings file is passed around, so it decides neither the cluster nor where to write.
+    scheduler: object = option(kinds.SCHEDULER, "Run on a Dask cluster.", in_manifest=False, in_file=False)
+    progress: bool = option(
+        kinds.SWITCH, "Show a progress bar.", False, in_command=True, in_manifest=False, in_file=False
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Repeatable(Settings):
+    """The settings file."""
+
+    settings: PathLike | None = option(
+        kinds.PATH, "Options as TOML, as --out writes them to settings.toml.", in_file=False
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Output(Settings):
+    """Where results go."""
+
+    out: PathLike | None = option(
+        kinds.FOLDER, "Write the tables and report.html here.", in_manifest=False, in_file=False
+    )
