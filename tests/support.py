@@ -55,3 +55,23 @@ def sales(items=4, periods=36, seed=0, level=20, freq="MS"):
 
 def rising(*values, tolerance=1e-5):
     return all(a <= b + tolerance * (1 + abs(b)) for a, b in zip(values, values[1:], strict=False))  # noqa: RUF007
+
+
+def history(**demand):
+    """A monthly history from January 2024, with each item's demand as given."""
+    rows = [
+        (item, pd.Timestamp("2024-01-01") + pd.DateOffset(months=month), quantity)
+        for item, series in demand.items()
+        for month, quantity in enumerate(series)
+    ]
+    return pd.DataFrame(rows, columns=["item", "date", "quantity"])
+
+
+class Orders:
+    """Asks for the same in every lane and period."""
+
+    def __init__(self, *quantities, name="steady"):
+        self.quantities, self.name = quantities, name
+
+    def order(self, state):
+        return np.array([self.quantities])

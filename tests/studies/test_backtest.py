@@ -7,8 +7,7 @@ import pytest
 import simengine
 from scenarios import Normal
 from simengine import InputError, PolicyError, Source, Stock, System
-from simengine.scoring.intervals import Sample
-from tests.support import public_data, sales, scenario
+from tests.support import Orders, history, public_data, sales, scenario
 
 
 class TwoPeriods:
@@ -48,10 +47,46 @@ def test_the_summary_follows_from_the_ledger(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted([*manifest["files"], "manifest.json"])
 
 
+def test_a_backtest_by_hand():
+    """Training demand is 10, so each policy opens with no safety stock, and 10 on the way."""
+    result = simengine.backtest(history(a=[10] * 12 + [10, 16, 4]), Orders(11), test_periods=3, unit_cost=4)
+    assert list(result.ledger["stock"]) == [0, -5, 2]
+    ours, spreadsheet = (result.ranking.set_index("policy").loc[name] for name in ("steady", "spreadsheet"))
+    assert list(ours[["operating_cost", "supplier_revenue", "fill_rate"]]) == pytest.approx(
+        [47, 132, 25 / 30]
+    )
+    # The spreadsheet orders 10 twice, and so closes with 0, -6 and 0. Hindsight costs nothing.
+    assert spreadsheet["operating_cost"] == 9 * 6
+    assert list(ours[["saving", "regret"]]) == pytest.approx([1 - 47 / 54, 47])
+    assert result.verdict.startswith("steady has the lowest operating cost, 13.0% below the spreadsheet rule")
+    assert result.suppliers.to_numpy().tolist() == [["steady", "source 1", 33, 132]]
+
+
+def test_every_policy_opens_where_the_spreadsheet_rule_would_have_left_things():
+    recent = [8.5, 12.5] * 6
+    ledger = simengine.backtest(
+        history(a=[99, *recent, 0, 0, 0]), Orders(0), test_periods=3, lead_time=2
+    ).ledger
+    safety_stock = 1.281552 * np.sqrt(3) * np.std(recent, ddof=1)
+    assert list(ledger["stock"]) == pytest.approx([safety_stock + 10.5, safety_stock + 21, safety_stock + 21])
+
+
+def test_a_chooser_that_fails_is_left_out_like_any_policy():
+    class Hopeless:
+        def candidates(self, system):
+            return {"only": FailsOnLargeItems()}
+
+        def choose(self, costs):
+            return np.zeros(costs.shape[1], int)
+
+    result = simengine.backtest(sales(level=5000), [Hopeless, "base-stock"])
+    assert list(result.summary()["policy"]) == ["base-stock"]
+
+
 def test_later_demand_of_any_item_never_changes_an_earlier_order():
-    history = sales()
-    changed = history.assign(quantity=history["quantity"] + 30 * (history["date"] >= "2023-07-01"))
-    first, second = (simengine.backtest(frame).ledger for frame in (history, changed))
+    past = sales()
+    changed = past.assign(quantity=past["quantity"] + 30 * (past["date"] >= "2023-07-01"))
+    first, second = (simengine.backtest(frame).ledger for frame in (past, changed))
     early = first["period"] <= "2023-07-01"
     assert first["ordered"][early].equals(second["ordered"][early])
     assert not first["ordered"].equals(second["ordered"])
@@ -66,9 +101,9 @@ def test_an_own_policy_as_an_object_a_class_or_a_name(tmp_path, monkeypatch):
 
 
 def test_one_failing_item_does_not_lose_the_others():
-    history = sales(items=6)
-    history.loc[history["item"] == "A002", "quantity"] *= 500
-    result = simengine.backtest(history, [FailsOnLargeItems, "dro"])
+    past = sales(items=6)
+    past.loc[past["item"] == "A002", "quantity"] *= 500
+    result = simengine.backtest(past, [FailsOnLargeItems, "dro"])
     assert result.failures[["item", "policy"]].to_numpy().tolist() == [["A002", "FailsOnLargeItems"]]
     assert result.items["item"].nunique() == result.ledger["item"].nunique() == 5
     with pytest.raises(PolicyError, match="too large"):
@@ -99,27 +134,6 @@ def test_an_item_table_gives_each_item_its_own_terms():
     assert not (packed["ordered"] % 12).any()
     assert list(packed["received"][3:]) == list(packed["ordered"][:-3])
     assert bulky[bulky > 0].min() == 70
-
-
-@pytest.mark.parametrize("correlated", [False, True])
-def test_intervals_cover_the_truth_about_as_often_as_they_claim(correlated):
-    noise = np.random.default_rng(0).standard_normal((1000, 61))
-    sample = Sample.of_periods(60, 2, 0) if correlated else Sample(np.ones(60))
-    intervals = np.array([sample.interval(row[1:] + correlated * row[:-1]) for row in noise])
-    assert ((intervals[:, 1] < 0) & (intervals[:, 2] > 0)).mean() == pytest.approx(0.95, abs=0.025)
-
-
-def test_a_savings_interval_covers_the_truth_when_costs_are_skewed():
-    random, sample = np.random.default_rng(0), Sample.of_periods(48, 2, 0)
-    baseline = random.gamma(1.5, size=(300, 48))
-    ours = baseline * random.uniform(0.2, 1.6, baseline.shape)
-    _, low, high = np.array([sample.saving(*pair) for pair in zip(ours, baseline, strict=True)]).T
-    assert ((low < 0.1) & (high > 0.1)).mean() == pytest.approx(0.95, abs=0.035)
-    assert list(low > 0) == [sample.interval(difference)[1] > 0 for difference in baseline - ours]
-
-
-def test_tail_cost_is_the_mean_of_the_worst_twentieth():
-    assert Sample(np.ones(40)).tail(np.arange(40.0)) == pytest.approx(38.5)
 
 
 def test_an_input_is_never_overwritten(tmp_path):

@@ -91,7 +91,7 @@ def test_an_interrupted_command_resumes_unless_something_changed(cli, tmp_path, 
     marker, log, out = tmp_path / "armed", tmp_path / "armed.log", tmp_path / "out"
     marker.touch()
     HISTORY.to_csv(tmp_path / "sales.csv", index=False)
-    policy = f"tests.studies.test_scale:Dies,marker={marker},after=2,how={int(how)}"
+    policy = f"tests.runs.test_workers:Dies,marker={marker},after=2,how={int(how)}"
     command = ["backtest", str(tmp_path / "sales.csv"), "--policy", policy, "--batch-size", "2"]
     stopped = subprocess.run(
         [sys.executable, "-m", "simengine", *command, "--out", out],

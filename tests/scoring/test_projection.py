@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from simengine import Forecast, Source, System
+from simengine.scoring.projection import project
+
+TWO_AHEAD = System(sources=(Source(lead_time=2),))
+
+
+def outlook(on_hand, pipeline=(), orders=(0,), mean=(10, 20, 30, 99), sd=(2, 3, 6, 99), system=TWO_AHEAD):
+    forecast = Forecast(np.array([mean], float), np.array([sd], float))
+    return project(system, forecast, np.array([on_hand], float), np.array([pipeline]), np.array([orders]))
+
+
+def test_stock_is_projected_with_what_arrives_in_time():
+    found = outlook(on_hand=15, pipeline=[4, 0, 7, 500], orders=[40])
+    assert found.lead_time_demand == 60
+    assert found.projected_stock == 15 + 4 + 7 + 40 - 60
+
+
+def test_a_slower_sources_order_is_no_cover():
+    system = System(sources=(Source(lead_time=2), Source(lead_time=3), Source(lead_time=0)))
+    assert outlook(0, orders=[40, 500, 5], system=system).projected_stock == 40 + 5 - 60
+
+
+@pytest.mark.parametrize("risk", [0.01, 0.1, 0.7])
+def test_the_risk_is_the_tail_of_a_gamma_with_the_forecasts_moments(risk):
+    """Demand has mean 60 and variance 4 + 9 + 36."""
+    supply = stats.gamma(a=60**2 / 49, scale=49 / 60).isf(risk)
+    assert outlook(supply).stockout_risk == pytest.approx(risk)
+
+
+def test_in_whole_units_the_last_unit_is_no_stock_out():
+    """An exponential demand of mean 0.5 rounds to more than 1 from 1.5 on."""
+    found = outlook(1, mean=[0.5], sd=[0.5], system=System(whole_units=True))
+    assert found.stockout_risk == pytest.approx(np.exp(-3))
+
+
+@pytest.mark.parametrize(
+    ("on_hand", "mean", "risk"), [(5, 5, 0), (4.9, 5, 1), (0, 0, 0), (-0.2, 0, 1), (0, 0.5, 1)]
+)
+def test_certain_demand_runs_out_or_does_not(on_hand, mean, risk):
+    assert outlook(on_hand, mean=[mean], sd=[0], system=System()).stockout_risk == risk
