@@ -106,15 +106,41 @@ class CountFamily(GammaFamily):
         if not unit.all():
             masses[~unit] = super().masses(mean[~unit], sd[~unit], step[~unit], first, count)
         if unit.any():
-            exact = _katz(mean[unit, :, None], sd[unit, :, None], first + count)
+            exact = _count_masses(mean[unit, :, None], sd[unit, :, None], first + count)
             masses[unit, :, max(-first, 0) :] = exact[..., max(first, 0) :]
         return masses
 
 
-def _katz(mean: Floats, sd: Floats, count: int) -> Floats:
-    """Probabilities of 0, 1, ... from p(k + 1) / p(k) = (alpha + beta k) / (k + 1), which fits all three."""
+def _count_masses(mean: Floats, sd: Floats, count: int) -> Floats:
+    """Probabilities of 0, 1, ... along the last axis, on which the moments have one entry."""
     fraction = mean % 1
-    variance = np.maximum(sd**2, np.maximum(fraction * (1 - fraction), 1e-9))
+    variance = np.maximum(sd**2, fraction * (1 - fraction))
+    masses = _katz(mean, variance, count)
+    # A binomial needs a whole number of trials. Where most trials succeed, a fraction of one shifts the mean.
+    is_steady = (variance < mean / 2)[..., 0]
+    if is_steady.any():
+        masses[is_steady] = _between_binomials(mean[is_steady], variance[is_steady], count)
+    return masses
+
+
+def _between_binomials(mean: Floats, variance: Floats, count: int) -> Floats:
+    """A mixture of the two binomials with this mean whose variances lie on either side of this one.
+
+    Where the narrower would have too few trials, the two whole numbers next to the mean stand in for it.
+    """
+    trials, fraction = np.floor(np.maximum(mean**2 / (mean - variance), mean)), mean % 1
+    has_enough = trials > mean
+    least = np.where(has_enough, mean - ratio(mean**2, trials), fraction * (1 - fraction))
+    most = mean - mean**2 / (trials + 1)
+    neighbours = np.maximum(1 - np.abs(np.arange(count) - mean), 0)
+    narrower = np.where(has_enough, _katz(mean, least, count), neighbours)
+    share = ratio(variance - least, most - least).clip(0, 1)
+    return np.asarray((1 - share) * narrower + share * _katz(mean, most, count))
+
+
+def _katz(mean: Floats, variance: Floats, count: int) -> Floats:
+    """From p(k + 1) / p(k) = (alpha + beta k) / (k + 1), which fits all three laws."""
+    variance = np.maximum(variance, 1e-9)
     k = np.arange(count - 1)
     ratios = (mean**2 / variance + (1 - mean / variance) * k) / (k + 1)
     logs = np.cumsum(np.log(np.maximum(ratios, 1e-300)), axis=-1)
