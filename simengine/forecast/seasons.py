@@ -1,4 +1,7 @@
-"""Seasonal indices. The index of a period is made from the same phase of earlier seasons."""
+"""Seasonal indices. The index of a period is made from the same phase of earlier seasons.
+
+Arrays are (periods, items), with demand that is not negative.
+"""
 
 from dataclasses import dataclass
 
@@ -6,29 +9,40 @@ import numpy as np
 
 from simengine.arrays import Floats, Ints, ratio
 
+_DAYS_IN_A_WEEK = 7
 # The weight that a season keeps when the next one has been seen. Weeks come round often, years rarely.
-_WEEKLY_MEMORY, _YEARLY_MEMORY = 0.95, 0.75
+_WEEKLY_MEMORY = 0.95
+_YEARLY_MEMORY = 0.75
+# A moving average counts if the item had sold by the end of the first of this many parts of its window.
+_LAUNCH_PARTS = 6
+
+
+def periods_to_complete(length: int) -> int:
+    """How many periods a centred moving average needs from its own period on."""
+    return length - length // 2
 
 
 def season_totals(demand: Floats, length: int) -> tuple[Floats, Floats]:
-    """Demand, and the moving average centred on it; both zero where the item has not sold for a whole season.
+    """Demand and the moving average centred on it; both zero unless the item sold for that whole season."""
+    periods, items = demand.shape
+    sold_before = np.vstack([np.zeros(items), np.cumsum(demand, axis=0)])
 
-    Arrays are (periods, items), with demand that is not negative.
-    """
-    periods = len(demand)
+    def sold_until(stop: Ints) -> Floats:
+        return sold_before[np.minimum(stop, periods)]
+
     start = np.maximum(np.arange(periods) - length // 2, 0)
-    running = np.vstack([np.zeros(demand.shape[1]), np.cumsum(demand, axis=0)])
-    stop = np.minimum(start + length, periods)
-    launched = running[np.minimum(start + max(1, length // 6), periods)] > 0
-    usable = launched & (start + length <= periods)[:, None]
-    return demand * usable, (running[stop] - running[start]) / length * usable
+    stop = start + length
+    average = (sold_until(stop) - sold_before[start]) / length
+    launched = sold_until(start + max(1, length // _LAUNCH_PARTS)) > 0
+    complete = stop <= periods
+    usable = launched & complete[:, None]
+    return np.where(usable, demand, 0.0), np.where(usable, average, 0.0)
 
 
 @dataclass(frozen=True)
 class Indices:
-    """`values[p]` is the index for the period one season after p, as (periods, items)."""
-
     values: Floats
+    """`values[p]` is the index for the period one season after p."""
     length: int
 
     @staticmethod
@@ -36,20 +50,25 @@ class Indices:
         demand: Floats, average: Floats, length: int, prior: Floats | float = 1.0, doubt: float = 0.0
     ) -> "Indices":
         """Ratios of demand to its average, pulled towards `prior` as if that had been seen `doubt` times."""
-        memory = _WEEKLY_MEMORY if length == 7 else _YEARLY_MEMORY
-        seen, expected = demand.copy(), average.copy()
-        for start in range(length, len(demand), length):
-            now = slice(start, start + length)
-            before = slice(start - length, start - length + len(seen[now]))
-            seen[now] += memory * seen[before]
-            expected[now] += memory * expected[before]
-        weight = expected + doubt * average
-        return Indices(np.where(weight > 0, ratio(seen + doubt * average * prior, weight), prior), length)
+        prior_weight = doubt * average
+        seen = _with_earlier_seasons(demand, length) + prior_weight * prior
+        expected = _with_earlier_seasons(average, length) + prior_weight
+        return Indices(np.where(expected > 0, ratio(seen, expected), prior), length)
 
     def known(self, origin: int, targets: Ints) -> Floats:
-        """(targets, items): the latest indices whose moving averages end before `origin`."""
-        length = self.length
-        latest = origin - (length - length // 2)
-        source = targets - length * np.maximum(-((latest - targets) // length), 1)
-        usable = (source >= 0) & (origin >= length)
-        return np.where(usable[:, None], self.values[np.where(usable, source, 0)], 1.0)
+        """(targets, items): the latest indices whose moving averages end before `origin`, or else 1."""
+        latest = origin - periods_to_complete(self.length)
+        # The last period up to `latest` that has the target's phase.
+        source = latest - (latest - targets) % self.length
+        usable = (source >= 0) & (origin >= self.length)
+        return np.where(usable[:, None], self.values.take(source, axis=0, mode="clip"), 1.0)
+
+
+def _with_earlier_seasons(values: Floats, length: int) -> Floats:
+    """Add to each period the same phase of every earlier season, fading with age."""
+    memory = _WEEKLY_MEMORY if length == _DAYS_IN_A_WEEK else _YEARLY_MEMORY
+    totals = values.copy()
+    for start in range(length, len(totals), length):
+        season, previous = totals[start : start + length], totals[start - length : start]
+        season += memory * previous[: len(season)]
+    return totals
