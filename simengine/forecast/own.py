@@ -51,7 +51,8 @@ class OwnForecasts:
         for origin, (own_mean, own_sd) in enumerate(self._latest(items, periods, horizon)):
             if len(pending) == cover:
                 predicted = pending.popleft()
-                actual = demand[:, origin - cover : origin].sum(axis=1)
+                # As in the built-in forecast, a net return counts as no demand.
+                actual = np.maximum(demand[:, origin - cover : origin], 0).sum(axis=1)
                 spread.record(np.nan_to_num(predicted), actual, live=~np.isnan(predicted))
             pending.append(own_mean[:, :cover].sum(axis=1))
             if origin < first:

@@ -82,6 +82,12 @@ def test_the_spread_is_measured_on_whole_intervals_that_were_forecast_and_have_e
     assert_allclose(sds[:, 0], 3)
 
 
+def test_a_net_return_counts_as_no_demand_in_the_spread():
+    _, sds, _ = overlaid(own((0, 0, 0, 4, NO_SD), (0, 1, 1, 3, NO_SD)), [[-50]], horizon=1)
+    # An error of 4, at a demand of (3 x 4 + 0) / 4.
+    assert sds[1, 0, 0] ** 2 == pytest.approx(4**2 / 9 + 3**2 * 8 / 9)
+
+
 class Naive:
     """Repeats each item's last figure, and keeps what it was shown."""
 
