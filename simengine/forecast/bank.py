@@ -198,4 +198,4 @@ def _trend_steps(horizon: int) -> Floats:
 
 def _sum_over_periods(values: ByPeriodAhead) -> Floats:
     """(patterns, 1, items), to go with every smoother."""
-    return np.asarray(values.sum(axis=1)[:, None])
+    return sum_in_order(values.swapaxes(0, 1))[:, None]

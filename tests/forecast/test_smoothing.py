@@ -81,7 +81,7 @@ def test_a_catalogue_taken_in_chunks_gives_the_same_forecasts(monkeypatch):
     assert_allclose(forecasts(demand, 4, first=0), at_once, rtol=1e-9)
 
 
-@pytest.mark.parametrize("cover", [2])
+@pytest.mark.parametrize("cover", [2, 9])
 def test_an_item_gets_the_same_bits_alone_as_in_a_batch(cover):
     demand, lengths = mixed_catalogue(7, 1.06)
     pool = pool_of(demand, 7, cover, lengths)
