@@ -90,6 +90,10 @@ def test_weights_fall_with_a_power_of_the_items_losses_and_with_the_catalogues()
     assert_allclose(after([10, 20, 60], pooled=pooled).blend(2), np.average(levels, weights=weights))
 
 
+def test_smoothers_that_have_made_no_error_are_all_as_good_as_their_mean():
+    assert_allclose(after([8, 8, 8]).relative_losses, np.log(1.001))
+
+
 def test_an_item_votes_by_the_root_of_its_level_once_it_has_an_error():
     assert after([9]).votes().tolist() == [0]
     assert after([9, 9]).votes().tolist() == [3]

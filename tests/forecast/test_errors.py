@@ -28,7 +28,7 @@ def test_periods_share_equally_if_no_demand_is_expected_in_the_interval():
 
 
 def test_a_busy_period_after_a_quiet_interval_has_a_bounded_variance():
-    assert_allclose(variances(ErrorSpread(1, 1), [1, 1000], 2), [2, 50])
+    assert_allclose(variances(ErrorSpread(1, 2), [1, 1, 1000], 4), [2, 2, 2 * 25])
 
 
 @pytest.mark.parametrize(("cover", "own_weight"), [(1, 1 / 9), (2, 1 / 17)])

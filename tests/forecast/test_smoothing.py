@@ -55,6 +55,12 @@ def test_a_miss_of_one_item_alone_is_no_drift():
     assert pool_of([[10, 30]] + [[10, 10]] * 9).drift.tolist() == [1, 1, 1]
 
 
+def test_misses_that_cancel_are_no_drift():
+    # By origin: the catalogue's error, forecast and noise.
+    totals = np.array([[0, 0, 0], [0, 40, 9]], dtype=float)
+    assert smoothing._drift(totals, cover=1).tolist() == [1, 1]
+
+
 def test_the_forecast_is_the_blend_times_the_drift():
     means, _ = forecasts([[10, 12]] * 10, season=1, first=2, cover=1)
     assert_allclose(means, np.full((1, 10, 1), np.mean([11, 11, 11, 11, 11.4, 11]) * 1.16))
@@ -64,6 +70,12 @@ def test_the_catalogues_pattern_weighs_items_by_the_root_of_their_size():
     # Indices of 1.5 and 0.5 with the weight 10, flat ones with the weight 2, and a hundredth of doubt.
     season = pool_of([[150, 50], [4, 4]], season=2).season
     assert_allclose(season.values.ravel(), (np.array([15 + 2, 5 + 2]) / 12 + 0.01) / 1.01)
+
+
+def test_a_calendar_without_seasons_gets_no_seasonal_patterns():
+    pool = pool_of([[150, 50]], season=1)
+    assert pool.season is None
+    assert pool.losses.shape == (3, 1, 6)
 
 
 def test_an_item_has_no_say_after_its_records_end():

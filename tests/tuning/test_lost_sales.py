@@ -13,11 +13,11 @@ from simengine.tuning.steady import Correction, SteadyCase
 
 
 def problem(mean, sd, counted=True, holding=1, shortage=8, price=0, review=1, span=1, rolling=False):
-    """With a lead time of 1. A mean or sd that is a column gives several lanes."""
+    """The main source has a lead time of 1. A mean or sd that is a column gives several lanes."""
     mean, sd, _ = np.broadcast_arrays(np.atleast_2d(mean), sd, np.zeros(3 if np.ndim(mean) != 1 else 1))
     system = System(
         stock=Stock(holding_cost=holding, shortage_cost=shortage, lost_sales=True),
-        sources=(Source(lead_time=1, unit_cost=price),),
+        sources=(Source(lead_time=1, unit_cost=price), Source(name="express", lead_time=0, unit_cost=99)),
         review_period=review,
     )
     forecast = Forecast(mean.astype(float), sd.astype(float), CountFamily() if counted else GammaFamily())

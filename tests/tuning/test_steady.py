@@ -24,6 +24,10 @@ def test_the_backlog_level_is_the_newsvendors_quantile_over_the_interval(lead_ti
     assert steady.backlog_level(case) == stats.poisson.ppf(shortage / (shortage + 1), 4 * (lead_time + 1))
 
 
+def test_the_backlog_level_of_continuous_demand_is_the_gamma_quantile():
+    assert steady.backlog_level(GAMMA) == pytest.approx(stats.gamma.ppf(0.9, 8, scale=1 / 4), rel=0.003)
+
+
 def test_the_backlog_level_is_zero_where_stock_does_not_pay():
     assert steady.backlog_level(replace(POISSON, mean=0.01, sd=0.1)) == 0
     assert steady.backlog_level(replace(POISSON, shortage_cost=1e-14)) == 0
