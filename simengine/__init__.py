@@ -1,7 +1,7 @@
 """Backtest inventory policies on your own demand, and decide what to order.
 
-The names below are the public interface, with `simengine.testing` and `simengine.covering`. They are imported
-on first use, so that the command starts quickly.
+The names below are the public interface, with those of `solver`, `tuning`, `testing` and `covering`. They are
+imported on first use, so that the command starts quickly.
 """
 
 from importlib import import_module

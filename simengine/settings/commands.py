@@ -56,7 +56,12 @@ class BacktestSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output
         kinds.one_of("csv", "parquet"), "How --out writes the ledger.", "csv", in_manifest=False
     )
     keep_ledger: bool = option(
-        kinds.SWITCH, "Keep the ledger in memory.", True, in_command=False, in_manifest=False, in_file=False
+        kinds.SWITCH,
+        "False saves memory, if there is no --out.",
+        True,
+        in_command=False,
+        in_manifest=False,
+        in_file=False,
     )
 
 
