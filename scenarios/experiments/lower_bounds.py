@@ -1,7 +1,6 @@
 """Nace, Poss and Santos, "A perfect information lower bound for robust lot-sizing problems", section 5."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ BUDGETS = {10: 5, 20: 7, 30: 8, 40: 9, 50: 10, 60: 11, 70: 12, 80: 12, 90: 13, 1
 _SECONDS = 60
 
 
-def _measure(family: str, periods: int, setups: bool) -> dict[str, Any]:
+def _measure(family: str, periods: int, setups: bool) -> dict[str, object]:
     problem = Problem.opening(instances.lot_sizing(family, periods, BUDGETS[periods], setups))
     demand, notes = problem.forecast.stated_set, list[str]()
     assert demand is not None

@@ -20,7 +20,7 @@ _ASYMMETRIES = (0, 5)
 _CHARTED = ("affine", "ben-tal", "pap", "rescaled-pap")
 
 
-def _compare(problem: CoveringProblem, **labels: Any) -> list[dict[str, Any]]:
+def _compare(problem: CoveringProblem, **labels: Any) -> list[dict[str, object]]:
     size = problem.dimension
     draws = np.abs(np.random.default_rng(0).normal(0, size**-0.5, (500, size)))
     draws /= np.maximum(problem.uncertainty.gauge(draws), 1)[:, None]
@@ -32,7 +32,7 @@ def _compare(problem: CoveringProblem, **labels: Any) -> list[dict[str, Any]]:
     return rows
 
 
-def _tables(rows: list[dict[str, Any]], *keys: str) -> dict[str, pd.DataFrame]:
+def _tables(rows: list[dict[str, object]], *keys: str) -> dict[str, pd.DataFrame]:
     titles = {"worst_case": "worst_case_over_box", "simulated": "simulated_over_box", "seconds": "seconds"}
     return {
         title: pd.DataFrame(rows).pivot_table(value, list(keys), "rule", sort=False).reset_index()

@@ -13,6 +13,7 @@ from simengine.covering.sets import Budget, Split
 from simengine.covering.vertex_lp import solve_vertices
 from simengine.errors import InfeasibleError, InputError, suggestion
 from simengine.model.dominating import Simplex
+from simengine.model.uncertainty import Support
 from simengine.programs.backends import NoSolutionError, UnboundedError
 from simengine.solver.rules.search import UNFINISHED_TIE_BREAK, solve_full
 
@@ -45,12 +46,8 @@ class CoveringRule:
         xi = np.atleast_2d(np.asarray(realisations, dtype=float))
         if xi.shape[1:] != self.kink.shape or not np.isfinite(xi).all():
             raise InputError(f"each realisation must be {len(self.kink)} finite numbers")
-        x = np.maximum(
-            self.constant
-            + np.minimum(xi, self.kink) @ self.below
-            + np.maximum(xi - self.kink, 0) @ self.above,
-            0,
-        )
+        up_to_kink, beyond_kink = np.minimum(xi, self.kink), np.maximum(xi - self.kink, 0)
+        x = np.maximum(self.constant + up_to_kink @ self.below + beyond_kink @ self.above, 0)
         return Decisions(x, x @ self.problem.c, ~self.problem.uncertainty.contains(xi))
 
 
@@ -59,7 +56,9 @@ def _on_simplex(
 ) -> CoveringRule:
     found = solve_vertices(problem, simplex, rescale, tie_break)
     above = ratio(found.changes, simplex.steps[:, None])
-    return CoveringRule(problem, found.cost, found.base, 0 * above, above, simplex.base, simplex.factor)
+    return CoveringRule(
+        problem, found.cost, found.base, np.zeros_like(above), above, simplex.base, simplex.factor
+    )
 
 
 def _pap(problem: CoveringProblem, tie_break: bool, rescale: bool = False) -> CoveringRule:
@@ -67,9 +66,8 @@ def _pap(problem: CoveringProblem, tie_break: bool, rescale: bool = False) -> Co
 
 
 def _static(problem: CoveringProblem, point: Floats) -> CoveringRule:
-    return _on_simplex(
-        problem, Simplex(point, 0 * point, float(problem.uncertainty.gauge(point[None])[0])), False
-    )
+    factor = float(problem.uncertainty.gauge(point[None])[0])
+    return _on_simplex(problem, Simplex(point, np.zeros_like(point), factor), tie_break=False)
 
 
 def _box(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
@@ -81,11 +79,9 @@ def _ben_tal(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
     size, uncertainty = problem.dimension, problem.uncertainty
     if isinstance(uncertainty, Budget):
         k = uncertainty.budget
-        return (
-            _on_simplex(problem, Simplex(np.zeros(size), np.full(size, float(k)), k), tie_break)
-            if k * k <= size
-            else _box(problem, tie_break)
-        )
+        if k * k > size:
+            return _box(problem, tie_break)
+        return _on_simplex(problem, Simplex(np.zeros(size), np.full(size, float(k)), k), tie_break)
     # Half of a solution for twice the base, plus half of one for twice the excess over it.
     simplex = uncertainty.simplex(size)
     harmful = CoveringProblem(
@@ -101,45 +97,48 @@ def _ben_tal(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
     axes = _on_simplex(
         harmful, Simplex(np.zeros(size), 2 * simplex.steps, 2 * simplex.steps.max()), tie_break
     )
-    cost, factor = (
-        max(diagonal.worst_case_cost, axes.worst_case_cost),
-        max(diagonal.factor or 0, axes.factor or 0),
-    )
+    cost = max(diagonal.worst_case_cost, axes.worst_case_cost)
+    factor = max(diagonal.factor or 0, axes.factor or 0)
     return CoveringRule(
         problem, cost, (diagonal.constant + axes.constant) / 2, axes.below, axes.above, simplex.base, factor
     )
 
 
-def _linear(problem: CoveringProblem, tie_break: bool, lifted: bool) -> CoveringRule:
-    simplex = problem.uncertainty.simplex(problem.dimension) if lifted else None
-    uncertainty = (
-        Split(problem.uncertainty, tuple(simplex.base), float(simplex.steps.max()))
-        if simplex
-        else problem.uncertainty
-    )
-    lp, decisions = problem.lower(uncertainty, 1 + lifted, tie_break)
+def _affine(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
+    return _linear(problem, problem.uncertainty, np.zeros(problem.dimension), 1, tie_break)
+
+
+def _lifted(problem: CoveringProblem, tie_break: bool) -> CoveringRule:
+    simplex = problem.uncertainty.simplex(problem.dimension)
+    split = Split(problem.uncertainty, tuple(simplex.base), float(simplex.steps.max()))
+    return replace(_linear(problem, split, simplex.base, 2, tie_break), factor=simplex.factor)
+
+
+def _linear(
+    problem: CoveringProblem, uncertainty: Support, kink: Floats, pieces: int, tie_break: bool
+) -> CoveringRule:
+    """Linear in the `pieces` that `uncertainty` has for each uncertain value."""
+    lp, decisions = problem.lower(uncertainty, pieces, tie_break)
     found = solve_full(lp)
-    slopes, cost = np.split(found.coefficients[decisions].T, 1 + lifted), float(found.value[lp.objectives[0]])
-    kink = simplex.base if simplex else np.zeros(problem.dimension)
+    slopes = np.split(found.coefficients[decisions].T, pieces)
     return CoveringRule(
         problem,
-        cost,
-        found.value[decisions],
-        slopes[0],
-        slopes[-1],
-        kink,
-        simplex.factor if simplex else None,
-        () if found.tie_broken else (UNFINISHED_TIE_BREAK,),
+        worst_case_cost=float(found.value[lp.objectives[0]]),
+        constant=found.value[decisions],
+        below=slopes[0],
+        above=slopes[-1],
+        kink=kink,
+        notes=() if found.tie_broken else (UNFINISHED_TIE_BREAK,),
     )
 
 
 _RULES: dict[str, Callable[[CoveringProblem, bool], CoveringRule]] = {
     "box": _box,
-    "affine": partial(_linear, lifted=False),
+    "affine": _affine,
     "ben-tal": _ben_tal,
     "pap": _pap,
     "rescaled-pap": partial(_pap, rescale=True),
-    "lifted": partial(_linear, lifted=True),
+    "lifted": _lifted,
 }
 RULES = tuple(_RULES)
 

@@ -6,7 +6,6 @@ Benders cuts.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -32,8 +31,7 @@ class VertexSolution:
 
 
 class _Needs:
-    """The right-hand side at each vertex. Rescaling by s moves coordinate j of every vertex towards 1 (Lemma
-    3).
+    """The right-hand side at each vertex. Rescaling by s moves every vertex towards 1 (Lemma 3).
 
     A negative entry of D rewards a large value, so it counts only what is certain: at vertex i, that
     xi_i >= excess / (1 - base_i).
@@ -52,9 +50,10 @@ class _Needs:
 
     def room(self, vertex: int | None) -> Floats:
         """The rescaled need is `fixed + D @ (room * s)`."""
-        return np.asarray(
-            1 - self.simplex.base - self.simplex.steps * (np.arange(len(self.simplex.base)) == vertex)
-        )
+        room = 1 - self.simplex.base
+        if vertex is not None:
+            room[vertex] -= self.simplex.steps[vertex]
+        return room
 
 
 class _Master:
@@ -69,7 +68,7 @@ class _Master:
         self.cover(self.base, None)
         self.program.require(self.worst - (self.base * problem.c).sum(), lower=0)
 
-    def cover(self, decisions: Linear, vertex: int | None, rows: Any = slice(None)) -> None:
+    def cover(self, decisions: Linear, vertex: int | None, rows: Ints | slice = slice(None)) -> None:
         needs = self.needs
         surplus = decisions.mapped(self.problem.A[rows]) - (self.scales * needs.room(vertex)).mapped(
             needs.D[rows]
@@ -81,9 +80,8 @@ class _Master:
 
     def objectives(self, tie_break: bool) -> list[Floats]:
         """The worst cost, and then the base's."""
-        return [self.program.costs(goal) for goal in (self.worst, (self.base * self.problem.c).sum())][
-            : 1 + tie_break
-        ]
+        goals = [self.worst, (self.base * self.problem.c).sum()] if tie_break else [self.worst]
+        return [self.program.costs(goal) for goal in goals]
 
 
 def solve_vertices(
@@ -94,7 +92,9 @@ def solve_vertices(
     decompose: bool | None = None,
 ) -> VertexSolution:
     master = _Master(problem, simplex, rescale)
-    if problem.A.nnz * len(master.vertices) > _SMALL_ENTRIES if decompose is None else decompose:
+    if decompose is None:
+        decompose = problem.A.nnz * len(master.vertices) > _SMALL_ENTRIES
+    if decompose:
         return _Benders(master).solve(tie_break)
     return _whole(master, tie_break)
 
@@ -104,9 +104,9 @@ def _whole(master: _Master, tie_break: bool) -> VertexSolution:
     solutions = {}
     for vertex in map(int, master.vertices):
         later = master.later(vertex)
-        solutions[vertex] = own = master.base * ~np.isin(np.arange(size), later) + program.variables(
-            len(later)
-        ).summed(later, size)
+        earlier = np.setdiff1d(np.arange(size), later)
+        shared = master.base[earlier].summed(earlier, size)
+        solutions[vertex] = own = shared + program.variables(len(later)).summed(later, size)
         master.cover(own, vertex)
         program.require(master.worst - (own * problem.c).sum(), lower=0)
     backend = Highs(program)
@@ -209,10 +209,8 @@ class _Benders:
             self.changes[vertex, stage.later] = later - base[stage.later]
             if costs[place] > allowed:
                 cut = np.zeros(master.program.width)
-                cut[master.base.columns], cut[master.scales.columns] = (
-                    duals @ stage.early,
-                    -(duals @ loadings) * room,
-                )
+                cut[master.base.columns] = duals @ stage.early
+                cut[master.scales.columns] = -(duals @ loadings) * room
                 cut[master.worst.columns], cut[self.spent.columns[number]] = 1, -1
                 cuts.append(cut)
                 sides.append(duals @ self.fixed[vertex])

@@ -58,7 +58,7 @@ def report(browser, tmp_path):
 def test_every_report_opens_with_its_answer_and_fits_a_phone(report, study):
     result = STUDIES[study]()
     page = report(result)
-    assert result.verdict.startswith(page.inner_text("h1"))
+    assert page.inner_text("h1").rstrip(".") == result.verdict.split(". ")[0].rstrip(".")
     assert page.locator("figure svg").count() >= 1
     assert page.locator("img").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -9,7 +9,7 @@ FINDINGS = {
     "sparsity": lambda table: table["nonzeros"] <= table["bound"],
     "active-set": lambda table: (table["cost"] / table["full_LP_cost"] - 1).abs() < 1e-6,
     "commitments": lambda table: (table["affine"] - table["dynamic_programme"]).abs() < 0.01,
-    "stress-tests": lambda table: (table["committed_%"] - table["paper_%"]).abs() < [4, 0.005],
+    "stress-tests": lambda table: (table["committed_%"] - table["paper_%"]).abs() < [1, 0.005],
     "approximations": lambda table: table["l-conservative"].between(table["q-conservative"], table["mad"]),
     "correlations": lambda table: table["across"] < table[["before", "after"]].min(axis=1),
     "ordering-patterns": lambda table: table["robust"].diff().dropna() <= 1e-3,
@@ -25,7 +25,9 @@ FINDINGS = {
 @pytest.mark.parametrize("name", registry.registered("experiments"))
 def test_experiment(name):
     result = simengine.reproduce(name)
-    assert FINDINGS[name](result.summary()).all()
+    holds = FINDINGS[name](result.summary())
+    assert len(holds)
+    assert holds.all()
     assert result.plot().axes[0].lines
 
 

@@ -15,7 +15,7 @@ from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import Box, Budget, DemandSet, Ellipsoid, Polytope, Transformed
 
 VERSION = 1
-_KINDS: dict[str, Any] = {
+_KINDS: dict[str, type] = {
     "fixed-orders": FixedOrders,
     "order-up-to": OrderUpTo,
     "generalised-base-stock": GeneralisedBaseStock,
@@ -38,7 +38,7 @@ def can_save(rule: Rule) -> bool:
     return type(rule) in _NAMES
 
 
-def rule_document(rule: Rule, problem: Problem) -> dict[str, Any]:
+def rule_document(rule: Rule, problem: Problem) -> dict[str, object]:
     sizes = {
         "periods": problem.periods,
         "lead_times": problem.system.lead_times,

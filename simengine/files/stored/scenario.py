@@ -2,14 +2,17 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from simengine import registry
 from simengine.errors import InputError, suggestion
 from simengine.files.tables.text import read_text
+from simengine.model.demand import DemandModel
 from simengine.model.scenario import Scenario
 from simengine.model.system import Commitment, Source, Stock, System
+from simengine.model.validation import Table
 
+Kind = TypeVar("Kind", bound=Table)
 VERSION = 1
 _SYSTEM_KEYS = ("review_period", "order_after_demand", "whole_units")
 _KEYS = ("version", "periods", *_SYSTEM_KEYS, "stock", "source", "commitment", "demand", "realised_demand")
@@ -57,7 +60,7 @@ def _document(path: Path) -> dict[str, Any]:
     return document
 
 
-def _table(kind: Any, place: str, values: object) -> Any:
+def _table(kind: type[Kind], place: str, values: object) -> Kind:
     if not isinstance(values, dict):
         raise InputError(f"{place} must be a table of keys")
     try:
@@ -83,7 +86,7 @@ def _system(document: dict[str, Any]) -> System:
     )
 
 
-def _demand(key: str, values: object, folder: Path) -> Any:
+def _demand(key: str, values: object, folder: Path) -> DemandModel:
     if not isinstance(values, dict):
         raise InputError(f"[{key}] must be a table of keys")
     values = dict(values)
@@ -93,10 +96,11 @@ def _demand(key: str, values: object, folder: Path) -> Any:
             "values": _series(folder / str(values.pop("history")), values.pop("item", None)),
         } | values
     name = values.pop("distribution", None) or _implied_distribution(values)
-    return _table(registry.load("demand", str(name), f"[{key}] distribution"), f"[{key}]", values)
+    model: type[DemandModel] = registry.load("demand", str(name), f"[{key}] distribution")
+    return _table(model, f"[{key}]", values)
 
 
-def _implied_distribution(values: dict[str, Any]) -> str:
+def _implied_distribution(values: dict[str, object]) -> str:
     if "values" in values or "probabilities" in values:
         return "discrete"
     if "sd" not in values and ("deviation" in values or "deviation_matrix" in values):
@@ -106,9 +110,8 @@ def _implied_distribution(values: dict[str, Any]) -> str:
 
 
 def _series(path: Path, item: object) -> list[float]:
-    from simengine.files.histories.history import (
-        read_history,  # It imports pandas, which most scenarios never need.
-    )
+    # It imports pandas, which most scenarios never need.
+    from simengine.files.histories.history import read_history
 
     history = read_history(path)
     name = history.items[0] if item is None and len(history.items) == 1 else str(item)

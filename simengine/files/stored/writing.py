@@ -5,10 +5,9 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,14 +24,11 @@ def printable(text: str) -> str:
 
 def spreadsheet_text(text: str) -> str:
     """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
-    return (
-        "'" + text
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-        else text
-    )
+    looks_like_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return "'" + text if looks_like_formula else text
 
 
-def json_ready(value: Any) -> Any:
+def json_ready(value: object) -> object:
     if isinstance(value, dict):
         return {str(key): json_ready(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
@@ -89,7 +85,7 @@ def staged(folder: Path, inputs: Iterable[Path] = ()) -> Iterator[Staging]:
             staging.temporary(name).unlink(missing_ok=True)
 
 
-def write_json(path: Path, document: dict[str, Any]) -> None:
+def write_json(path: Path, document: Mapping[str, object]) -> None:
     path.write_text(json.dumps(json_ready(document), indent=1) + "\n", encoding="utf-8")
 
 
