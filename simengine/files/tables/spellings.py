@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from simengine.files.lexicon.meaning import meaning_of
-from simengine.files.lexicon.words import plain, squeezed, words
+from simengine.files.lexicon.words import is_unspaced, plain, squeezed, words
 
 # In the syntax that Python and Arrow share.
 TIME = (
@@ -21,7 +21,23 @@ _EXCEL_EPOCH, _UNIX_EPOCH = datetime.date(1899, 12, 30), datetime.date(1970, 1, 
 # Two-digit years up to this one are in the 2000s.
 _PIVOT = 40
 _BUDDHIST_OFFSET = 543
-_ERAS = {"令和": 2018, "平成": 1988, "民國": 1911}
+# The year before each era's first.
+_ERAS = {
+    "令和": 2018,
+    "令": 2018,
+    "r": 2018,
+    "平成": 1988,
+    "平": 1988,
+    "h": 1988,
+    "昭和": 1925,
+    "民國": 1911,
+    "民国": 1911,
+}
+_ERA_YEAR = re.compile(
+    r"(令和?|平成?|昭和|民國|民国) ?(\d{1,3}|元)(?!\d)"
+    # An initial stands for an era only before a whole date or the sign for a year: H1 2024 is a half year.
+    r"|^([rh])[. ]?(\d\d?|元)(?=年|[-/.] ?\d\d?[-/.] ?\d\d?(?!\d))"
+)
 _SHORT = {"w": "week", "q": "quarter", "m": "month", "s": "week", "d": "day", "p": "period", "t": "quarter"}
 _UNSPACED_FILLERS = re.compile("星期.|.曜日|.요일|周[一二三四五六日]|[年月日년월일第号號份度]")
 _UNITS = ("week", "quarter", "month", "day", "period", "year")
@@ -75,12 +91,20 @@ def unit_of(word: str) -> str | None:
     )
 
 
+def _western_year(match: re.Match[str]) -> str:
+    era, year = filter(None, match.groups())
+    return str(_ERAS[era] + (1 if year == "元" else int(year)))
+
+
+def _has_unknown_prefix(text: str) -> bool:
+    """Letters set against the figures may be an era or a series, even if they are a filler elsewhere."""
+    prefix = re.match(r"([^\W\d_]+)\d|([^\W\d_])[. ]+\d", text)
+    return prefix is not None and not is_unspaced(text) and (prefix[1] or prefix[2]) not in words().weekdays
+
+
 def _tokens(text: str) -> list[str]:
     known = words()
-    text = plain(text)
-    for era, offset in _ERAS.items():
-        if era in text:
-            text = re.sub(rf"{era} ?(\d{{1,3}})", lambda match: str(int(match[1]) + offset), text)  # noqa: B023
+    text = _ERA_YEAR.sub(_western_year, plain(text))
     # A month whose abbreviation has points in it, as in Thai, is one word.
     text = re.sub(r"[^\W\d_]+\.[^\W\d_]+\.", lambda m: f" {squeezed(m[0])} ", text)
     tokens = re.findall(r"\d+|[^\W\d_]+", _UNSPACED_FILLERS.sub(" ", text))
@@ -94,6 +118,8 @@ def _tokens(text: str) -> list[str]:
         for token in tokens
         if token == month or not (token in known.date_fillers or (token in known.weekdays and numbers > 1))
     ]
+    if _has_unknown_prefix(text) and kept[0] != tokens[0]:
+        kept.insert(0, tokens[0])
     if month and kept.count(month) > 1:
         kept.remove(month)
     return kept
