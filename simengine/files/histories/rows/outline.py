@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from simengine.arrays import Flags
+from simengine.arrays import Flags, Ints
 from simengine.files.histories.roles.evidence import MOST_COLUMNS, Evidence
 from simengine.files.lexicon.meaning import CALENDAR, meaning_of
 from simengine.files.lexicon.words import cell_ideas, tokens
@@ -114,8 +114,8 @@ def without_ditto_marks(sheet: Sheet, labels: list[int]) -> Sheet:
 def with_names_filled_in(sheet: Sheet, labels: list[int], is_wide: bool = False) -> Sheet:
     """A pivot table writes a name only in the first row of its group."""
     changes: dict[int, Codes] = {}
-    outer = sheet.part
     present = [c for c in labels if sheet.sample.filled[c] and not sheet.is_added(c)]
+    outer = _unbroken_parts(sheet, present[0]) if present else sheet.part
     for place, column in enumerate(present[:4][: len(present) - 1]):
         written = sheet.filled(column)
         if written.all():
@@ -132,6 +132,13 @@ def with_names_filled_in(sheet: Sheet, labels: list[int], is_wide: bool = False)
     if changes:
         sheet.notes.append(f"blanks in {sheet.names(list(changes))} are read as the cell above")
     return sheet.with_codes(changes)
+
+
+def _unbroken_parts(sheet: Sheet, outermost: int) -> Ints:
+    """Each row's part, where a page that starts in the middle of a group belongs to the page before."""
+    starts_part = np.diff(sheet.part, prepend=-1) != 0
+    starts_source = np.diff(sheet.source, prepend=-1) != 0
+    return np.cumsum(starts_source | (starts_part & sheet.filled(outermost)))
 
 
 def _is_code_beside_names(sheet: Sheet, column: int, later: list[int]) -> bool:
