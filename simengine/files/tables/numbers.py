@@ -9,7 +9,7 @@ import pandas as pd
 
 from simengine.arrays import Flags, Floats
 from simengine.errors import AmbiguityError, Choice, InputError
-from simengine.files.lexicon.words import plain, words
+from simengine.files.lexicon.words import cell_ideas, plain, words
 
 BLANKS = ("", "na", "n/a", "nan", "null", "none", "nil", "\\n", "-", "--", "\u2013", "\u2014", "\u2015", ".")
 _DECORATION = "[\\s'\u2019$€£¥₹₩₽₺₫₱฿₪]"
@@ -53,6 +53,14 @@ def classify(texts: "pd.Series[str]") -> tuple[Flags, Flags]:
     """Which texts look like figures in any convention, and which stand for a blank."""
     text = bare(texts, units=True)
     return text.str.fullmatch(f"{_ANY_NUMBER}%?").to_numpy(dtype=bool), text.isin(BLANKS).to_numpy()
+
+
+def say_closed(texts: "pd.Series[str]") -> Flags:
+    """Which texts are a word such as "closed" or "holiday". Only among figures does that mean no sales."""
+    is_word = texts.str.fullmatch(r"[^0-9]{1,20}").to_numpy(dtype=bool)
+    closed = np.zeros(len(texts), dtype=bool)
+    closed[is_word] = ["closed" in cell_ideas(text) for text in texts[is_word]]
+    return closed
 
 
 def _grouped(mark: str) -> str:

@@ -33,7 +33,11 @@ class Sample:
         is_empty = is_blank & ~self._texts.isin(("NA", "None", "Nil")).to_numpy()
         self.is_figure, self.is_filled = is_figure[self.label], ~is_empty[self.label]
         self.filled: Floats = self.is_filled.sum(axis=1) / max(len(self.rows), 1)
-        self.figure_share = ratio(self.is_figure.sum(axis=1), (~is_blank[self.label]).sum(axis=1))
+        # A shop may be closed on more days than a column of figures may have stray words.
+        is_entry = ~is_blank
+        among_figures = np.unique(self.label[self.is_figure.any(axis=1)])
+        is_entry[among_figures] &= ~numbers.say_closed(self._texts.iloc[among_figures])
+        self.figure_share = ratio(self.is_figure.sum(axis=1), is_entry[self.label].sum(axis=1))
         self.is_numeric = self.figure_share >= 0.75
 
     def texts(self, column: int, most: int = 200) -> list[str]:

@@ -256,8 +256,11 @@ class Sheet:
         label, codes = distinct(self.codes[columns])
         values = self.cells.exact[codes]
         written = np.isnan(values)
-        text = numbers.bare(self.cells.texts_of(codes[written]), units=quantities)
-        text = text.replace("closed" if quantities else "#n/a", "")
+        text = self.cells.texts_of(codes[written])
+        if quantities:
+            text = numbers.bare(self._without_closed_days(text), units=True)
+        else:
+            text = numbers.bare(text).replace("#n/a", "")
         decimal = self.options.decimal or numbers.choose_decimal(
             numbers.evidence(text),
             self._decimal_marks(columns) or self._padded_mark(text),
@@ -272,6 +275,13 @@ class Sheet:
                 wrong[label[place]], columns[place], "is not a usable number; correct or clear the cell"
             )
         return np.asarray(values[label].T)
+
+    def _without_closed_days(self, text: "pd.Series[str]") -> "pd.Series[str]":
+        closed = numbers.say_closed(text)
+        if not closed.any():
+            return text
+        self.notes.append(f"cells such as {text[closed].iloc[0]!r} among the figures are read as no sales")
+        return text.mask(closed, "")
 
     def rough_numbers(self, column: int) -> Floats:
         """For evidence: the figures as far as they can be read without asking, and NaN elsewhere."""

@@ -1,5 +1,7 @@
 """Which of a product's columns is its code, and which of its codes the finest."""
 
+import numpy as np
+
 from simengine.files.histories.roles.evidence import Evidence, known_column
 from simengine.files.histories.roles.products import NAMED, column_score
 
@@ -51,6 +53,13 @@ def only_product(evidence: Evidence, labels: list[int]) -> list[int]:
     return [] if best is None else [code_for(evidence, best, named)]
 
 
+def _is_as_fine(evidence: Evidence, code: int, name: int) -> bool:
+    """Whether there is a code for each name, leaving aside names that have none, such as "Total"."""
+    sheet = evidence.sheet
+    coded_names = sheet.codes[name][sheet.filled(code) & sheet.filled(name)]
+    return evidence.count(code) >= len(np.unique(coded_names))
+
+
 def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
     """The column of codes that belongs to a column of names, or else the names."""
     sheet = evidence.sheet
@@ -66,7 +75,7 @@ def code_for(evidence: Evidence, name: int, labels: list[int]) -> int:
         is_code = is_code or (not meaning.ideas and evidence.looks_like_codes(column))
         if column == name or not is_code or sheet.sample.filled[column] < 0.5:
             continue
-        is_alike = not evidence.differ(column, name) and evidence.count(column) >= evidence.count(name)
+        is_alike = not evidence.differ(column, name) and _is_as_fine(evidence, column, name)
         is_alike = is_alike or is_code_of(evidence, column, name)
         recurs = evidence.count(column) < sheet.filled(column).sum() or meaning.has("sku", "product")
         if is_alike and (recurs or (meaning.has("code") and not evidence.counts_rows(column))):
