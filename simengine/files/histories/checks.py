@@ -1,6 +1,7 @@
 """Warnings about a list that could be read, but may not mean what it seems to."""
 
 import re
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from simengine.arrays import Ints
 from simengine.errors import InputError
 from simengine.files.histories.records import Times
+from simengine.files.histories.roles.evidence import Evidence
 from simengine.files.histories.roles.item_names import UNNAMED
 from simengine.files.histories.roles.times_down import has_time
 from simengine.files.histories.roles.weighing import Roles
@@ -40,6 +42,8 @@ def check_rows(sheet: Sheet, roles: Roles, keys: list[int], item: Ints, names: l
         warn(f"more or fewer cells than the other rows, which may have shifted the columns: {where}")
     if column is not None:
         _check_units(sheet, column, item, names)
+    if keys and not sheet.options.item:
+        _check_variants(sheet, keys, item, names)
 
 
 def check_unnamed(sheet: Sheet, item: Ints, names: list[str]) -> None:
@@ -83,6 +87,33 @@ def refuse_mixed_periods(sheet: Sheet, time: Times) -> None:
     if len(units) > 1 and not (sheet.options.period == "week" and set(units) == {"day", "week"}):
         said = " and ".join(f"{name} is by {unit}" for unit, name in units.items())
         raise InputError(f"{said}; give them apart, or sum by the longest with --period")
+
+
+def _check_variants(sheet: Sheet, keys: list[int], item: Ints, names: list[str]) -> None:
+    """A code tells a product's sizes apart, but the name that stands in for it does not."""
+    variants = [
+        column
+        for column, meaning in enumerate(sheet.meanings)
+        if column not in keys
+        and meaning.has("variant")
+        and meaning.only("variant", "product", "name", "line")
+    ]
+    if not variants:
+        return
+    uncoded = np.ones(len(sheet), dtype=bool)
+    for key in keys:
+        if sheet.meanings[key].has("sku", "code") or Evidence(sheet).looks_like_codes(key):
+            uncoded &= ~sheet.filled(key)
+    for column in variants:
+        pairs = pd.DataFrame({"item": item, "variant": sheet.codes[column]})[sheet.filled(column)]
+        kinds = pairs.groupby("item")["variant"].nunique()
+        merged = np.intersect1d(kinds.index[kinds > 1], item[uncoded])
+        if len(merged):
+            options = " ".join(f"--item {shlex.quote(sheet.handle(part))}" for part in [*keys, column])
+            sheet.findings.warn(
+                f"the variants in {sheet.names([column])} are added up for {counted(len(merged), 'item')}, "
+                f"such as {names[merged[0]]!r}; to keep them apart, give {options}"
+            )
 
 
 def _check_units(sheet: Sheet, quantity: int, item: Ints, names: list[str]) -> None:
