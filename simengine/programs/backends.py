@@ -4,7 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import clarabel
 import highspy
@@ -13,13 +13,21 @@ from scipy import sparse
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import SolverError
-from simengine.programs.program import Linear, Program, Solution
+from simengine.programs.program import Linear, Matrix, Program, Solution, Sparse
+
+if TYPE_CHECKING:
+    from cvxpy import Constraint, Expression, Problem
 
 Method = Literal["simplex", "primal", "ipm"]
 _HIGHS = highspy.HighsModelStatus
 # A tree this small is searched sooner than the heuristics are run.
 _FEW_INTEGERS = 12
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
+# Codes of HiGHS.
+_MINIMISE, _DUAL_SIMPLEX, _PRIMAL_SIMPLEX, _FEASIBLE_POINT = 1, 1, 4, 2
+# Step fraction and regularisation. A degenerate model that stalls in Clarabel often yields to other settings.
+_ATTEMPTS = ((0.99, 1e-8), (0.99, 1e-10), (0.9, 1e-8), (0.7, 1e-10))
+_FEW_COLUMNS = 3000
 
 
 class NoSolutionError(SolverError):
@@ -32,6 +40,16 @@ class UnboundedError(SolverError):
 
 class OutOfTimeError(SolverError):
     """The time limit came before any feasible point."""
+
+
+class _Bounds(NamedTuple):
+    """Those of the rows, and then of the columns. An equality is neither capped nor floored."""
+
+    lower: Floats
+    upper: Floats
+    fixed: Flags
+    capped: Flags
+    floored: Flags
 
 
 class Backend(ABC):
@@ -60,11 +78,10 @@ class Backend(ABC):
     def forget(self) -> None:  # noqa: B027 (only a solver that starts warm has anything to forget)
         """Make the next answer independent of earlier solves."""
 
-    def _all_bounds(self) -> tuple[Floats, Floats, Flags, Flags, Flags]:
-        """Bounds of rows, then columns; and which are equalities, finite above, finite below."""
+    def _all_bounds(self) -> _Bounds:
         lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
         fixed = lower == upper
-        return lower, upper, fixed, np.isfinite(upper) & ~fixed, np.isfinite(lower) & ~fixed
+        return _Bounds(lower, upper, fixed, np.isfinite(upper) & ~fixed, np.isfinite(lower) & ~fixed)
 
     @abstractmethod
     def _solve(self, costs: Floats, method: Method, seconds: float) -> Solution: ...
@@ -88,7 +105,14 @@ class Highs(Backend):
         matrix = self.matrix
         self._check(
             self._highs.passModel(
-                *(program.width, len(self._rows), matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0),
+                *(
+                    program.width,
+                    len(self._rows),
+                    matrix.nnz,
+                    int(highspy.MatrixFormat.kRowwise),
+                    _MINIMISE,
+                    0.0,
+                ),
                 *(np.zeros(program.width), self.lower, self.upper, self.row_lower, self.row_upper),
                 *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
                 program.integer.astype(np.int32),
@@ -98,7 +122,7 @@ class Highs(Backend):
     def forget(self) -> None:
         self._highs.clearSolver()
 
-    def add_rows(self, matrix: Any, lower: Floats) -> None:
+    def add_rows(self, matrix: Matrix, lower: Floats) -> None:
         """Keeps the basis, for cutting planes."""
         matrix, upper = sparse.csr_array(matrix), np.full(len(lower), np.inf)
         entries = (
@@ -131,7 +155,7 @@ class Highs(Backend):
         if status == _HIGHS.kUnbounded:
             raise UnboundedError("the model is unbounded")
         if status == _HIGHS.kTimeLimit:
-            if not (self._integer and highs.getInfo().primal_solution_status == 2):
+            if not (self._integer and highs.getInfo().primal_solution_status == _FEASIBLE_POINT):
                 raise OutOfTimeError("the time limit came before any feasible plan; allow more time")
         elif status != _HIGHS.kOptimal:
             raise SolverError(f"HiGHS stopped with status {highs.modelStatusToString(status)!r}")
@@ -139,17 +163,17 @@ class Highs(Backend):
         bound = highs.getInfo().mip_dual_bound if self._integer else objective
         return Solution(np.array(solution.col_value), np.array(solution.row_dual), objective, bound)
 
-    def _run(self, method: Method, seconds: float) -> Any:
+    def _run(self, method: Method, seconds: float) -> highspy.HighsModelStatus:
         highs = self._highs
         highs.setOptionValue("solver", "choose" if self._integer else method.replace("primal", "simplex"))
-        highs.setOptionValue("simplex_strategy", 4 if method == "primal" else 1)
+        highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if method == "primal" else _DUAL_SIMPLEX)
         # For an LP the limit counts all runs of one object.
         highs.setOptionValue("time_limit", seconds + (0 if self._integer else highs.getRunTime()))
         highs.run()
         return highs.getModelStatus()
 
     @staticmethod
-    def _check(status: Any) -> None:
+    def _check(status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS rejected the model")
 
@@ -172,37 +196,39 @@ class Clarabel(Backend):
             sparse.diags_array(2 * (np.zeros(width) if squares is None else squares))
         )
         self._tolerance = tolerance
-        self._pattern, self._stacked = b"", None
+        self._pattern = b""
+        self._stacked: Sparse | None = None
 
     def _solve(self, costs: Floats, method: Method, seconds: float) -> Solution:
-        lower, upper, fixed, below, above = self._all_bounds()
-        pattern = np.concatenate([fixed, below, above]).tobytes()
+        # Clarabel keeps `sides - stacked @ x` in a list of cones: zero, non-negative, then the program's.
+        lower, upper, fixed, capped, floored = self._all_bounds()
+        pattern = np.concatenate([fixed, capped, floored]).tobytes()
         if pattern != self._pattern:
             linear, cones = self._linear, self._cones.widened(len(costs))
             self._stacked = sparse.vstack(
-                [linear[fixed], linear[below], -linear[above], -cones], format="csc"
+                [linear[fixed], linear[capped], -linear[floored], -cones], format="csc"
             )
             self._pattern = pattern
-        sides = np.concatenate([upper[fixed], upper[below], -lower[above], self._cones.constant])
-        counts = np.cumsum([fixed.sum(), below.sum(), above.sum()])
-        kinds = [clarabel.ZeroConeT(counts[0]), clarabel.NonnegativeConeT(counts[2] - counts[0])]
-        kinds += self._kinds
-        answer = self._run(costs, sides, kinds, seconds)
-        on_fixed, on_below, on_above, _ = np.split(np.array(answer.z), counts)
+        sides = np.concatenate([upper[fixed], upper[capped], -lower[floored], self._cones.constant])
+        kinds = [clarabel.ZeroConeT(fixed.sum()), clarabel.NonnegativeConeT(capped.sum() + floored.sum())]
+        answer = self._run(costs, sides, kinds + self._kinds, seconds)
+        ends = np.cumsum([fixed.sum(), capped.sum(), floored.sum()])
+        on_fixed, on_capped, on_floored, _ = np.split(np.array(answer.z), ends)
         duals = np.zeros(len(lower))
         duals[fixed] -= on_fixed
-        duals[below] -= on_below
-        duals[above] += on_above
+        duals[capped] -= on_capped
+        duals[floored] += on_floored
         return Solution(np.array(answer.x), duals[: len(self.row_lower)], answer.obj_val, answer.obj_val)
 
-    def _run(self, costs: Floats, sides: Floats, kinds: list[Any], seconds: float) -> Any:
+    def _run(
+        self, costs: Floats, sides: Floats, kinds: list[object], seconds: float
+    ) -> clarabel.DefaultSolution:
         status = ""
-        # A degenerate model that stalls often yields to other settings.
         # "Almost solved" is set to mean solved to 1e-7, which is all that any caller needs.
-        for step_fraction, regularisation in ((0.99, 1e-8), (0.99, 1e-10), (0.9, 1e-8), (0.7, 1e-10)):
+        for step_fraction, regularisation in _ATTEMPTS:
             settings = clarabel.DefaultSettings()
             settings.verbose, settings.max_threads, settings.time_limit = False, 1, seconds
-            settings.direct_solve_method = "qdldl" if len(costs) < 3000 else "auto"
+            settings.direct_solve_method = "qdldl" if len(costs) < _FEW_COLUMNS else "auto"
             settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = self._tolerance
             settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-7
             settings.max_step_fraction = step_fraction
@@ -225,7 +251,9 @@ class Clarabel(Backend):
 class Cvxpy(Backend):
     """A program plus constraints written in cvxpy, for models that are solved once or are semidefinite."""
 
-    def __init__(self, program: Program, constraints: Callable[[Any], list[Any]], squares: Floats) -> None:
+    def __init__(
+        self, program: Program, constraints: Callable[["Expression"], list["Constraint"]], squares: Floats
+    ) -> None:
         import cvxpy  # Slow to import, and most runs never need it.
 
         super().__init__(program)
@@ -237,10 +265,14 @@ class Cvxpy(Backend):
         import cvxpy
 
         rows = cvxpy.hstack([self.matrix @ self._x, self._x])
-        lower, upper, fixed, below, above = self._all_bounds()
-        linear = [rows[fixed] == upper[fixed]] if fixed.any() else []
-        linear += [rows[below] <= upper[below]] if below.any() else []
-        linear += [rows[above] >= lower[above]] if above.any() else []
+        lower, upper, fixed, capped, floored = self._all_bounds()
+        linear = []
+        if fixed.any():
+            linear.append(rows[fixed] == upper[fixed])
+        if capped.any():
+            linear.append(rows[capped] <= upper[capped])
+        if floored.any():
+            linear.append(rows[floored] >= lower[floored])
         objective = cvxpy.Minimize(costs @ self._x + self._squares)
         value = solve_cvxpy(cvxpy.Problem(objective, linear + self._constraints))
         return Solution(self._x.value, np.empty(0), value, value)
@@ -256,7 +288,7 @@ def minimise(program: Program, objective: Linear, method: Method = "simplex") ->
     return solution.objective + float(objective.constant[0]), solution.values
 
 
-def solve_cvxpy(problem: Any) -> float:
+def solve_cvxpy(problem: "Problem") -> float:
     """Solve a cvxpy problem on Clarabel. Through cvxpy, HiGHS can return a wrong optimum."""
     import cvxpy
 

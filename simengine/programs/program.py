@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from simengine.arrays import Flags, Floats, Ints
+
+Sparse: TypeAlias = sparse.csr_array
+Matrix: TypeAlias = Sparse | Floats
+Index = int | slice | Ints | Flags
 
 
 class Linear:
@@ -17,12 +21,13 @@ class Linear:
     # Makes `array * expression` call our method instead of looping over the array.
     __array_ufunc__ = None
 
-    def __init__(self, matrix: Any, constant: ArrayLike = 0.0) -> None:
+    def __init__(self, matrix: Matrix, constant: ArrayLike = 0.0) -> None:
         self.matrix = sparse.csr_array(matrix)
         self.constant: Floats = np.broadcast_to(np.asarray(constant, dtype=float), self.matrix.shape[0])
 
     @staticmethod
     def of(values: "Linear | ArrayLike", count: int) -> "Linear":
+        """`count` expressions. A single expression or number is repeated."""
         if isinstance(values, Linear):
             return values if len(values) == count else values[np.zeros(count, dtype=int)]
         return Linear(sparse.csr_array((count, 1)), values)
@@ -33,7 +38,7 @@ class Linear:
         matrix = sparse.vstack([part.widened(width) for part in parts], format="csr")
         return Linear(matrix, np.concatenate([part.constant for part in parts]))
 
-    def widened(self, width: int) -> Any:
+    def widened(self, width: int) -> Sparse:
         return sparse.csr_array(
             (self.matrix.data, self.matrix.indices, self.matrix.indptr), shape=(len(self), width)
         )
@@ -41,7 +46,7 @@ class Linear:
     def __len__(self) -> int:
         return len(self.constant)
 
-    def __getitem__(self, index: Any) -> "Linear":
+    def __getitem__(self, index: Index) -> "Linear":
         rows = np.atleast_1d(np.arange(len(self))[index])
         return Linear(self.matrix[rows], self.constant[rows])
 
@@ -68,7 +73,7 @@ class Linear:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def mapped(self, matrix: Any) -> "Linear":
+    def mapped(self, matrix: Matrix) -> "Linear":
         """The product `matrix @ self`."""
         matrix = sparse.csr_array(matrix)
         return Linear(matrix @ self.matrix, matrix @ self.constant)
@@ -171,11 +176,11 @@ class Program:
 
     def bound_powers(self, first: Linear, second: Linear, entries: Linear, exponent: float) -> None:
         """Keep |entries| below first^exponent x second^(1 - exponent), element by element."""
-        order = np.arange(3 * len(first)).reshape(3, -1).T.ravel()
-        self.cones.append(Linear.stack([first, second, entries])[order])
+        in_triples = np.arange(3 * len(first)).reshape(3, -1).T.ravel()
+        self.cones.append(Linear.stack([first, second, entries])[in_triples])
         self.cone_kinds += [float(exponent)] * len(first)
 
-    def matrix(self) -> Any:
+    def matrix(self) -> Sparse:
         if not self._rows:
             return sparse.csr_array((0, self.width))
         return Linear.stack(self._rows).widened(self.width)
