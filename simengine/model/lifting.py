@@ -35,13 +35,18 @@ class Lifted(Support):
                 2 * periods, min(base.budget, periods) if isinstance(base, Budget) else periods
             )
         kink = float(simplex.base[0])
-        known = isinstance(base, Box | Budget | Ellipsoid)
-        return Lifted(base, kink, edge * (float(simplex.steps[0]) if known else periods * (1 - kink)), edge)
+        has_simplex = isinstance(base, Box | Budget | Ellipsoid)
+        excess = float(simplex.steps[0]) if has_simplex else periods * (1 - kink)
+        return Lifted(base, kink, edge * excess, edge)
+
+    @property
+    def _is_kinked(self) -> bool:
+        return 0 < self.kink < 1
 
     @property
     def knots(self) -> Floats:
-        inner = [self.kink] if 0 < self.kink < 1 else []
-        return np.multiply(self.edge, [-1.0, *(-kink for kink in inner), *inner, 1.0], dtype=float)
+        shares = [-1.0, -self.kink, self.kink, 1.0] if self._is_kinked else [-1.0, 1.0]
+        return np.multiply(self.edge, shares, dtype=float)
 
     def period(self, dimension: int) -> Ints:
         """The period of each lifted coordinate."""
@@ -49,19 +54,21 @@ class Lifted(Support):
 
     def lift(self, z: Floats) -> Floats:
         """Hat functions of z, continued in a straight line beyond the outer knots."""
-        knots = self.knots
-        inner = knots[len(knots) // 2]
-        sides = []
-        for size in (np.maximum(-z, 0), np.maximum(z, 0)):
-            outer = np.maximum(size - inner, 0) / (self.edge - inner) if len(knots) == 4 else None
-            sides.append([size / inner] if outer is None else [np.minimum(size / inner, 1) - outer, outer])
-        return np.stack(sides[0][::-1] + sides[1], axis=-1).reshape(len(z), -1)
+        below, above = self._weights(np.maximum(-z, 0)), self._weights(np.maximum(z, 0))
+        return np.stack([*reversed(below), *above], axis=-1).reshape(len(z), -1)
+
+    def _weights(self, size: Floats) -> list[Floats]:
+        """On the knots of one side of zero, from the inside out."""
+        if not self._is_kinked:
+            return [size / self.edge]
+        inner_knot = self.edge * self.kink
+        on_outer = np.maximum(size - inner_knot, 0) / (self.edge - inner_knot)
+        return [np.minimum(size / inner_knot, 1) - on_outer, on_outer]
 
     def typical(self, periods: int) -> Floats:
         """The mean weights when each z_t is uniform, over as wide a range as the set allows on average."""
-        width = (
-            min(1.0, 2 * float(np.abs(self.base.extreme(np.ones(periods))).mean()) / self.edge) * self.edge
-        )
+        mean_size = float(np.abs(self.base.extreme(np.ones(periods))).mean())
+        width = min(1.0, 2 * mean_size / self.edge) * self.edge
         return np.tile(self.lift(np.linspace(-width, width, 100)[:, None]).mean(axis=0), periods)
 
     def outer(self, periods: int) -> Flags:
@@ -85,7 +92,7 @@ class Lifted(Support):
             price = program.variables(len(cells), 0 if self.base.symmetric else -np.inf)
             bound += self.base.support(program, Slopes(slopes.count, periods, row, cells % periods, price))
             covered += price[cell] * self._sizes()[knot]
-        if len(knots) == 4:
+        if self._is_kinked:
             price = program.variables(slopes.count)
             bound += self.excess * price
             covered += price[row[cell]] * self._excesses()[knot]

@@ -64,7 +64,7 @@ class Counterpart:
         tightness = np.zeros(self.structure.nodes)
         tightness[self._capped] += np.abs(solution.duals[self._upper_rows])
         tightness[self._floored] += np.abs(solution.duals[self._lower_rows])
-        return tightness * ~self.structure.nominal
+        return np.where(self.structure.nominal, 0.0, tightness)
 
     @cached_property
     def pricing(self) -> Pricing:
@@ -72,7 +72,9 @@ class Counterpart:
 
     def _find_segments(self) -> None:
         structure = self.structure
-        starts = self.active | (abs(self.structure.weights) @ self.active.astype(np.float32) > 0)
+        # A segment starts at an active coefficient, at a row that uses one, and at a row exposed to z.
+        uses_active = abs(structure.weights) @ self.active.astype(np.float32) > 0
+        starts = self.active | uses_active
         starts[structure.slope_rows, structure.slope_coordinates] = True
         starts[structure.nominal] = False
         self.owner, self.coordinate = np.nonzero(starts)
@@ -85,6 +87,7 @@ class Counterpart:
         self._of_rows = np.flatnonzero(~structure.is_decision[self.owner])
 
     def _define_slopes(self, program: Program) -> None:
+        """A row's slope is its base row's, plus the weighted slopes of its decisions."""
         terms = self.structure.weights.tocoo()
         robust = ~self.structure.nominal[terms.row]
         rows, decisions, weights = terms.row[robust], terms.col[robust], terms.data[robust]
@@ -105,6 +108,7 @@ class Counterpart:
         return carried + reach * ~np.isin(np.arange(structure.nodes), bases)
 
     def _reach(self, program: Program) -> tuple[Linear, Linear]:
+        """How far each node can rise and fall from its value at z = 0, by the set's support function."""
         structure, uncertainty = self.structure, self.structure.uncertainty
         moves = (self.segment >= 0).any(axis=1)
 

@@ -1,6 +1,7 @@
 """Lowering one lane's inventory problem to a robust LP."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,15 @@ from simengine.arrays import Floats, Ints, in_units
 from simengine.contract import Problem
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import DemandSet
-from simengine.solver.rules.robust_lp import Builder, RobustLP
+from simengine.solver.rules.robust_lp import HERE_AND_NOW, Builder, RobustLP
 from simengine.solver.units import Units, largest_useful_order, useful_capacity
+
+
+class _Line(NamedTuple):
+    """`slope * x + offset`, with a slope for each period. A convex cost is the largest of some lines."""
+
+    slope: Floats
+    offset: float = 0.0
 
 
 class InventoryLP:
@@ -30,28 +38,39 @@ class InventoryLP:
     ) -> None:
         self._problem, self._terms, self._demand = problem, problem.terms, demand
         self.units = Units.of(problem, demand.centre, demand.rise)
+        self._tie_break, self.lifting = tie_break, lifting
         self._period = np.arange(problem.periods)
         self._revealed = self._period if lifting is None else lifting.period(problem.periods)
-        knots = np.ones(1) if lifting is None else lifting.knots
-        slopes = knots * np.where(knots > 0, demand.rise[0, :, None], demand.fall[0, :, None])
-        self._demand_slopes = self._quantity(slopes.ravel())
+        self._demand_slopes = self._demand_per_coordinate()
         # A piecewise rule can be cheap at the mean and dear everywhere else, so its tie-break is an average.
         self._averaged = lifting is not None and not problem.ending.worst_case_by_period
         typical = lifting.typical(problem.periods) if lifting and self._averaged else None
         self._builder = builder = Builder(lifting or demand.shape, self._revealed, typical)
-        self._tie_break, self.lifting = tie_break, lifting
         self.commitments: Ints | None = None
         self.capacity: Ints | None = None
 
-        self._worst, self._nominal = builder.rows(1, upper=0), builder.rows(1, upper=0, nominal=True)
-        self.worst_case, nominal = builder.decisions([-1, -1])
-        builder.add([self._worst[0], self._nominal[0]], [self.worst_case, nominal], -1)
+        # Every cost is added to these two rows, and each objective is held above its row.
+        (self._worst_total,) = builder.rows(1, upper=0)
+        (self._nominal_total,) = builder.rows(1, upper=0, nominal=True)
+        self.worst_case, nominal_cost = builder.decisions([HERE_AND_NOW, HERE_AND_NOW])
+        builder.add([self._worst_total, self._nominal_total], [self.worst_case, nominal_cost], -1)
         self._order()
-        self._hold()
+        self._balance_stock()
+        self._charge_stock()
         self._set_up(adjustable_setups)
         self._commit()
         self.fixed_cost = self._value_leftovers()
-        self.lp: RobustLP = builder.build(*[self.worst_case, nominal][: 2 if tie_break else 1])
+        objectives = [self.worst_case, nominal_cost] if tie_break else [self.worst_case]
+        self.lp: RobustLP = builder.build(*objectives)
+
+    def _demand_per_coordinate(self) -> Floats:
+        """How far a unit of each coordinate moves its period's demand."""
+        knots = np.ones(1) if self.lifting is None else self.lifting.knots
+        deviation = np.where(knots > 0, self._demand.rise[0, :, None], self._demand.fall[0, :, None])
+        return self._quantity((knots * deviation).ravel())
+
+    def _in_first_period(self, amount: ArrayLike) -> Floats:
+        return np.where(self._period == 0, amount, 0.0)
 
     def _quantity(self, values: ArrayLike) -> Floats:
         return in_units(np.asarray(values, dtype=float), self.units.quantity)
@@ -60,16 +79,17 @@ class InventoryLP:
         return in_units(np.asarray(values, dtype=float), self.units.price)
 
     def _charge(self, decisions: Ints, prices: ArrayLike) -> None:
-        for total in (self._worst[0], self._nominal[0]):
+        for total in (self._worst_total, self._nominal_total):
             self._builder.add(total, decisions, prices)
 
     def _order(self) -> None:
         builder, terms, system = self._builder, self._terms, self._problem.system
-        self._order_stage = self._period - (not system.order_after_demand)
-        self._capacity = self._quantity(useful_capacity(self._problem))
-        floor = self._quantity(terms.floor[0])
-        stage = np.where(useful_capacity(self._problem) > terms.floor[0], self._order_stage[:, None], -1)
-        self.orders = builder.decisions(stage, floor, self._capacity)
+        self._order_stage = self._period if system.order_after_demand else self._period - 1
+        floor, capacity = terms.floor[0], useful_capacity(self._problem)
+        self._capacity = self._quantity(capacity)
+        # An order that its limits fix has no use for what is known.
+        stage = np.where(capacity > floor, self._order_stage[:, None], HERE_AND_NOW)
+        self.orders = builder.decisions(stage, self._quantity(floor), self._capacity)
         self._charge(self.orders, self._price(terms.unit_cost[0] - self._problem.terminal_value))
         for place, source in enumerate(system.sources):
             orders = self.orders[:, place]
@@ -79,9 +99,8 @@ class InventoryLP:
             if source.surcharges:
                 ordered = builder.rows(len(orders))
                 builder.add(ordered, orders)
-                self._charge_convex(
-                    ordered, self._order_stage, self._pieces(0 * self._period, source.surcharges)
-                )
+                surcharges = self._lines(np.zeros(len(orders)), source.surcharges)
+                self._charge_convex(ordered, self._order_stage, surcharges)
 
     def _limit_totals(self, orders: Ints, least: Floats, most: Floats) -> None:
         # Orders are never negative, so a limit matters only where it is tighter than its neighbour.
@@ -94,111 +113,134 @@ class InventoryLP:
                 len(ends), self._quantity(lower[ends]), self._quantity(upper[ends])
             )
             counted = self._period[: ends[-1] + 1]
-            self._builder.add(totals[np.searchsorted(ends, counted)], orders[counted])
+            next_total = totals[np.searchsorted(ends, counted)]
+            self._builder.add(next_total, orders[counted])
 
-    def _hold(self) -> None:
+    def _balance_stock(self) -> None:
+        """Closing stock is the last period's, plus what arrives, less demand."""
         builder, problem, terms = self._builder, self._problem, self._terms
-        inflow = problem.arrivals[0] - self._demand.centre[0] + problem.stock[0] * (self._period == 0)
-        open_periods = self._period >= problem.ending.sunk_periods
-        lower = self._quantity(np.where(open_periods, terms.minimum[0], -np.inf))
-        upper = self._quantity(np.where(open_periods, terms.maximum[0], np.inf))
+        inflow = problem.arrivals[0] - self._demand.centre[0] + self._in_first_period(problem.stock[0])
+        is_open = self._period >= problem.ending.sunk_periods
+        lower = self._quantity(np.where(is_open, terms.minimum[0], -np.inf))
+        upper = self._quantity(np.where(is_open, terms.maximum[0], np.inf))
         self.stock = builder.running_rows(problem.periods, lower, upper, self._quantity(inflow), soft=True)
         builder.expose(self.stock[self._revealed], np.arange(len(self._revealed)), -self._demand_slopes)
         arrival = self._period[:, None] + problem.system.lead_times
         in_time = arrival < problem.periods
         builder.add(self.stock[arrival[in_time]], self.orders[in_time])
-        stock = problem.system.stock
-        held = self._pieces(terms.holding_cost[0, open_periods], stock.holding_surcharges)
-        short = self._pieces(terms.shortage_cost[0, open_periods], stock.shortage_surcharges)
-        pieces = held + [(-slope, offset) for slope, offset in short]
-        self._charge_convex(self.stock[open_periods], self._period[open_periods], pieces)
 
-    def _pieces(self, price: ArrayLike, steps: Sequence[Sequence[float]]) -> list[tuple[Floats, float]]:
-        """The lines `slope * x + offset` whose maximum is a price with surcharges."""
-        pieces = [(self._price(price), 0.0)]
-        for threshold, extra in sorted(map(tuple, steps)):
-            slope, offset = pieces[-1]
-            pieces.append(
-                (slope + self._price(extra), offset - float(self._price(extra) * self._quantity(threshold)))
-            )
-        return pieces
+    def _charge_stock(self) -> None:
+        terms, stock = self._terms, self._problem.system.stock
+        periods = self._period[self._problem.ending.sunk_periods :]
+        holding = self._lines(terms.holding_cost[0, periods], stock.holding_surcharges)
+        shortage = self._lines(terms.shortage_cost[0, periods], stock.shortage_surcharges)
+        below_zero = [_Line(-line.slope, line.offset) for line in shortage]
+        self._charge_convex(self.stock[periods], periods, holding + below_zero)
 
-    def _charge_convex(self, rows: Ints, stage: Ints, pieces: list[tuple[Floats, float]]) -> None:
+    def _lines(self, price: ArrayLike, surcharges: Sequence[Sequence[float]]) -> list[_Line]:
+        """The lines whose maximum is a price with surcharges. Each meets the last at its threshold."""
+        lines = [_Line(self._price(price))]
+        for threshold, surcharge in sorted(map(tuple, surcharges)):
+            last, extra = lines[-1], self._price(surcharge)
+            lines.append(_Line(last.slope + extra, last.offset - float(extra * self._quantity(threshold))))
+        return lines
+
+    def _charge_convex(self, rows: Ints, stage: Ints, lines: list[_Line]) -> None:
         """Charge the largest of some lines in each row; every such cost here is at least zero."""
         builder = self._builder
-        slopes = np.array([slope for slope, _ in pieces])
-        offsets = np.array([offset for _, offset in pieces])
+        slopes = np.array([line.slope for line in lines])
+        offsets = np.array([line.offset for line in lines])
         charged = slopes.any(axis=0)
         rows, stage, slopes = rows[charged], stage[charged], slopes[:, charged]
         # Lines on both sides of zero already keep the cost from falling below it.
-        least = np.where((slopes[offsets == 0].min(axis=0) < 0) & (slopes[0] > 0), -np.inf, 0)
-        piece, place = np.nonzero(slopes)
-        slope = slopes[piece, place]
-        edge = -offsets[piece] / slope
-        lower, upper = np.where(slope < 0, edge, -np.inf), np.where(slope > 0, edge, np.inf)
-        for nominal in (False, True) if self._tie_break and not self._averaged else (False,):
-            is_constant = nominal or self._problem.ending.worst_case_by_period
-            cost = builder.decisions(np.where(is_constant, -1, stage), least)
-            lines = builder.rows(len(slope), lower, upper, base=rows[place], nominal=nominal)
-            builder.add(lines, cost[place], -1 / slope)
-            builder.add((self._nominal if nominal else self._worst)[0], cost)
-            if self._averaged:
-                builder.add(self._nominal[0], cost)
+        is_v_shaped = (slopes[offsets == 0].min(axis=0) < 0) & (slopes[0] > 0)
+        least_cost = np.where(is_v_shaped, -np.inf, 0)
+        # cost >= slope * x + offset is written as a bound on x - cost / slope, so that it can add to x's row.
+        line, row = np.nonzero(slopes)
+        slope = slopes[line, row]
+        root = -offsets[line] / slope
+        lower, upper = np.where(slope < 0, root, -np.inf), np.where(slope > 0, root, np.inf)
+
+        def cost_above_lines(cost_stage: Ints, nominal: bool) -> Ints:
+            cost = builder.decisions(cost_stage, least_cost)
+            bounded = builder.rows(len(slope), lower, upper, base=rows[row], nominal=nominal)
+            builder.add(bounded, cost[row], -1 / slope)
+            return cost
+
+        constant = np.full(len(rows), HERE_AND_NOW)
+        cost = cost_above_lines(
+            constant if self._problem.ending.worst_case_by_period else stage, nominal=False
+        )
+        builder.add(self._worst_total, cost)
+        if self._averaged:
+            builder.add(self._nominal_total, cost)
+        elif self._tie_break:
+            builder.add(self._nominal_total, cost_above_lines(constant, nominal=True))
+
+    def _charge_deviation(self, rows: Ints, stage: Ints, above: Floats, below: Floats) -> None:
+        """Charge one price for each unit above zero, and another for each unit below."""
+        self._charge_convex(rows, stage, [_Line(self._price(above)), _Line(-self._price(below))])
 
     def _set_up(self, adjustable: bool) -> None:
         """Setups make the LP an integer program. Only a scenario tree can adjust them to demand."""
         problem, terms, builder = self._problem, self._terms, self._builder
         costly = (terms.setup_cost[0] > 0) & (self._capacity > 0)
-        if costly.any():
-            reach = self._demand.shape.reach(problem.periods)
-            needs = largest_useful_order(
-                problem, (np.abs(self._demand.centre) + reach * self._demand.rise).sum()
-            )
-            setups = builder.decisions(
-                self._order_stage[np.nonzero(costly)[0]] if adjustable else np.full(costly.sum(), -1),
-                0,
-                1,
-                integer=True,
-            )
-            gates = builder.rows(len(setups), upper=0)
-            builder.add(gates, self.orders[costly])
-            builder.add(gates, setups, -np.minimum(self._capacity[costly], self._quantity(needs)))
-            self._charge(setups, in_units(terms.setup_cost[0][costly], self.units.cost))
+        if not costly.any():
+            return
+        reach = self._demand.shape.reach(problem.periods)
+        most_demand = (np.abs(self._demand.centre) + reach * self._demand.rise).sum()
+        most_needed = self._quantity(largest_useful_order(problem, most_demand))
+        period, _ = np.nonzero(costly)
+        stage = self._order_stage[period] if adjustable else np.full(len(period), HERE_AND_NOW)
+        setups = builder.decisions(stage, 0, 1, integer=True)
+        only_if_set_up = builder.rows(len(setups), upper=0)
+        builder.add(only_if_set_up, self.orders[costly])
+        builder.add(only_if_set_up, setups, -np.minimum(self._capacity[costly], most_needed))
+        self._charge(setups, in_units(terms.setup_cost[0][costly], self.units.cost))
 
     def _commit(self) -> None:
         problem, terms, builder = self._problem, self._terms, self._builder
         contract = problem.system.commitment
         if contract is None or not problem.covers_horizon:
             return
-        now, orders = np.full(problem.periods, -1), self.orders[:, 0]
+        now, orders = np.full(problem.periods, HERE_AND_NOW), self.orders[:, 0]
         self.commitments = builder.decisions(now, 0)
         if contract.lot_size:
-            whole_lots = builder.rows(problem.periods, 0, 0)
-            builder.add(whole_lots, self.commitments)
-            builder.add(
-                whole_lots, builder.decisions(now, 0, integer=True), -contract.lot_size / self.units.quantity
-            )
+            remainder = builder.rows(problem.periods, 0, 0)
+            lots = builder.decisions(now, 0, integer=True)
+            self._equal_to_lots(remainder, self.commitments, lots, contract.lot_size)
+
         miss = builder.rows(problem.periods)
-        builder.add(miss, [orders, self.commitments], [[1], [-1]])
-        over, under = self._price(terms.over_cost[0]), self._price(terms.under_cost[0])
-        self._charge_convex(miss, self._order_stage, [(over, 0.0), (-under, 0.0)])
+        builder.add(miss, orders)
+        builder.add(miss, self.commitments, -1)
+        self._charge_deviation(miss, self._order_stage, terms.over_cost[0], terms.under_cost[0])
+
         change = builder.rows(
-            problem.periods, constant=-self._quantity(contract.initial) * (self._period == 0)
+            problem.periods, constant=-self._in_first_period(self._quantity(contract.initial))
         )
         builder.add(change, self.commitments)
         builder.add(change[1:], self.commitments[:-1], -1)
-        up, down = self._price(terms.raise_cost[0]), self._price(terms.lower_cost[0])
-        self._charge_convex(change, now, [(up, 0.0), (-down, 0.0)])
+        self._charge_deviation(change, now, terms.raise_cost[0], terms.lower_cost[0])
+
         if contract.capacity_cost is not None:
-            lot = contract.lot_size / self.units.quantity
-            self.capacity = builder.decisions([-1], 0)
-            self._charge(self.capacity, self._price(contract.capacity_cost))
-            within = builder.rows(problem.periods, upper=0)
-            builder.add(within, orders)
-            builder.add(within, self.capacity, -1)
-            if lot:
-                lots = builder.decisions([-1], 0, integer=True)
-                builder.add(builder.rows(1, 0, 0), np.append(self.capacity, lots), [1.0, -lot])
+            self.capacity = self._buy_capacity(orders, contract.capacity_cost, contract.lot_size)
+
+    def _buy_capacity(self, orders: Ints, price: float, lot_size: float) -> Ints:
+        """One capacity, paid for once, that no order may exceed."""
+        builder = self._builder
+        capacity = builder.decisions([HERE_AND_NOW], 0)
+        self._charge(capacity, self._price(price))
+        within_capacity = builder.rows(len(orders), upper=0)
+        builder.add(within_capacity, orders)
+        builder.add(within_capacity, capacity, -1)
+        if lot_size:
+            lots = builder.decisions([HERE_AND_NOW], 0, integer=True)
+            self._equal_to_lots(builder.rows(1, 0, 0), capacity, lots, lot_size)
+        return capacity
+
+    def _equal_to_lots(self, remainder: Ints, amounts: Ints, lots: Ints, lot_size: float) -> None:
+        self._builder.add(remainder, amounts)
+        self._builder.add(remainder, lots, -lot_size / self.units.quantity)
 
     def _value_leftovers(self) -> float:
         """Orders are already priced net of the terminal value; this is the rest of it."""
@@ -206,5 +248,5 @@ class InventoryLP:
         if not problem.terminal_value:
             return 0.0
         value = self._price(problem.terminal_value)
-        self._builder.expose(self._worst[0], np.arange(len(self._revealed)), value * self._demand_slopes)
+        self._builder.expose(self._worst_total, np.arange(len(self._revealed)), value * self._demand_slopes)
         return float(problem.terminal_value * (self._demand.centre.sum() - problem.position[0]))

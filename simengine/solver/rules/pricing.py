@@ -18,6 +18,7 @@ from simengine.programs.program import Program
 from simengine.solver.rules.robust_lp import RobustLP, Structure
 
 _TOLERANCE = 1e-8
+_ZERO_SLOPE = 1e-10
 
 
 class Pricing:
@@ -37,21 +38,26 @@ class Pricing:
 
         `tightness` is the size of the multipliers on each node's bounds; `slopes` are the present rule's.
         """
-        structure, backend = lp.structure, self._backend
+        structure = lp.structure
         allowed, entering, saving = structure.allowed(), np.zeros(active.shape, dtype=bool), 0.0
         exposure = np.zeros(active.shape)
         np.add.at(exposure, (structure.slope_rows, structure.slope_coordinates), lp.slopes)
         present = tightness @ np.abs(slopes)
-        backend.forget()
+        self._backend.forget()
         for coordinate in np.flatnonzero((allowed & ~active).any(axis=0))[::-1]:
-            room = np.where(self._rows | allowed[:, coordinate], np.inf, 0)
-            backend.upper = np.append(room, room)
-            backend.bound_rows(
-                self._definitions, exposure[self._rows, coordinate], exposure[self._rows, coordinate]
-            )
-            best = backend.minimise(np.append(tightness, tightness))
-            if present[coordinate] - best.objective > _TOLERANCE * (1 + best.objective):
-                used = np.abs(best.values[self._up.columns] - best.values[self._down.columns]) > 1e-10
+            slope, least = self._best_slopes(tightness, exposure[:, coordinate], allowed[:, coordinate])
+            gain = present[coordinate] - least
+            if gain > _TOLERANCE * (1 + least):
+                used = np.abs(slope) > _ZERO_SLOPE
                 entering[:, coordinate] = used & structure.is_decision & ~active[:, coordinate]
-                saving += present[coordinate] - best.objective
+                saving += gain
         return entering, saving
+
+    def _best_slopes(self, tightness: Floats, exposure: Floats, allowed: Flags) -> tuple[Floats, float]:
+        """For one coordinate: the slopes of least weighted size that any rule can have, and that size."""
+        backend = self._backend
+        room = np.where(self._rows | allowed, np.inf, 0)
+        backend.upper = np.append(room, room)
+        backend.bound_rows(self._definitions, exposure[self._rows], exposure[self._rows])
+        best = backend.minimise(np.append(tightness, tightness))
+        return best.values[self._up.columns] - best.values[self._down.columns], best.objective

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,11 @@ from scipy import sparse
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.model.uncertainty import Support
+from simengine.programs.program import Sparse
+
+HERE_AND_NOW = -1
+"""The stage of a decision that sees nothing."""
+NO_BASE = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,7 @@ class Structure:
         return len(self.revealed)
 
     @cached_property
-    def weights(self) -> Any:
+    def weights(self) -> Sparse:
         """(nodes, nodes): each row's weights on the decisions."""
         return sparse.csr_array((self.term_weights, (self.term_rows, self.term_decisions)), (self.nodes,) * 2)
 
@@ -82,6 +87,20 @@ class RobustLP:
     """Decisions that see nothing, most important first."""
 
 
+class _Nodes(NamedTuple):
+    """A block of nodes. Each field is one value for all of them, or one for each."""
+
+    lower: ArrayLike
+    upper: ArrayLike
+    constant: ArrayLike = 0.0
+    stage: ArrayLike = HERE_AND_NOW
+    is_decision: ArrayLike = False
+    integer: ArrayLike = False
+    base: ArrayLike = NO_BASE
+    nominal: ArrayLike = False
+    soft: ArrayLike = False
+
+
 class Builder:
     """Collects blocks of decisions and rows. Every method returns or takes arrays of node numbers."""
 
@@ -96,8 +115,10 @@ class Builder:
     def decisions(
         self, stage: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf, integer: bool = False
     ) -> Ints:
-        """One decision for each entry of `stage`; stage -1 is here and now."""
-        return self._block(np.shape(stage), stage, True, integer, -1, False, False, lower, upper, 0.0)
+        """One decision for each entry of `stage`."""
+        return self._block(
+            np.shape(stage), _Nodes(lower, upper, stage=stage, is_decision=True, integer=integer)
+        )
 
     def rows(
         self,
@@ -105,17 +126,17 @@ class Builder:
         lower: ArrayLike = -np.inf,
         upper: ArrayLike = np.inf,
         constant: ArrayLike = 0.0,
-        base: ArrayLike = -1,
+        base: ArrayLike = NO_BASE,
         nominal: bool = False,
         soft: bool = False,
     ) -> Ints:
-        return self._block(shape, -1, False, False, base, nominal, soft, lower, upper, constant)
+        return self._block(shape, _Nodes(lower, upper, constant, base=base, nominal=nominal, soft=soft))
 
     def running_rows(
         self, count: int, lower: ArrayLike, upper: ArrayLike, constant: ArrayLike = 0.0, soft: bool = False
     ) -> Ints:
         """Rows that each add to the one before."""
-        base = np.append(-1, self._count + np.arange(count - 1))
+        base = np.append(NO_BASE, self._count + np.arange(count - 1))
         return self.rows(count, lower, upper, constant, base, soft=soft)
 
     def add(self, rows: ArrayLike, decisions: ArrayLike, weights: ArrayLike = 1.0) -> None:
@@ -126,9 +147,10 @@ class Builder:
         self._slopes.append(np.array(np.broadcast_arrays(rows, coordinates, slopes), float).reshape(3, -1))
 
     def build(self, *objectives: int) -> RobustLP:
-        stage, is_decision, integer, base, nominal, soft, lower, upper, constant = np.hstack(self._nodes)
-        terms, slopes = np.hstack(self._terms), np.hstack(self._slopes)
-        terms = terms[:, terms[2] != 0]
+        lower, upper, constant, stage, is_decision, integer, base, nominal, soft = np.hstack(self._nodes)
+        term_rows, term_decisions, weights = np.hstack(self._terms)
+        slope_rows, slope_coordinates, slopes = np.hstack(self._slopes)
+        counts = weights != 0
         structure = Structure(
             uncertainty=self._uncertainty,
             revealed=self._revealed,
@@ -141,18 +163,19 @@ class Builder:
             soft=soft > 0,
             has_lower=np.isfinite(lower),
             has_upper=np.isfinite(upper),
-            term_rows=terms[0].astype(np.int64),
-            term_decisions=terms[1].astype(np.int64),
-            term_weights=terms[2],
-            slope_rows=slopes[0].astype(np.int64),
-            slope_coordinates=slopes[1].astype(np.int64),
+            term_rows=term_rows[counts].astype(np.int64),
+            term_decisions=term_decisions[counts].astype(np.int64),
+            term_weights=weights[counts],
+            slope_rows=slope_rows.astype(np.int64),
+            slope_coordinates=slope_coordinates.astype(np.int64),
         )
-        return RobustLP(structure, lower, upper, constant, slopes[2], objectives)
+        return RobustLP(structure, lower, upper, constant, slopes, objectives)
 
-    def _block(self, shape: int | tuple[int, ...], *columns: ArrayLike) -> Ints:
-        block = np.empty((len(columns), *((shape,) if isinstance(shape, int) else shape)))
-        for place, values in enumerate(columns):
+    def _block(self, shape: int | tuple[int, ...], nodes: _Nodes) -> Ints:
+        sizes = (shape,) if isinstance(shape, int) else shape
+        block = np.empty((len(nodes), *sizes))
+        for place, values in enumerate(nodes):
             block[place] = values
         first, self._count = self._count, self._count + block[0].size
-        self._nodes.append(block.reshape(len(columns), -1))
+        self._nodes.append(block.reshape(len(nodes), -1))
         return np.arange(first, self._count).reshape(block.shape[1:])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats
+from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import SolverError
 from simengine.model.uncertainty import Box
 from simengine.programs.backends import Method, NoSolutionError, OutOfTimeError
@@ -23,6 +23,8 @@ _TOLERANCE = 1e-7
 # Below this many columns the simplex method wins, and a counterpart is worth keeping.
 _SMALL = 3000
 _KEPT = 64
+# Holding an earlier objective at its very optimum can stall a solver, or look infeasible.
+_EASES = (0, 1e-8, 1e-6)
 _local = threading.local()
 
 
@@ -146,24 +148,27 @@ class _Search:
         columns = np.append(counterpart.value.columns, counterpart.violation.columns)
         costs = np.zeros(counterpart.program.width)
         costs[columns[objective]] = 1
-        method: Method = "ipm" if counterpart.program.width > _SMALL else "simplex" if fresh else "primal"
-        # Holding an earlier objective at its very optimum can stall a solver, or look infeasible.
-        for ease in (0, 1e-8, 1e-6):
-            for node in (VIOLATION, *self.lp.objectives):
-                ceiling = self.ceilings.get(node, np.inf)
-                ceiling += ease * (1 + abs(ceiling)) if ease and ceiling else 0
-                counterpart.backend.bound_columns(
-                    columns[[node]], 0 if node == VIOLATION else -np.inf, ceiling
-                )
+        method = _method(counterpart, fresh)
+        for ease in _EASES:
+            self.hold_objectives(counterpart, columns, ease)
             left = self.seconds - (time.perf_counter() - self.started)
             if left <= 0:
                 raise OutOfTimeError("the time limit came before any feasible plan; allow more time")
             try:
                 return counterpart, counterpart.backend.minimise(costs, method, left)
             except SolverError as error:
-                if not self.steps or ease == 1e-6 or isinstance(error, OutOfTimeError):
+                if not self.steps or ease == _EASES[-1] or isinstance(error, OutOfTimeError):
                     raise
         raise AssertionError("unreachable")
+
+    def hold_objectives(self, counterpart: Counterpart, columns: Ints, ease: float) -> None:
+        """Keep each objective below its ceiling. A ceiling of zero is never eased."""
+        for node in (VIOLATION, *self.lp.objectives):
+            ceiling = self.ceilings.get(node, np.inf)
+            if ease and ceiling:
+                ceiling += ease * (1 + abs(ceiling))
+            floor = 0 if node == VIOLATION else -np.inf
+            counterpart.backend.bound_columns(columns[[node]], floor, ceiling)
 
     def solution(self, tie_broken: bool) -> LinearSolution:
         assert self.best is not None
@@ -173,6 +178,13 @@ class _Search:
         below[counterpart.soft_nodes] = solution.values[counterpart.below.columns]
         value, coefficients = solution.values[counterpart.value.columns], counterpart.coefficients(solution)
         return LinearSolution(value, coefficients, above, below, self.gap, tie_broken, tuple(self.steps))
+
+
+def _method(counterpart: Counterpart, fresh: bool) -> Method:
+    if counterpart.program.width > _SMALL:
+        return "ipm"
+    # A new objective leaves the last basis feasible, which suits the primal simplex method.
+    return "simplex" if fresh else "primal"
 
 
 def _gap(value: float, bound: float) -> float:
