@@ -44,8 +44,10 @@ class OrderBlock:
         self.orders = program.variables(periods * sources)
         self.stock = program.free(periods)
         arrival = (np.arange(periods)[:, None] + (shape.lead_times if delays is None else delays)).ravel()
-        delivered = self.orders[arrival < periods].summed(arrival[arrival < periods], periods)
-        self.lost, self.discarded = program.variables(periods * losses), program.variables(periods * losses)
+        in_time = arrival < periods
+        delivered = self.orders[in_time].summed(arrival[in_time], periods)
+        self.lost = program.variables(periods if losses else 0)
+        self.discarded = program.variables(periods if losses else 0)
         if losses:
             delivered += self.lost - self.discarded
         self._balance = program.equal(self.stock - self.stock.previous() - delivered)
@@ -57,7 +59,7 @@ class OrderBlock:
             for threshold, extra in steps:
                 beyond = program.variables(periods)
                 self._tiers.append((beyond.columns, program.require(orders - beyond), threshold, extra))
-        self.breach = program.variables(2 * periods * shape.stock_limits)
+        self.breach = program.variables(2 * periods if shape.stock_limits else 0)
         if shape.stock_limits:
             self._at_least = program.require(self.stock + self.breach[:periods])
             self._at_most = program.require(self.stock - self.breach[periods:])

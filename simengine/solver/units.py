@@ -31,20 +31,15 @@ class Units:
 def useful_capacity(problem: Problem) -> Floats:
     """(periods, sources): capacity, less that of orders which come too late and which no limit calls for."""
     terms = problem.terms
-    late = np.arange(problem.periods)[:, None] + problem.system.lead_times >= problem.periods
-    late &= ~terms.cumulative_minimum[0].any(axis=0)
     if problem.system.commitment or problem.terminal_value:
-        late[:] = False
-    return np.asarray(np.where(late, terms.floor[0], terms.capacity[0]))
+        return np.array(terms.capacity[0], dtype=float)
+    is_late = np.arange(problem.periods)[:, None] + problem.system.lead_times >= problem.periods
+    has_minimum = terms.cumulative_minimum[0].any(axis=0)
+    return np.asarray(np.where(is_late & ~has_minimum, terms.floor[0], terms.capacity[0]))
 
 
 def largest_useful_order(problem: Problem, demand: float) -> float:
     """A bound on any sensible order, when total demand is at most `demand`."""
     terms = problem.terms
-    return float(
-        demand
-        + max(-problem.stock[0], 0)
-        + max(terms.minimum.max(), 0)
-        + terms.cumulative_minimum.max()
-        + terms.floor.max()
-    )
+    backlog, stock_to_keep = max(-problem.stock[0], 0), max(terms.minimum.max(), 0)
+    return float(demand + backlog + stock_to_keep + terms.cumulative_minimum.max() + terms.floor.max())

@@ -48,7 +48,11 @@ def relaxed_set(shape: UncertaintySet, dimension: int) -> Support | None:
         return Ellipsoid(shape.radius / dimension)
     if isinstance(shape, Budget):
         budget = min(shape.budget, dimension)
-        return _BudgetPolar(budget, (budget // 1 + (budget % 1) ** 2) / dimension) if budget else shape
+        if not budget:
+            return shape
+        # An extreme point has some coordinates at full size, and one at the fraction that is left.
+        whole, fraction = divmod(budget, 1)
+        return _BudgetPolar(budget, moment=(whole + fraction**2) / dimension)
     if isinstance(shape, Transformed):
         matrix = np.array(shape.matrix)
         # Demand so far must reveal the factors so far, and no others.

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simengine.arrays import Floats, tail_sums
+from simengine.arrays import Floats, Ints, tail_sums
+
+_NO_LOT = -1
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,9 @@ def optimal_lots(demand: Floats, costs: LotCosts) -> tuple[Floats, Floats]:
     Zangwill's recursion: each lot serves a run of periods around its own, those before it from backlog.
     """
     lanes, periods = demand.shape
-
-    def running(values: Floats) -> Floats:
-        return np.hstack([np.zeros((len(values), 1)), np.cumsum(values, axis=1)])
-
-    held, short, total = running(costs.holding_cost), running(costs.shortage_cost), running(demand)
-    held_demand, short_demand = running(held[:, :-1] * demand), running(short[:, :-1] * demand)
+    held, short, total = _running(costs.holding_cost), _running(costs.shortage_cost), _running(demand)
+    held_demand, short_demand = _running(held[:, :-1] * demand), _running(short[:, :-1] * demand)
+    # A lot after the last period stands for never serving.
     price = np.hstack([costs.unit_cost, np.full((len(costs.unit_cost), 1), costs.unserved_cost)])
     closed = np.isinf(price)
     setup = np.where(closed, np.inf, np.pad(costs.setup_cost, ((0, 0), (0, 1))))
@@ -54,27 +53,42 @@ def optimal_lots(demand: Floats, costs: LotCosts) -> tuple[Floats, Floats]:
     # best[j] serves the periods before j; opened[k] serves those before k and has paid for a lot in k.
     best, opened = np.zeros((2, lanes, periods + 1))
     run_start, supplier = np.zeros((2, lanes, periods + 1), dtype=np.int64)
-    for k in range(periods + 1):
-        upto = slice(k + 1)
-        late = (
-            (price[:, [k]] + short[:, [k]]) * (total[:, [k]] - total[:, upto])
-            - short_demand[:, [k]]
-            + short_demand[:, upto]
-        )
-        options = best[:, upto] + late
-        run_start[:, k], opened[:, k] = options.argmin(axis=1), options.min(axis=1) + setup[:, k]
-        if k < periods:
-            early = (price[:, upto] - held[:, upto]) * (total[:, [k + 1]] - total[:, upto])
-            options = opened[:, upto] + early + held_demand[:, [k + 1]] - held_demand[:, upto]
-            idle = (demand[:, k] == 0) & (best[:, k] <= options.min(axis=1))
-            best[:, k + 1] = np.where(idle, best[:, k], options.min(axis=1))
-            supplier[:, k + 1] = np.where(idle, -1, options.argmin(axis=1))
+    for period in range(periods + 1):
+        now, after, so_far = [period], [period + 1], slice(period + 1)
+        # A lot now clears the backlog since some earlier period.
+        backlog = total[:, now] - total[:, so_far]
+        late_cost = (price[:, now] + short[:, now]) * backlog - short_demand[:, now] + short_demand[:, so_far]
+        by_start = best[:, so_far] + late_cost
+        run_start[:, period] = by_start.argmin(axis=1)
+        opened[:, period] = by_start.min(axis=1) + setup[:, period]
+        if period == periods:
+            break
+        # Some lot so far lasts through this period.
+        carried = total[:, after] - total[:, so_far]
+        early_cost = (price[:, so_far] - held[:, so_far]) * carried
+        by_lot = opened[:, so_far] + early_cost + held_demand[:, after] - held_demand[:, so_far]
+        cheapest = by_lot.min(axis=1)
+        needs_no_lot = (demand[:, period] == 0) & (best[:, period] <= cheapest)
+        best[:, period + 1] = np.where(needs_no_lot, best[:, period], cheapest)
+        supplier[:, period + 1] = np.where(needs_no_lot, _NO_LOT, by_lot.argmin(axis=1))
 
-    end = np.where(opened[:, -1] < best[:, -1], run_start[:, -1], periods)
-    arrivals, lane = np.zeros((lanes, periods)), np.arange(lanes)
+    served_until = np.where(opened[:, -1] < best[:, -1], run_start[:, -1], periods)
+    return np.minimum(best[:, -1], opened[:, -1]), _lots(total, supplier, run_start, served_until)
+
+
+def _running(values: Floats) -> Floats:
+    """Entry t is the sum over the periods before t."""
+    return np.hstack([np.zeros((len(values), 1)), np.cumsum(values, axis=1)])
+
+
+def _lots(total: Floats, supplier: Ints, run_start: Ints, end: Ints) -> Floats:
+    """Follow the recursion's choices back from `end`, one run of periods at a time."""
+    lane = np.arange(len(total))
+    arrivals = np.zeros_like(total[:, 1:])
     while end.any():
         lot = supplier[lane, end]
-        start = np.where((lot < 0) | (end == 0), np.maximum(end - 1, 0), run_start[lane, lot])
+        is_idle = (lot == _NO_LOT) | (end == 0)
+        start = np.where(is_idle, np.maximum(end - 1, 0), run_start[lane, lot])
         arrivals[lane, lot] += total[lane, end] - total[lane, start]
         end = start
-    return np.minimum(best[:, -1], opened[:, -1]), arrivals
+    return arrivals

@@ -18,6 +18,11 @@ from simengine.solver.bounds.lot_sizing import LotCosts, optimal_lots
 
 _THRESHOLDS_AT_ONCE = 2_000_000
 
+ServingCosts = Floats
+"""(cases, suppliers, periods): the cost of serving all of a period from a supplier."""
+Run = tuple[int, int, int]
+"""The first period that a lot serves, its supplier, and the period after its last."""
+
 
 @dataclass(frozen=True)
 class Bound:
@@ -42,6 +47,10 @@ def _suppliers(costs: LotCosts) -> tuple[Floats, Floats]:
     return w[able], np.append(costs.setup_cost[0], 0)[able]
 
 
+def _cost_scale(w: Floats, demand: DemandSet) -> float:
+    return float(np.abs(w).max() * (demand.centre + demand.rise).max()) or 1.0
+
+
 def _against(w: Floats, setups: Floats, demand: DemandSet) -> Bound:
     """The worst case once all of these suppliers are set up."""
     cheapest = w.min(axis=0)
@@ -52,7 +61,7 @@ def _against(w: Floats, setups: Floats, demand: DemandSet) -> Bound:
 def fixed_setups(costs: LotCosts, demand: DemandSet, seconds: float = math.inf) -> Bound:
     """Corollary 2: facility location, with the worst case dualised by the set's own support function."""
     w, setups = _suppliers(costs)
-    scale = float(np.abs(w).max() * (demand.centre + demand.rise).max()) or 1.0
+    scale = _cost_scale(w, demand)
     supplier, served = np.divmod(np.arange(w.size), w.shape[1])
     program = Program()
     share, opened = program.variables(w.size), program.variables(len(w), 0, 1, integer=True)
@@ -64,11 +73,9 @@ def fixed_setups(costs: LotCosts, demand: DemandSet, seconds: float = math.inf) 
     solution = load(program).minimise(program.costs(objective), seconds=seconds)
     chosen = solution.values[opened.columns] > 0.5
     found = _against(w[chosen], setups[chosen], demand)
-    return (
-        found
-        if found.value <= solution.bound * scale * (1 + 1e-6)
-        else Bound(solution.bound * scale, found.path, False)
-    )
+    if found.value <= solution.bound * scale * (1 + 1e-6):
+        return found
+    return Bound(solution.bound * scale, found.path, proven_best=False)
 
 
 def fixed_setups_by_thresholds(costs: LotCosts, demand: DemandSet) -> Bound:
@@ -89,7 +96,7 @@ def fixed_setups_by_thresholds(costs: LotCosts, demand: DemandSet) -> Bound:
 
 
 def _shortest_paths(
-    serving: Floats, setups: Floats, known: Floats | None = None
+    serving: ServingCosts, setups: Floats, known: Floats | None = None
 ) -> tuple[Floats, Ints, Ints]:
     """Lemma 3 for each (suppliers, periods) table of costs: the cost of the first j periods, and its last
     lot.
@@ -111,7 +118,7 @@ def _shortest_paths(
     return best, supplier, start
 
 
-def _runs(supplier: Ints, start: Ints, end: int) -> list[tuple[int, int, int]]:
+def _runs(supplier: Ints, start: Ints, end: int) -> list[Run]:
     runs = []
     while end > 0:
         runs.append((int(start[end]), int(supplier[end]), end))
@@ -122,31 +129,39 @@ def _runs(supplier: Ints, start: Ints, end: int) -> list[tuple[int, int, int]]:
 def adjustable_setups(costs: LotCosts, demand: DemandSet) -> Bound:
     """Theorem 4: the recursion as an LP with demand as a variable. Its O(n^3) rows are added as needed."""
     w, setups = _suppliers(costs)
-    periods = w.shape[1]
-    scale = float(np.abs(w).max() * (demand.centre + demand.rise).max()) or 1.0
-    path, claimed, rows = demand.centre[0], None, set[tuple[int, int, int]]()
+    scale = _cost_scale(w, demand)
+    path, claimed, runs = demand.centre[0], None, set[Run]()
     while True:
-        size = len(rows)
-        for known in (None, claimed):
-            best, supplier, start = (part[0] for part in _shortest_paths((w * path)[None], setups, known))
-            violated = np.ones(periods + 1, dtype=bool) if known is None else known > best + 1e-8 * scale
-            rows |= {
-                (int(start[end]), int(supplier[end]), end) for end in range(1, periods + 1) if violated[end]
-            }
+        runs_before = len(runs)
+        runs |= _last_runs(w * path, setups)
+        if claimed is not None:
+            runs |= _last_runs(w * path, setups, claimed, tolerance=1e-8 * scale)
         attained = float(optimal_lots(np.maximum(path, 0)[None], costs)[0][0])
-        if claimed is not None and (claimed[-1] <= attained + 1e-7 * scale or len(rows) == size):
+        if claimed is not None and (claimed[-1] <= attained + 1e-7 * scale or len(runs) == runs_before):
             return Bound(attained, path)
-        first, k, last = np.array(sorted(rows)).T
-        program = Program()
-        cost, z = (
-            program.variables(periods + 1, -np.inf, np.append(0, np.full(periods, np.inf))),
-            demand.shape.point(program, periods),
-        )
-        amounts = z * demand.rise[0] + demand.centre[0]
-        inside = (np.arange(periods) >= first[:, None]) & (np.arange(periods) < last[:, None])
-        program.require(
-            cost[last] - cost[first] - amounts.mapped(sparse.csr_array(w[k] * inside / scale)),
-            upper=setups[k] / scale,
-        )
-        values = minimise(program, -cost[periods])[1]
-        path, claimed = amounts.at(values), cost.at(values) * scale
+        path, claimed = _worst_path(w, setups, demand, runs, scale)
+
+
+def _last_runs(
+    serving: Floats, setups: Floats, claimed: Floats | None = None, tolerance: float = 0.0
+) -> set[Run]:
+    """The best run to end at each period; with `claimed`, only those that undercut the claimed cost."""
+    best, supplier, start = (part[0] for part in _shortest_paths(serving[None], setups, claimed))
+    ends = [end for end in range(1, len(best)) if claimed is None or claimed[end] > best[end] + tolerance]
+    return {(int(start[end]), int(supplier[end]), end) for end in ends}
+
+
+def _worst_path(
+    w: Floats, setups: Floats, demand: DemandSet, runs: set[Run], scale: float
+) -> tuple[Floats, Floats]:
+    """The dearest demand for a planner who has only these runs, and the cost of its first j periods."""
+    periods = w.shape[1]
+    start, supplier, end = np.array(sorted(runs)).T
+    program = Program()
+    cost = program.variables(periods + 1, -np.inf, np.append(0, np.full(periods, np.inf)))
+    path = demand.shape.point(program, periods) * demand.rise[0] + demand.centre[0]
+    in_run = (np.arange(periods) >= start[:, None]) & (np.arange(periods) < end[:, None])
+    serving = path.mapped(sparse.csr_array(np.where(in_run, w[supplier], 0.0) / scale))
+    program.require(cost[end] - cost[start] - serving, upper=setups[supplier] / scale)
+    _, values = minimise(program, -cost[periods])
+    return path.at(values), cost.at(values) * scale

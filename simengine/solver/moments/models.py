@@ -10,7 +10,6 @@ where psi_t(H) is the largest -(H + beta_t) d - gamma_t d^2 over the deviations 
 
 from collections.abc import Callable
 from itertools import product
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -19,7 +18,7 @@ from simengine.arrays import Floats, Ints, tail_sums
 from simengine.errors import InputError
 from simengine.solver.moments.worst_case import Ambiguity, Moments
 
-Bound = tuple[Any, list[Any]]
+Bound = tuple[cp.Expression, list[cp.Constraint]]
 MOST_ENUMERATED = {"any": 14, "nonnegative": 13, "uncorrelated": 8}
 _MOST_LATTICE_NODES = 60_000
 _MOST_SEMIDEFINITE_PERIODS = 40
@@ -35,9 +34,9 @@ class _Dual:
         self.scale = np.where(tail > 0, tail, 1)
         self.beta, self.gamma = cp.Variable(moments.periods), cp.Variable(moments.periods)
         self.spread_cost = (self.scale * moments.sd**2) @ self.gamma
-        self.constraints: list[Any] = []
+        self.constraints: list[cp.Constraint] = []
 
-    def psi(self, period: Ints, slope: Floats) -> Any:
+    def psi(self, period: Ints, slope: Floats) -> cp.Expression:
         square, scale = cp.Variable(len(period)), self.scale[period]
         miss, bound = slope / scale + self.beta[period], square
         if self.nonnegative:
@@ -47,13 +46,13 @@ class _Dual:
         self.constraints.append(cp.SOC(square + gamma, cp.vstack([square - gamma, miss]), axis=0))
         return cp.multiply(scale, bound)
 
-    def table(self, slopes: Floats) -> Any:
+    def table(self, slopes: Floats) -> cp.Expression:
         """psi for a (scenarios, periods) array of tail sums."""
         periods = np.tile(np.arange(slopes.shape[1]), len(slopes))
         return cp.reshape(self.psi(periods, slopes.ravel()), slopes.shape, order="C")
 
 
-def _over_scenarios(stock: Any, moments: Moments, ambiguity: Ambiguity, signs: Floats) -> Bound:
+def _over_scenarios(stock: cp.Expression, moments: Moments, ambiguity: Ambiguity, signs: Floats) -> Bound:
     if ambiguity == "uncorrelated":
         return _semidefinite(stock, moments, signs)
     dual, alpha = _Dual(moments, ambiguity), cp.Variable()
@@ -61,7 +60,7 @@ def _over_scenarios(stock: Any, moments: Moments, ambiguity: Ambiguity, signs: F
     return alpha + dual.spread_cost, [covered, *dual.constraints]
 
 
-def _semidefinite(stock: Any, moments: Moments, signs: Floats) -> Bound:
+def _semidefinite(stock: cp.Expression, moments: Moments, signs: Floats) -> Bound:
     """Theorem 9, in deviations scaled to unit variance."""
     periods = moments.periods
     if periods > _MOST_SEMIDEFINITE_PERIODS:
@@ -80,7 +79,7 @@ def _semidefinite(stock: Any, moments: Moments, signs: Floats) -> Bound:
     return cp.trace(quadratic), constraints
 
 
-def enumerated(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
+def enumerated(stock: cp.Expression, moments: Moments, ambiguity: Ambiguity) -> Bound:
     """Theorems 1, 8 and 9: one cone for each of the 2^T patterns of stock and backlog."""
     if moments.periods > MOST_ENUMERATED[ambiguity]:
         raise InputError(
@@ -97,12 +96,12 @@ def _stock_first(moments: Moments) -> Floats:
     return np.where(stocked, moments.holding_cost, -moments.shortage_cost)
 
 
-def progressive(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
+def progressive(stock: cp.Expression, moments: Moments, ambiguity: Ambiguity) -> Bound:
     """Theorem 6, a lower bound."""
     return _over_scenarios(stock, moments, ambiguity, _stock_first(moments))
 
 
-def q_conservative(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
+def q_conservative(stock: cp.Expression, moments: Moments, ambiguity: Ambiguity) -> Bound:
     """Theorem 5: patterns are grouped by their number of periods with stock."""
     if ambiguity == "uncorrelated" or np.ptp(moments.holding_cost) or np.ptp(moments.shortage_cost):
         raise InputError(
@@ -118,11 +117,11 @@ def q_conservative(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
     return alpha + dual.spread_cost, [alpha >= cp.sum(largest, axis=1), *constraints, *dual.constraints]
 
 
-def l_conservative(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
+def l_conservative(stock: cp.Expression, moments: Moments, ambiguity: Ambiguity) -> Bound:
     """Theorem 4. Its last constraint is tight at the optimum, which leaves each period its own worst case."""
     h, b = moments.holding_cost, moments.shortage_cost
     if ambiguity == "nonnegative":
-        total, constraints = 0, list[Any]()
+        total, constraints = 0, list[cp.Constraint]()
         for period in range(moments.periods):
             only, head = np.eye(period + 1)[-1], slice(period + 1)
             alone = Moments(moments.mean[head], moments.sd[head], only * h[period], only * b[period])
@@ -135,13 +134,13 @@ def l_conservative(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
     return (h - b) / 2 @ stock + (h + b) / 2 @ cp.norm(cp.vstack([stock, sd]), axis=0), []
 
 
-def mean_absolute_deviation(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
+def mean_absolute_deviation(stock: cp.Expression, moments: Moments, ambiguity: Ambiguity) -> Bound:
     """Remark 2: the deterministic cost plus a constant."""
     h, b = moments.holding_cost, moments.shortage_cost
     return h @ cp.pos(stock) + b @ cp.neg(stock) + (h + b) @ np.cumsum(moments.sd) / 2, []
 
 
-def lattice(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
+def lattice(stock: cp.Expression, moments: Moments, ambiguity: Ambiguity) -> Bound:
     """Exact. "For every e" is a longest path through the values that the tail sums can take."""
     dual = _Dual(moments, ambiguity)
     later, onward, nodes, constraints = np.zeros(1), np.zeros(1), 0, []
@@ -163,7 +162,7 @@ def lattice(stock: Any, moments: Moments, ambiguity: Ambiguity) -> Bound:
     return cp.max(onward) + dual.spread_cost, constraints + dual.constraints
 
 
-MODELS: dict[str, Callable[[Any, Moments, Ambiguity], Bound]] = {
+MODELS: dict[str, Callable[[cp.Expression, Moments, Ambiguity], Bound]] = {
     "lattice": lattice,
     "enumerated": enumerated,
     "l-conservative": l_conservative,

@@ -2,7 +2,7 @@
 
 import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from simengine.solver.demand_sets import stock_margin
 from simengine.solver.moments.setups import choose_setups
 from simengine.solver.moments.worst_case import Ambiguity, Moments, scarf_factor, worst_case_stock_cost
 from simengine.solver.units import Units, largest_useful_order
+
+if TYPE_CHECKING:
+    from cvxpy import Constraint, Expression
 
 # The tie-break's weight: far below any cost, far above the solver's tolerance.
 _PULL = 1e-5
@@ -54,7 +57,7 @@ class MomentPlanner:
                 columns, orders.ravel() / units.quantity, orders.ravel() / units.quantity
             )
         if orders is None and setups.any():
-            needs = largest_useful_order(problem, np.abs(moments.mean).sum() + 10 * moments.sd.sum())
+            needs = largest_useful_order(problem, _most_demand(moments))
             solves = max(100, 600_000 // max(problem.periods, 10) ** 2)
             choice = choose_setups(cone.backend, costs, columns, setups, needs / units.quantity, solves)
             values, gap = choice.values, (choice.objective - choice.bound) * units.cost
@@ -70,7 +73,7 @@ class MomentPlanner:
         """The best position after the first order, whatever the position before; -inf for never to order."""
         cone, costs, units = self._load(problem.without_stock(), moments)
         first = cone.block.orders.columns[:1]
-        lowest = -2 * (np.abs(moments.mean).sum() + 10 * moments.sd.sum()) / units.quantity - 1
+        lowest = -2 * _most_demand(moments) / units.quantity - 1
         cone.backend.bound_columns(first, lowest, np.inf)
         level = cone.backend.minimise(costs).values[first[0]]
         return float(level * units.quantity) if level > 0.99 * lowest else -np.inf
@@ -101,6 +104,11 @@ class MomentPlanner:
         return cone
 
 
+def _most_demand(moments: Moments) -> float:
+    """A total that no sensible plan provides beyond."""
+    return float(np.abs(moments.mean).sum() + 10 * moments.sd.sum())
+
+
 class _Cone:
     def __init__(self, planner: MomentPlanner, shape: Shape, moments: Moments) -> None:
         program = Program()
@@ -111,11 +119,12 @@ class _Cone:
         else:
             self.risk = program.free(1)
         self.risk_costs = program.costs(self.risk)
-        self.pull = _PULL * (np.arange(shape.periods) >= min(shape.lead_times))
+        can_be_supplied = np.arange(shape.periods) >= min(shape.lead_times)
+        self.pull = np.where(can_be_supplied, _PULL, 0.0)
         squares = np.zeros(program.width)
         squares[self.block.stock.columns] = self.pull
 
-        def constraints(x: Any) -> list[Any]:
+        def constraints(x: "Expression") -> list["Constraint"]:
             from simengine.solver.moments.models import MODELS  # It imports cvxpy, which is slow.
 
             cost, rows = MODELS[planner.model](x[self.block.stock.columns], moments, planner.ambiguity)

@@ -2,7 +2,7 @@
 
 import heapq
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 
@@ -31,7 +31,7 @@ def choose_setups(
         next(solves)
         backend.bound_columns(orders, floor, np.where(status == _SHUT, 0, capacity))
         priced = costs.copy()
-        priced[orders] += (status == _UNDECIDED) * setup_costs / np.maximum(capacity, 1e-9)
+        priced[orders] += np.where(status == _UNDECIDED, setup_costs, 0.0) / np.maximum(capacity, 1e-9)
         try:
             solution = backend.minimise(priced)
         except NoSolutionError:
@@ -51,7 +51,7 @@ def choose_setups(
     improved = True
     while improved and next(solves) < most_solves // 2:
         improved = False
-        for place, width in [(place, width) for place in np.flatnonzero(free) for width in (1, 2)]:
+        for place, width in product(np.flatnonzero(free), (1, 2)):
             changed = used ^ ((period >= place) & (period < place + width))
             objective, found = relax(fixed(changed))
             if objective < best - 1e-7 * (1 + abs(objective)):
@@ -62,7 +62,9 @@ def choose_setups(
     while queue and queue[0][0] < best - 1e-7 * (1 + abs(best)) and next(solves) < most_solves:
         _, _, status = heapq.heappop(queue)
         undecided = np.flatnonzero(status == _UNDECIDED)
-        for decision in (_OPEN, _SHUT)[: 2 * bool(len(undecided))]:
+        if not len(undecided):
+            continue
+        for decision in (_OPEN, _SHUT):
             child = np.where(period == undecided[0], decision, status)
             objective, found = relax(child)
             if len(undecided) > 1:

@@ -52,7 +52,8 @@ def worst_case_stock_cost(
     spread = program.accumulated(gamma * ratio(tail[:1], tail))
     # The pair's weight 2 w_i w_j Gamma_i min(p_i, p_j) is split between its two periods: a minimum cut.
     early, late = np.triu_indices(periods, 1)
-    early, late = early[w[early] * w[late] > 0], late[w[early] * w[late] > 0]
+    both_cost = w[early] * w[late] > 0
+    early, late = early[both_cost], late[both_cost]
     share = program.variables(len(early))
     program.require(spread[early] - share, lower=0)
     weight = ratio(w, tail[:1])
