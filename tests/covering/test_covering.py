@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -144,9 +144,10 @@ def test_the_decomposition_equals_the_whole_vertex_lp(problem, rescale):
 @given(seeds, st.sampled_from(SETS[:3]), st.sampled_from(RULES))
 def test_negative_entries_of_d_are_handled_without_a_factor(seed, uncertainty, name):
     problem = random_problem(seed, uncertainty, least=-1.5)
+    assume(problem.D.min() < 0)
     rule = solve(problem, name)
     assert_guarantee(rule)
-    assert rule.factor is None or problem.D.min() >= 0
+    assert rule.factor is None
 
 
 @pytest.mark.parametrize("loadings", [np.arange(1, 7), np.tril(np.ones((SIZE, SIZE)))])

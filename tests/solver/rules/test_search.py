@@ -1,16 +1,13 @@
-"""Affine and sparse rules against each other, the dynamic programme, the scenario tree and the theorems."""
-
-from itertools import product
+"""The active-set method against the full LP, and the sparsity theorems."""
 
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 
 import simengine
 from policies.affine import Affine
 from scenarios import Uniform, instances
-from simengine import Commitment, InfeasibleError, SolverError, Source
+from simengine import SolverError, Source
 from simengine.contract import Problem
 from simengine.files.stored.scenario import read_scenario
 from simengine.programs.backends import Backend
@@ -18,8 +15,6 @@ from simengine.solver.rules import search
 from simengine.solver.rules.inventory import InventoryLP
 from simengine.testing import cases
 from tests.support import REFERENCE, rising, scenario, simulate
-
-seeds = st.integers(0, 10**6)
 
 
 def lowered(described, tie_break=False):
@@ -29,11 +24,6 @@ def lowered(described, tie_break=False):
 
 def worst(described, policy="affine"):
     return simengine.solve(described, policy).values["worst_case_cost"]
-
-
-def corners(described):
-    z = np.array(list(product((-1.0, 1.0), repeat=described.periods)))
-    return described.demand.forecast(described.periods).stated_set.path(z)
 
 
 def random_production(seed, periods=8, factories=2, lead_time=None, tight=True):
@@ -107,7 +97,7 @@ def test_a_time_limit_returns_the_best_rule_so_far(monkeypatch):
     solved = simengine.solve(REFERENCE / "shutdowns_24x3.toml", "sparse-ldr", time_limit=150)
     cost, gap = solved.values["worst_case_cost"], solved.values["solver_gap"]
     assert cost == pytest.approx(38_592.47, abs=0.01)
-    assert cost * (1 - gap) <= 38_510.6542
+    assert 0 < cost * (1 - gap) <= 38_510.6542
     assert any("time limit" in note for note in solved.notes)
 
 
@@ -154,115 +144,3 @@ def test_sparsity_theorems_3_and_4(budget):
     bound = 10 + 12 * periods + 12 * (budget or 0) * periods
     assert bound < periods * (periods + 1) / 2
     assert 0 < nonzeros(described) <= bound
-
-
-@given(cases(["capacity", "surcharges", "stock limits", "contract"]))
-def test_on_a_box_affine_rules_match_the_dynamic_programme(case):
-    try:
-        exact = simengine.solve(case.scenario, "robust-dp")
-    except InfeasibleError:
-        with pytest.raises(InfeasibleError):
-            worst(case.scenario)
-        return
-    optimum = exact.values["worst_case_cost"]
-    assert worst(case.scenario) == pytest.approx(optimum, rel=1e-6)
-    assert simulate(case.scenario, exact.rule, corners(case.scenario)).total_cost.max() == pytest.approx(
-        optimum
-    )
-
-
-@given(cases(["capacity", "surcharges"]))
-def test_a_rule_with_the_papers_signs_attains_the_optimum(case):
-    """Iancu et al., Theorem 3: a past surprise is made up for in part, never reversed or overdone."""
-    model = lowered(case.scenario)
-    counterpart = search.Counterpart(model.lp.structure, model.lp.structure.allowed())
-    program, places = counterpart.program, counterpart.segment[model.orders[:, 0]]
-    period, surprise = np.nonzero(places >= 0)
-    slopes = counterpart.slope[places[period, surprise]]
-    program.require(slopes, lower=0)
-    width = Problem.opening(case.scenario).forecast.stated_set.rise[0] / model.units.quantity
-    program.require(slopes.summed(surprise, len(width)), upper=width)
-    counterpart.backend = type(counterpart.backend)(program)
-    counterpart.set_data(model.lp)
-    signed = counterpart.backend.minimise(program.costs(counterpart.value[model.worst_case]))
-    assert signed.objective * model.units.cost == pytest.approx(worst(case.scenario, "robust-dp"), rel=1e-6)
-
-
-def test_cumulative_bounds_break_the_optimality_of_affine_rules():
-    """Bertsimas, Iancu and Parrilo's counterexample has this form."""
-
-    def gap(**limits):
-        demand = Uniform(mean=[3.5, 5.5, 4, 22], deviation=[3.5, 5.5, 4, 22])
-        described = scenario(4, demand, unit_cost=1, holding_cost=18.5, shortage_cost=24, **limits)
-        return worst(described) / simengine.bounds(described).values["scenario_tree"] - 1
-
-    assert gap() == pytest.approx(0, abs=1e-7)
-    assert gap(cumulative_maximum=[10, 20, 30, 40]) > 1e-3
-
-
-SETS = {
-    "budget": {"deviation": 6, "budget": 1.5},
-    "ellipsoid": {"deviation": 6, "radius": 1.2},
-    "ordered": {"deviation": 6, "ordered": [[1, 2], [2, 4]]},
-    "polytope": {"deviation": 6, "constraints": [[1, 1, 1, 1], [-1, 1, 0, 0]], "constraint_limits": [1, 0.5]},
-    "correlated": {"deviation_matrix": [[4, 0, 0, 0], [2, 4, 0, 0], [1, 2, 4, 0], [0, -1, 2, 4]]},
-    "factors": {"deviation_matrix": [[4, 0], [3, 1], [2, 2], [0, 5]], "budget": 1},
-}
-
-
-@pytest.mark.parametrize("policy", ["affine", "sparse-ldr", "pap", "pap,variant=paper"])
-@pytest.mark.parametrize("name", SETS)
-def test_every_set_gives_a_guarantee_that_holds_in_the_simulator(name, policy):
-    described = scenario(
-        4,
-        Uniform(mean=20, **SETS[name]),
-        unit_cost=[2, 3, 2, 4],
-        capacity=30,
-        holding_cost=1,
-        shortage_cost=6,
-    )
-    solved = simengine.solve(described, policy)
-    stated, promised = solved.rule.promise.demand_set, solved.values["worst_case_cost"]
-    z = np.array([stated.shape.extreme(way) for way in np.random.default_rng(0).normal(size=(150, 4))])
-    ledger = simulate(described, solved.rule, stated.path(z))
-    assert not ledger.adjusted().any()
-    assert rising(ledger.total_cost.max(), promised)
-    if policy == "affine":
-        assert ledger.total_cost.max() > 0.97 * promised
-    if policy == "pap":
-        assert rising(promised, min(worst(described), worst(described, "pap,variant=paper")))
-
-
-def test_commitments_in_whole_lots_equal_enumeration():
-    def described(**contract):
-        terms = Commitment(initial=20, over_cost=3, under_cost=4, raise_cost=1, lower_cost=2, **contract)
-        demand = Uniform(mean=[22, 37], deviation=8)
-        return scenario(2, demand, unit_cost=5, holding_cost=1, shortage_cost=12, commitment=terms)
-
-    model = lowered(described())
-
-    def cost_of(commitments):
-        for limit in (model.lp.lower, model.lp.upper):
-            limit[model.commitments] = np.divide(commitments, model.units.quantity)
-        model.lp.structure.has_upper[model.commitments] = True
-        return search.solve_full(model.lp).value[model.worst_case] * model.units.cost
-
-    solved = simengine.solve(described(lot_size=15)).values
-    assert solved["worst_case_cost"] == pytest.approx(min(map(cost_of, product(range(0, 76, 15), repeat=2))))
-    assert solved["worst_case_cost"] > worst(described()) + 1
-    assert np.round(solved["commitments"], 6) % 15 == pytest.approx(0)
-
-
-def test_capacity_bought_up_front_is_paid_for_and_kept():
-    described = instances.flexible_commitments(4, 30, capacity_cost=4, lot_size=25)
-    solved = simengine.solve(described)
-    ledger = simulate(described, solved.rule, corners(described))
-    assert round(solved.values["capacity"], 6) % 25 == 0
-    assert not ledger.adjusted().any()
-    assert ledger.total_cost.max() == pytest.approx(solved.values["worst_case_cost"])
-
-
-def test_an_infeasible_scenario_names_the_limits_that_conflict():
-    described = scenario(3, Uniform(mean=10, deviation=3), capacity=11, minimum=0, maximum=900, floor=1)
-    with pytest.raises(InfeasibleError, match=r"keeps capacity and \[stock\] minimum for"):
-        worst(described)

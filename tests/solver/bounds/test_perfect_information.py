@@ -1,0 +1,90 @@
+"""Lot-sizing and the lower bounds on it, against enumeration and each other."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import simengine
+from scenarios import Uniform
+from simengine.contract import Problem
+from simengine.solver.bounds import perfect_information
+from simengine.solver.bounds.lot_sizing import optimal_lots
+from simengine.solver.bounds.worst_case import as_lot_sizing
+from simengine.testing import cases
+from tests.support import rising, scenario
+
+
+@st.composite
+def lot_sizing(draw, periods=3, **shape):
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+    shape = shape or {"budget": draw(st.sampled_from([1, 1.5, 2]))}
+    return scenario(
+        periods,
+        Uniform(mean=random.uniform(10, 30, periods), deviation=random.uniform(1, 10, periods), **shape),
+        unit_cost=random.uniform(1, 6, periods),
+        setup_cost=random.uniform(5, 60, periods) * draw(st.booleans()),
+        holding_cost=random.uniform(0.2, 2, periods),
+        shortage_cost=random.uniform(0.5, 5, periods),
+        clear_backlog=True,
+        order_after_demand=draw(st.booleans()),
+    )
+
+
+def as_lots(described):
+    problem = Problem.opening(described)
+    return as_lot_sizing(problem, problem.forecast.stated_set)
+
+
+@given(lot_sizing())
+def test_bounds_lie_below_the_tree_and_the_tree_below_affine(described):
+    found, solved = simengine.bounds(described).values, simengine.solve(described).values
+    affine = solved["worst_case_cost"]
+    assert rising(found["perfect_information"], found["scenario_tree"], affine)
+    assert solved["proven_gap"] == pytest.approx(1 - found["perfect_information"] / affine, abs=1e-7)
+    if "perfect_information_fixed_setups" in found:
+        # These two bound the policies that fix their setups, which the tree's need not do.
+        assert rising(found["perfect_information"], found["perfect_information_fixed_setups"], affine)
+        assert rising(found["dual_affine"], affine)
+    else:
+        assert rising(found["dual_affine"], found["scenario_tree"])
+
+
+@given(cases(["sources", "lead times", "capacity", "cumulative limits", "budget", "opening state"], 4))
+def test_bounds_hold_beyond_lot_sizing(case):
+    found = simengine.bounds(case.scenario).values
+    rules = [simengine.solve(case.scenario, name).values["worst_case_cost"] for name in ("pap", "affine")]
+    assert rising(max(found["perfect_information"], found["dual_affine"]), found["scenario_tree"], *rules)
+
+
+@given(lot_sizing(periods=6))
+def test_the_polynomial_algorithm_equals_the_milp(described):
+    lots = as_lots(described)
+    milp = perfect_information.fixed_setups(*lots).value
+    assert perfect_information.fixed_setups_by_thresholds(*lots).value == pytest.approx(milp, rel=1e-6)
+
+
+@settings(max_examples=15)
+@given(
+    st.one_of(
+        lot_sizing(4), lot_sizing(4, constraints=[[1, 1, 1, 1], [1, -1, 0, 1]], constraint_limits=[1, 0])
+    )
+)
+def test_the_worst_path_lies_in_the_set_and_no_sampled_path_is_worse(described):
+    costs, demand = as_lots(described)
+    bound = perfect_information.adjustable_setups(costs, demand)
+    assert demand.contains(bound.path[None]).all()
+    assert optimal_lots(bound.path[None], costs)[0][0] == pytest.approx(bound.value)
+    random = np.random.default_rng(0)
+    edge = np.array([demand.shape.extreme(way) for way in random.normal(1, 1, (20, 4))])
+    paths = demand.path(random.dirichlet(np.full(20, 0.1), 500) @ edge)
+    assert rising(optimal_lots(paths, costs)[0].max(), bound.value)
+
+
+def test_bounds_with_a_deviation_matrix():
+    demand = Uniform(mean=20, deviation_matrix=[[4, 0, 0], [-3, 4, 0], [2, -3, 4]], budget=2)
+    described = scenario(3, demand, unit_cost=[1, 4, 2], holding_cost=1, shortage_cost=3, clear_backlog=True)
+    found = simengine.bounds(described).values
+    # Units cost 1, 2 and 2 at best, so the three factors weigh 2, 2 and 8.
+    assert found["perfect_information"] == pytest.approx(20 * 5 + 8 + 2)
+    assert rising(found["dual_affine"], simengine.solve(described).values["worst_case_cost"])
