@@ -32,7 +32,7 @@ def project(
     supply = on_hand + pipeline[:, :cover].sum(axis=1) + orders[:, arrives_in_time].sum(axis=1)
     # In whole units, running out takes one unit more than there is: the continuity correction.
     most_served = supply + 0.5 if system.whole_units else supply
-    risk = np.where(supply < 0, 1.0, _chance_above(np.maximum(most_served, 0), mean, variance))
+    risk = np.where(supply < 0, 1.0, _chance_above(most_served, mean, variance))
     return Projection(mean, supply - mean, risk)
 
 

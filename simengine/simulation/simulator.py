@@ -1,7 +1,7 @@
 """The simulator: SimPy processes whose every event moves all lanes at once."""
 
 from collections.abc import Callable, Generator
-from enum import IntEnum
+from enum import IntEnum, auto
 
 import numpy as np
 import simpy
@@ -21,11 +21,11 @@ Process = Generator[simpy.Event, None, None]
 class Phase(IntEnum):
     """The order of events within a period. Each has its own instant, so SimPy never breaks a tie."""
 
-    OUTAGE = 0
-    DELIVERY = 1
-    REVIEW = 2
-    SAME_PERIOD_DELIVERY = 3
-    DEMAND = 4
+    OUTAGE = auto()
+    DELIVERY = auto()
+    REVIEW = auto()
+    SAME_PERIOD_DELIVERY = auto()
+    DEMAND = auto()
 
 
 # A power of two above the number of phases, so that every instant is exact.

@@ -8,7 +8,7 @@ import pytest
 import simengine
 from scenarios import Normal
 from simengine import FixedOrders, InputError, OrderUpTo, Promise
-from tests.support import history, scenario
+from tests.support import Orders, history, scenario
 
 SIX = scenario(6, Normal(mean=10), holding_cost=1, shortage_cost=2)
 
@@ -79,6 +79,11 @@ def test_a_promise_is_exact_unless_it_says_otherwise():
             return 10
 
     assert simengine.solve(SIX, Sure).verdict == "The worst-case cost is 5.00; at mean demand it is 0.00."
+
+
+def test_a_rule_without_a_promise_is_simulated():
+    assert simengine.solve(SIX, Orders(11)).values["expected_cost"] == pytest.approx(1 + 2 + 3 + 4 + 5 + 6)
+    assert simengine.solve(SIX, Spy()).values["expected_cost"] == pytest.approx(6 * 2 * 10)
 
 
 def test_a_chooser_is_rehearsed_on_the_later_half_of_the_training_periods():

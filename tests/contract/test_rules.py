@@ -60,7 +60,7 @@ def test_a_linear_rule_orders_its_shares_of_the_surprises():
 
 
 @pytest.mark.parametrize(
-    ("intercepts", "nonzeros"), [([10, 11, 0], 3 + 3), ([1e-9, 10, 7.5], 3), ([1e-4, 10, 7.5], 4)]
+    ("intercepts", "nonzeros"), [([10, 11, 0], 3 + 3), ([1e-6, 10, 7.5], 3), ([2e-6, 10, 7.5], 4)]
 )
 def test_nonzeros_are_counted_with_the_rule_written_in_demand(intercepts, nonzeros):
     """A constant is the intercept less the shares of the mean: 10 in the second period, 7.5 in the third."""
@@ -77,6 +77,6 @@ def test_a_piecewise_rule_reacts_to_a_fall_and_a_rise_apart():
 
 
 def test_paths_that_leave_the_set_before_the_last_order_are_counted_once():
-    demand = [[10, 10, 99], [15, 10, 10], [15, 5, 10], [6, 14, 10]]
+    demand = [[10, 10, 99], [15, 10, 10], [15, 5, 10], [10, 5, 10], [6, 14, 10]]
     ledger = simulate(scenario(3), linear([0, 0, 0], np.zeros((3, 3))), demand)
-    assert ledger.notes.counts == {OUTSIDE_SET: 2}
+    assert ledger.notes.counts == {OUTSIDE_SET: 3}

@@ -40,7 +40,12 @@ def test_a_row_per_item_policy_and_period_until_the_item_ends(monkeypatch):
         2,
         0,
     ]
-    assert not np.signbit(rows["holding_cost"]).any()
+
+
+def test_no_zero_has_a_minus_sign():
+    signed = Outcome(np.arange(1), {"a": {"stock": np.array([[-0.0, 1]])}})
+    (rows,) = LedgerTable([signed], ["a"], ["x"], [1, 2], np.array([2]), ["mill"]).parts(np.ones(1, bool))
+    assert not np.signbit(rows["stock"]).any()
 
 
 def test_paths_are_numbered_from_one_with_their_probabilities():

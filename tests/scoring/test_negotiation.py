@@ -24,6 +24,11 @@ def test_a_gain_that_lies_wholly_between_two_grid_points_is_found(peak):
     assert np.array(found.win_win) == pytest.approx(np.array([[peak - 0.01, peak + 0.01]]), abs=1e-4)
 
 
+def test_the_best_of_two_discounts_may_lie_between_them():
+    found = negotiate(np.array([0.1, 0.2]), lambda d: 1, lambda d: -((d - 0.13) ** 2))
+    assert found.supplier_best == pytest.approx(0.13, abs=1e-3)
+
+
 def test_a_supplier_that_only_loses_does_best_without_a_discount():
     found = negotiate(GRID, lambda d: d - 0.25, lambda d: -d)
     assert (found.supplier_best, found.win_win) == (0, ())

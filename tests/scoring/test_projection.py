@@ -31,6 +31,16 @@ def test_the_risk_is_the_tail_of_a_gamma_with_the_forecasts_moments(risk):
     assert outlook(supply).stockout_risk == pytest.approx(risk)
 
 
+def test_lumpy_demand_is_mostly_small():
+    """With mean 1 and variance 2 the gamma is chi-squared with one degree of freedom."""
+    found = outlook(1.959964**2, mean=[1], sd=[np.sqrt(2)], system=System())
+    assert found.stockout_risk == pytest.approx(0.05)
+
+
+def test_a_backlog_is_a_stock_out_for_sure():
+    assert outlook(-0.2, mean=[0.1], sd=[1], system=System(whole_units=True)).stockout_risk == 1
+
+
 def test_in_whole_units_the_last_unit_is_no_stock_out():
     """An exponential demand of mean 0.5 rounds to more than 1 from 1.5 on."""
     found = outlook(1, mean=[0.5], sd=[0.5], system=System(whole_units=True))

@@ -5,7 +5,7 @@ from scipy import stats
 
 from simengine.scoring.intervals import Sample
 from simengine.scoring.outcome import Outcome
-from simengine.scoring.ranking import rank, verdict
+from simengine.scoring.ranking import item_scores, rank, verdict
 from simengine.scoring.tally import PathTally
 
 
@@ -30,6 +30,24 @@ def test_differences_are_paired_and_savings_are_below_the_spreadsheet():
     # Of three paths the tail is the worst. One resample in 27 has only the cheapest path.
     assert list(dear[["tail_cost", "tail_cost_low", "tail_cost_high"]]) == pytest.approx([36, 14, 36])
     assert list(dear[["tail_above_best_low", "tail_above_best_high"]]) == pytest.approx([5, 9])
+
+
+def test_each_item_has_a_row_for_each_policy():
+    tally = PathTally(["a", "b"], np.ones(3, int), 1)
+    records = {
+        name: {"total_cost": np.array([[1.0], [2], [3]]) * size} for name, size in (("a", 1), ("b", 10))
+    }
+    tally.add(Outcome(np.arange(3), records, notes={"a": {}, "b": {}}))
+    table = item_scores(tally, ["a", "b"], np.array([True, False, True]), ["x", "y", "z"])
+    assert list(table)[:2] == ["item", "policy"]
+    assert table[["item", "policy", "total_cost"]].to_numpy().tolist() == [
+        ["x", "a", 1],
+        ["x", "b", 10],
+        ["z", "a", 3],
+        ["z", "b", 30],
+    ]
+    assert table["regret"].isna().all()
+    assert tally.missing_forecasts == 0
 
 
 def test_costs_that_differ_by_a_rounding_error_tie():

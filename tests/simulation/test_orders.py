@@ -21,6 +21,7 @@ def accepted(asked, **limits):
         ({"total_capacity": 13, "floor": 2}, [7, 2, 2, 2]),
         ({"total_capacity": 13, "floor": [0, 1, 2, 4]}, [6, 1, 2, 4]),
         ({"cumulative_maximum": [8, 8, 8, 20]}, [8, 0, 0, 7]),
+        ({"cumulative_maximum": [8, 20, 20, 20]}, [8, 1, 0, 7]),
         ({"minimum_order": 8}, [10, 8, 0, 8]),
         ({"minimum_order": 8, "capacity": [9, 7.5, 9, 8]}, [9, 0, 0, 8]),
         ({"pack_size": 4}, [12, 4, 0, 8]),

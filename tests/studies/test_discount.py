@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ import pytest
 import simengine
 from scenarios import Discrete, Normal, instances
 from simengine import InputError, PolicyError, Source, Stock, System
+from simengine.runs.workers import Workers
 from tests.support import REFERENCE, Orders, history, public_data, sales, scenario
 
 # Demand is 10 or 30. At list price base-stock orders 10, for 100 + 14 x 20 / 2 = 240.
@@ -211,3 +214,16 @@ def test_public_catalogues(cli_json, name, items):
     both_gain = [level["buyer_gain"] > 0 and level["supplier_gain"] > 0 for level in printed["levels"]]
     assert [level["win_win"] for level in printed["levels"]] == both_gain
     assert ("There is no discount" in printed["verdict"]) == (not printed["win_win_ranges"])
+
+
+def test_progress_is_counted_in_items_times_periods_times_runs(monkeypatch):
+    heard = []
+
+    @contextmanager
+    def bar(self, label, total):
+        heard.append(total)
+        yield lambda advance=0, completed=0: heard.append(advance)
+
+    monkeypatch.setattr(Workers, "_bar", bar)
+    simengine.discount(STEADY, [0, 0.1], policy=Orders(1), lost_sales=True)
+    assert heard[0] == sum(heard[1:]) == 2 * 3 * (1 + 2)

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from simengine.contract import Problem
+from simengine.model.terms import Terms
 from simengine.solver.rules.inventory import InventoryLP
 from simengine.solver.rules.search import LinearSolution
 
@@ -26,11 +26,12 @@ def explain_conflict(
     """Lift each kind of limit in turn, and leave it lifted if the conflict stays."""
     needed = []
     for key, (name, lifted) in _LIMITS.items():
-        values = getattr(problem.terms, key)
+        arrays = problem.terms.arrays()
+        values = arrays[key]
         if (values == lifted).all():
             continue
-        change: dict[str, Any] = {key: np.full(values.shape, lifted)}
-        relaxed = replace(problem, terms=replace(problem.terms, **change))
+        arrays[key] = np.full(values.shape, lifted)
+        relaxed = replace(problem, terms=Terms(problem.system, **arrays))
         if not feasible(relaxed):
             problem = relaxed
         elif key == "minimum" and problem.system.stock.clear_backlog:

@@ -1,7 +1,6 @@
 """Weighing whole readings of a list: its date, item and quantity together. Where two are close, ask."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -235,7 +234,7 @@ def _question(evidence: Evidence, close: list[Roles]) -> AmbiguityError:
     )
 
 
-def options_of(sheet: Sheet, roles: Roles) -> dict[str, Any]:
+def options_of(sheet: Sheet, roles: Roles) -> dict[str, object]:
     column = roles.quantity.column
     return {
         "date": [sheet.handle(part) for part in roles.dates],

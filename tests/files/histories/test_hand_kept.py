@@ -4,7 +4,7 @@ import pytest
 
 from simengine import InputError
 from simengine.files.histories.history import read_history
-from simengine.files.reading import Reading
+from simengine.settings import Reading
 
 
 @pytest.mark.parametrize("word", ["Closed", "bank holiday", "FERMÉ", "Ruhetag", "выходной", "定休日"])

@@ -6,7 +6,7 @@ import pytest
 
 from simengine import AmbiguityError
 from simengine.files.histories.history import read_history
-from tests.files import layouts
+from tests.files.histories import layouts
 
 SEEDS = range(25)
 
