@@ -17,12 +17,17 @@ from simengine.contract.rules import FixedOrders
 from simengine.model.demand import Forecast
 from simengine.model.distributions import DiscreteFamily, NormalFamily
 from simengine.programs.backends import Highs
-from simengine.programs.program import Program
+from simengine.programs.program import Linear, Program
 from simengine.solver.committed import OrderBlock, Shape, expected_stock, ordering_cost
 from simengine.solver.demand_sets import stock_margin
 from simengine.solver.units import Units, largest_useful_order
 
+_HANDLED = ("sources", "setups", "cumulative limits", "surcharges", "dependence")
 _MOST_KNOTS = {Precision.QUICK: 40, Precision.FINE: 800}
+_NORMAL_TAIL = 1e-6
+_NEGLIGIBLE_MASS = 1e-14
+# Shares of the solver's unit of quantity, and of the knots' range.
+_SOLVER_NOISE, _SAME_KNOT = 1e-7, 1e-9
 
 
 @dataclass(frozen=True)
@@ -30,14 +35,32 @@ class _Total:
     """Demand up to a period, less its mean."""
 
     knots: Floats
+    """The stocks, in rising order, between which the expected cost is taken to be linear."""
     loss: Callable[[Floats], Floats]
+    """The expected backlog at each stock."""
+
+
+@dataclass(frozen=True)
+class _StockCost:
+    """One period's expected holding and backlog cost, by its expected closing stock."""
+
+    demand: _Total
+    holding: float
+    shortage: float
+
+    def at(self, stock: Floats) -> Floats:
+        return self.holding * stock + (self.holding + self.shortage) * self.demand.loss(stock)
+
+    def pieces(self) -> tuple[Floats, Floats]:
+        """Widths and slopes from the lowest knot up. Beyond the highest, every further unit is held."""
+        widths = np.diff(self.demand.knots)
+        slopes = np.diff(self.at(self.demand.knots)) / widths
+        return np.append(widths, np.inf), np.append(slopes, self.holding)
 
 
 def expected_cost_plan(problem: Problem) -> FixedOrders:
     """The orders, all fixed now, of least expected cost under the forecast's own distribution."""
-    exact = problem.note_approximations(
-        ("sources", "setups", "cumulative limits", "surcharges", "dependence")
-    )
+    exact = problem.note_approximations(_HANDLED)
     if problem.forecast.paths is not None:
         problem.notes.add(f"plans for a sample of {len(problem.forecast.paths):,} paths")
     lanes, which = problem.distinct()
@@ -47,83 +70,101 @@ def expected_cost_plan(problem: Problem) -> FixedOrders:
 
 
 def _best_plan(problem: Problem) -> tuple[Floats, float]:
+    """One lane's orders as (periods, sources), and their expected cost."""
     terms, mean = problem.terms, problem.forecast.mean[0]
-    holding, shortage = terms.holding_cost[0], terms.shortage_cost[0]
     totals = _totals(problem.forecast, _MOST_KNOTS[problem.ending.precision])
+    stock_costs = list(map(_StockCost, totals, terms.holding_cost[0], terms.shortage_cost[0]))
     units, program = Units.of(problem, mean, problem.forecast.sd), Program()
     block = OrderBlock(program, Shape.of(problem))
+    objective = _charge_stock(program, block.stock, stock_costs, units)
+    if terms.setup_cost.any():
+        most_demand = np.abs(mean).sum() + max(total.knots[-1] for total in totals)
+        objective += _charge_setups(program, block.orders, problem, most_demand, units)
 
-    def cost_at(period: int, stock: Floats) -> Floats:
-        return np.asarray(holding[period] * stock + (holding + shortage)[period] * totals[period].loss(stock))
-
-    # Stock climbs from its lowest knot through pieces of rising slope.
-    widths = [np.append(np.diff(total.knots), np.inf) for total in totals]
-    slopes = [
-        np.append(np.diff(cost_at(t, total.knots)) / np.diff(total.knots), holding[t])
-        for t, total in enumerate(totals)
-    ]
-    owner = np.repeat(np.arange(problem.periods), [len(width) for width in widths])
-    climb, below = (
-        program.variables(len(owner), 0, np.concatenate(widths) / units.quantity),
-        program.variables(problem.periods),
-    )
-    lowest = np.array([total.knots[0] for total in totals]) / units.quantity
-    program.equal(block.stock - climb.summed(owner, problem.periods) + below, lowest)
-    objective = (climb * np.concatenate(slopes)).sum() + (below * shortage).sum()
-    setup_costs = terms.setup_cost[0].ravel()
-    if setup_costs.any():
-        setups = program.variables(len(setup_costs), 0, 1, integer=True)
-        largest = largest_useful_order(problem, np.abs(mean).sum() + max(total.knots[-1] for total in totals))
-        program.require(block.orders - setups * (largest / units.quantity), upper=0)
-        objective += (setups * (setup_costs / units.quantity)).sum()
     backend = Highs(program)
-    costs = (
-        block.set_data(backend, problem, mean, units, stock_margin(problem))
-        + program.costs(objective) / units.price
-    )
-    orders = block.quantities(backend.minimise(costs).values, units)
-    orders = np.where(orders > 1e-7 * units.quantity, orders, 0)
+    ordering_costs = block.set_data(backend, problem, mean, units, stock_margin(problem))
+    solution = backend.minimise(ordering_costs + program.costs(objective) / units.price)
+    orders = block.quantities(solution.values, units)
+    orders = np.where(orders > _SOLVER_NOISE * units.quantity, orders, 0)
+
     stock = expected_stock(problem, orders)
-    return orders, ordering_cost(problem, orders) + sum(
-        float(cost_at(t, stock[[t]])[0]) for t in range(problem.periods)
-    )
+    stock_cost = sum(cost.at(stock[[period]]).item() for period, cost in enumerate(stock_costs))
+    return orders, ordering_cost(problem, orders) + stock_cost
+
+
+def _charge_stock(program: Program, stock: Linear, costs: list[_StockCost], units: Units) -> Linear:
+    """Each period's stock climbs from its lowest knot through pieces of rising slope, or lies below it."""
+    periods = len(costs)
+    widths, slopes = zip(*(cost.pieces() for cost in costs), strict=True)
+    period_of_piece = np.repeat(np.arange(periods), [len(pieces) for pieces in widths])
+    climbed = program.variables(len(period_of_piece), 0, np.concatenate(widths) / units.quantity)
+    below = program.variables(periods)
+    lowest = np.array([cost.demand.knots[0] for cost in costs]) / units.quantity
+    program.equal(stock - climbed.summed(period_of_piece, periods) + below, lowest)
+    shortage = np.array([cost.shortage for cost in costs])
+    return (climbed * np.concatenate(slopes)).sum() + (below * shortage).sum()
+
+
+def _charge_setups(
+    program: Program, orders: Linear, problem: Problem, most_demand: float, units: Units
+) -> Linear:
+    setup_costs: Floats = problem.terms.setup_cost[0].ravel()
+    is_placed = program.variables(len(setup_costs), 0, 1, integer=True)
+    largest = largest_useful_order(problem, most_demand)
+    program.require(orders - is_placed * (largest / units.quantity), upper=0)
+    return (is_placed * (setup_costs / units.quantity)).sum()
 
 
 def _totals(forecast: Forecast, most_knots: int) -> list[_Total]:
-    mean = np.cumsum(forecast.mean[0])
     if forecast.paths is not None:
-        weights = np.full(len(forecast.paths), 1 / len(forecast.paths))
-        sums = np.cumsum(forecast.paths, axis=1) - mean
-        return [_discrete(np.sort(values), weights, most_knots) for values in sums.T]
+        return _sampled_totals(forecast.paths, forecast.mean[0], most_knots)
     if isinstance(forecast.family, NormalFamily):
-        scores = special.ndtri(np.linspace(1e-6, 1 - 1e-6, most_knots))
-        spreads = np.sqrt(np.cumsum(forecast.sd[0] ** 2))
-        return [
-            _Total(np.unique(sd * scores), partial(NormalFamily().loss, np.zeros(1), np.array([sd])))
-            for sd in spreads
-        ]
-    low, high = forecast.family.span(forecast.mean, forecast.sd)
-    finest = (high.max() - min(low.min(), 0)) / (2 * most_knots) or 1.0
-    step = forecast.family.lattice if forecast.family.lattice >= finest else finest
-    first = int(np.floor(min(low.min(), 0) / step))
-    masses = forecast.family.masses(
-        forecast.mean, forecast.sd, np.array([step]), first, int(high.max() / step) + 2 - first
-    )
-    totals, total, start = [], np.ones(1), 0
-    for period, mass in enumerate(masses[0]):
-        total, start = np.convolve(total, mass), start + first
-        likely = np.flatnonzero(total > 1e-14)
-        total, start = total[likely[0] : likely[-1] + 1], start + likely[0]
-        likely -= likely[0]
-        totals.append(_discrete(step * (start + likely) - mean[period], total[likely], most_knots))
+        return _normal_totals(forecast.sd[0], most_knots)
+    return _convolved_totals(forecast, most_knots)
+
+
+def _sampled_totals(paths: Floats, mean: Floats, most_knots: int) -> list[_Total]:
+    probabilities = np.full(len(paths), 1 / len(paths))
+    surprises = np.cumsum(paths, axis=1) - np.cumsum(mean)
+    return [_discrete(np.sort(values), probabilities, most_knots) for values in surprises.T]
+
+
+def _normal_totals(sd: Floats, most_knots: int) -> list[_Total]:
+    scores = special.ndtri(np.linspace(_NORMAL_TAIL, 1 - _NORMAL_TAIL, most_knots))
+    return [
+        _Total(np.unique(spread * scores), partial(NormalFamily().loss, np.zeros(1), np.array([spread])))
+        for spread in np.sqrt(np.cumsum(sd**2))
+    ]
+
+
+def _convolved_totals(forecast: Forecast, most_knots: int) -> list[_Total]:
+    """Put each period's demand on one grid, and add the periods up as independent."""
+    family = forecast.family
+    low, high = family.span(forecast.mean, forecast.sd)
+    lowest, highest = min(low.min(), 0), high.max()
+    finest = (highest - lowest) / (2 * most_knots) or 1.0
+    step = max(family.lattice, finest)
+    first_point, last_point = int(np.floor(lowest / step)), int(highest / step) + 1
+    points = last_point - first_point + 1
+    masses = family.masses(forecast.mean, forecast.sd, np.array([step]), first_point, points)[0]
+
+    totals = []
+    # `so_far` holds the probabilities of total demand, on the grid from the point `start` up.
+    so_far, start = np.ones(1), 0
+    for period_masses, mean_so_far in zip(masses, np.cumsum(forecast.mean[0]), strict=True):
+        so_far, start = np.convolve(so_far, period_masses), start + first_point
+        likely = np.flatnonzero(so_far > _NEGLIGIBLE_MASS)
+        totals.append(_discrete(step * (start + likely) - mean_so_far, so_far[likely], most_knots))
+        so_far, start = so_far[likely[0] : likely[-1] + 1], start + likely[0]
     return totals
 
 
 def _discrete(values: Floats, probabilities: Floats, most_knots: int) -> _Total:
-    family, nothing = DiscreteFamily(values[None], probabilities), np.zeros((1, 1))
+    """`values` are in rising order. If they are too many, the knots are evenly spaced quantiles."""
     knots = values
     if len(values) > most_knots:
         quantiles = np.searchsorted(np.cumsum(probabilities), np.linspace(0, 1, most_knots))
         knots = values[np.minimum(quantiles, len(values) - 1)]
-    knots = knots[np.append(True, np.diff(knots) > 1e-9 * np.ptp(knots))]
-    return _Total(knots, lambda stock: family.loss(nothing, nothing, stock)[0, 0])
+    is_new = np.append(True, np.diff(knots) > _SAME_KNOT * np.ptp(knots))
+    family, unused_moment = DiscreteFamily(values[None], probabilities), np.zeros((1, 1))
+    return _Total(knots[is_new], lambda stock: family.loss(unused_moment, unused_moment, stock).ravel())

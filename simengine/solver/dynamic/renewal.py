@@ -3,14 +3,25 @@
 Zheng and Federgruen, "Finding Optimal (s, S) Policies Is About as Simple as Evaluating a Single Policy".
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from simengine.arrays import Floats
 from simengine.contract import Precision, Problem
 from simengine.errors import InputError
-from simengine.solver.dynamic.levels import Levels
+from simengine.solver.dynamic.levels import ROUNDING_MARGIN, Levels
 
 _MOST_POINTS = {Precision.QUICK: 100, Precision.FINE: 2400}
+_SPARE_POINTS = 2
+
+
+class _Cycle(NamedTuple):
+    top: int
+    """The index of S on the grid."""
+    drop: int
+    """S - s, in steps."""
+    cost_per_period: float
 
 
 def long_run_levels(problem: Problem) -> Levels:
@@ -24,50 +35,73 @@ def long_run_levels(problem: Problem) -> Levels:
 
 def _optimum(problem: Problem) -> tuple[float, float, float]:
     """s, S and the cost per period, purchases aside."""
-    terms, family, covered = problem.terms, problem.forecast.family, problem.system.lead_times[0] + 1
-    mean = problem.forecast.mean.mean(axis=1, keepdims=True)
-    sd = np.sqrt((problem.forecast.sd**2).mean(axis=1, keepdims=True))
-    holding, shortage, setup = (
-        float(cost.mean()) for cost in (terms.holding_cost, terms.shortage_cost, terms.setup_cost[..., 0])
-    )
-    if mean[0, 0] <= 0:
+    terms, forecast = problem.terms, problem.forecast
+    mean, sd = forecast.mean.mean(), np.sqrt((forecast.sd**2).mean())
+    if mean <= 0:
         return 0.0, 0.0, 0.0
-    family = family.window(0, 1)
-    peak = float(family.span(mean, sd)[1][0, 0])
-    lot = np.sqrt(2 * setup * mean[0, 0] * (1 / holding + 1 / shortage))
-    reach = covered * mean[0, 0] + np.sqrt(covered) * (peak - mean[0, 0]) + 2 * lot
+    holding, shortage = float(terms.holding_cost.mean()), float(terms.shortage_cost.mean())
+    setup = float(terms.setup_cost[..., 0].mean())
+    covered = problem.system.lead_times[0] + 1
+    family, moments = forecast.family.window(0, 1), (np.array([[mean]]), np.array([[sd]]))
+
+    # The grid runs from one economic lot of backlog to two lots above the most that a lead time can need.
+    _, highest = family.span(*moments)
+    peak = highest.item()
+    lot = np.sqrt(2 * setup * mean * (1 / holding + 1 / shortage))
+    reach = covered * mean + np.sqrt(covered) * (peak - mean) + 2 * lot
     finest = reach / _MOST_POINTS[problem.ending.precision]
     on_lattice = family.lattice >= finest
     step = family.lattice if on_lattice else finest
+    below_zero = int(lot / step) + _SPARE_POINTS
+    positions = step * np.arange(-below_zero, int(reach / step) + _SPARE_POINTS)
+
     # Returns are lumped in with zero demand.
-    masses = family.masses(mean, sd, np.array([step]), 0, int(peak / step) + 3)[0, 0]
-    total = np.fft.irfft(np.fft.rfft(masses, covered * len(masses)) ** covered, covered * len(masses))
-    below = int(lot / step) + 2
-    points = step * np.arange(-below, int(reach / step) + 2)
-    expected_stock = (
-        np.cumsum(np.append(np.zeros(below + 1), np.cumsum(np.pad(total, (0, len(points))))))[: len(points)]
-        * step
-    )
-    period_cost = (holding + shortage) * expected_stock - shortage * (
-        points - covered * (masses @ np.arange(len(masses))) * step
-    )
-    top, gap, cost = _best_cycle(period_cost, masses, setup)
-    return points[top] - step * (gap + 1 - (1e-6 if on_lattice else 0.5)), points[top], cost
+    masses = family.masses(*moments, np.array([step]), 0, int(peak / step) + 1 + _SPARE_POINTS).ravel()
+    on_hand = _expected_on_hand(_total_of(masses, covered), below_zero, len(positions)) * step
+    net_stock = positions - covered * (masses @ np.arange(len(masses))) * step
+    # The expected backlog is `on_hand - net_stock`.
+    period_cost = (holding + shortage) * on_hand - shortage * net_stock
+
+    cycle = _best_cycle(period_cost, masses, setup)
+    level = positions[cycle.top]
+    # Off the lattice a point stands for all positions within half a step of it.
+    margin = ROUNDING_MARGIN if on_lattice else 0.5
+    return level - step * (cycle.drop - margin), level, cycle.cost_per_period
 
 
-def _best_cycle(period_cost: Floats, masses: Floats, setup: float) -> tuple[int, int, float]:
+def _total_of(masses: Floats, periods: int) -> Floats:
+    """The distribution of the sum of independent periods."""
+    size = periods * len(masses)
+    return np.fft.irfft(np.fft.rfft(masses, size) ** periods, size)
+
+
+def _expected_on_hand(demand_masses: Floats, below_zero: int, points: int) -> Floats:
+    """E max(y - D, 0) in steps, at each point y. It is the sum of P(D <= k) over all k below y."""
+    at_most = np.cumsum(np.pad(demand_masses, (0, points)))
+    up_to_zero = np.zeros(below_zero + 1)
+    return np.cumsum(np.append(up_to_zero, at_most))[:points]
+
+
+def _best_cycle(period_cost: Floats, masses: Floats, setup: float) -> _Cycle:
     """Try every S and every S - s: cost = (K + sum m(j) G(S - j)) / sum m(j), with m the renewal density."""
+    points = len(period_cost)
+    visits = _renewal_density(masses, points)
+    # S is never below the best position for one period. Each S has a row, and each j a column.
+    tops = np.arange(period_cost.argmin(), points)
+    passed = tops[:, None] - np.arange(points)
+    cycle_cost = setup + np.cumsum(visits * period_cost[np.maximum(passed, 0)], axis=1)
+    cycle_length = np.cumsum(visits)
+    cost = np.where(passed >= 0, cycle_cost / cycle_length, np.inf)
+    top, least = int(tops[cost.min(axis=1).argmin()]), float(cost.min())
+    # Many s tie where demand skips them. At the true one, a period alone costs more than the average.
+    dearer = np.flatnonzero(period_cost[:top] > least * (1 + 1e-12))
+    reorder_at = int(dearer[-1]) if len(dearer) else -1
+    return _Cycle(top, top - reorder_at, least)
+
+
+def _renewal_density(masses: Floats, points: int) -> Floats:
+    """m(j), the expected number of periods that start j steps below S: m(j) = [j = 0] + sum p(k) m(j - k)."""
     from scipy import signal  # Slow to import, and only this needs it.
 
-    size = len(period_cost)
-    unit = np.eye(1, max(size, len(masses)))[0]
-    visits = signal.lfilter([1.0], unit[: len(masses)] - masses, unit[:size])
-    tops = np.arange(period_cost.argmin(), size)
-    passed = tops[:, None] - np.arange(size)
-    cycle = np.cumsum(visits * period_cost[np.maximum(passed, 0)], axis=1)
-    cost = np.where(passed >= 0, (setup + cycle) / np.cumsum(visits), np.inf)
-    top = int(tops[cost.min(axis=1).argmin()])
-    # Many s tie where demand skips them. At the true one, a period alone costs more than the average.
-    best = float(cost.min())
-    dearer = np.flatnonzero(period_cost[:top] > best * (1 + 1e-12))
-    return top, top - 1 - int(dearer[-1]) if len(dearer) else top, best
+    feedback = signal.unit_impulse(len(masses)) - masses
+    return np.asarray(signal.lfilter([1.0], feedback, signal.unit_impulse(points)))
