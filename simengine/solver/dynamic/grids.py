@@ -15,6 +15,8 @@ _COARSEST_LATTICE = {Precision.QUICK: 4, Precision.FINE: np.inf}
 # A capacity need not lie on demand's lattice, so the lattice is cut into this many parts.
 _PARTS_UNDER_CAPACITY = 20
 _SPARE_POINTS = 2
+# A total of many periods is this many of its sd above its mean about once in 4,000 times.
+_RARE_SCORE = 3.5
 
 
 class GridSize(NamedTuple):
@@ -46,7 +48,7 @@ def size_grids(problem: Problem, setups: bool) -> Grids:
     returns, peak = np.maximum(-low, 0).max(axis=1), np.maximum(high, 0).max(axis=1)
     covered = problem.system.lead_times[0] + 1
     busiest = np.maximum(mean, 0).max(axis=1)
-    cover = covered * busiest + np.sqrt(covered) * (high - mean).max(axis=1)
+    cover = covered * busiest + largest_surprise(high - mean, problem.forecast.sd, covered).max(axis=1)
 
     swing = _stock_built_ahead(problem)
     if setups:
@@ -63,6 +65,15 @@ def size_grids(problem: Problem, setups: bool) -> Grids:
     step, on_lattice = _step(problem, extent=np.maximum(below + above, 0))
     points = np.stack(np.broadcast_arrays(below, above, peak, returns), axis=1) / step[:, None]
     return Grids(_in_octaves(points), step, np.broadcast_to(on_lattice, step.shape))
+
+
+def largest_surprise(of_one_period: Floats, sd: Floats, periods: int) -> Floats:
+    """How far total demand in some periods may exceed its mean, for all that a level need cover.
+
+    That grows with the root of the periods. But a bounded demand has a short tail, and its total has not.
+    """
+    in_tail_of_total = np.minimum(periods * of_one_period, _RARE_SCORE * np.sqrt(periods) * sd)
+    return np.asarray(np.maximum(np.sqrt(periods) * of_one_period, in_tail_of_total))
 
 
 def _stock_built_ahead(problem: Problem) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from simengine.arrays import Floats
 from simengine.contract import Precision, Problem
 from simengine.errors import InputError
+from simengine.solver.dynamic.grids import largest_surprise
 from simengine.solver.dynamic.levels import ROUNDING_MARGIN, Levels
 
 _MOST_POINTS = {Precision.QUICK: 100, Precision.FINE: 2400}
@@ -48,7 +49,7 @@ def _optimum(problem: Problem) -> tuple[float, float, float]:
     _, highest = family.span(*moments)
     peak = highest.item()
     lot = np.sqrt(2 * setup * mean * (1 / holding + 1 / shortage))
-    reach = covered * mean + np.sqrt(covered) * (peak - mean) + 2 * lot
+    reach = covered * mean + largest_surprise(highest - mean, sd, covered).item() + 2 * lot
     finest = reach / _MOST_POINTS[problem.ending.precision]
     on_lattice = family.lattice >= finest
     step = family.lattice if on_lattice else finest
