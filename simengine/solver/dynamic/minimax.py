@@ -33,7 +33,7 @@ def minimax_rule(
         )
     if not isinstance(demand.shape, Box):
         problem.notes.add("plans for the whole box around the uncertainty set")
-    examples, which = problem.distinct_lanes(demand.centre, demand.rise)
+    examples, which = problem.distinct_lanes(demand.centre, demand.rise, demand.fall)
     rules = [_solve(problem.select(lane), demand.select(lane), contract) for lane in examples[:, None]]
     if len(rules) == 1:
         # The recursion counts every open order as arriving before the first new one.
@@ -78,8 +78,8 @@ class _Programme:
     def __init__(self, problem: Problem, demand: DemandSet, contract: Contract | None) -> None:
         self.problem, self.contract = problem, contract
         self.lead_time = problem.system.lead_times[0]
-        half_width = demand.rise[0] * demand.shape.reach(problem.periods)
-        self.low, self.high = demand.centre[0] - half_width, demand.centre[0] + half_width
+        reach = demand.shape.reach(problem.periods)
+        (self.low,), (self.high,) = demand.centre - demand.fall * reach, demand.centre + demand.rise * reach
         supply = abs(problem.stock[0]) + problem.arrivals.sum() + problem.terms.floor.sum()
         if contract is not None:
             supply += contract.commitments.sum()
