@@ -40,7 +40,9 @@ def closed_form(problem: Problem, demand: DemandSet) -> tuple[Floats, Flags]:
         can_replace_surprises = (capacity_later >= demand_range).all(axis=1)
         level = np.where(limited, level_ahead, level)
         exact = np.where(limited, holds_every_level & can_replace_surprises & unique, exact)
-    return np.clip(level - position, 0, capacity_now), plain & exact
+    orders, solved = np.clip(level - position, 0, capacity_now), plain & exact
+    # Lanes may differ in nothing but what keeps some of them from the closed form.
+    return np.broadcast_to(orders, solved.shape).copy(), solved
 
 
 def _own_levels(demand: DemandSet, covered: int, budget: float, service: Floats) -> Floats:
