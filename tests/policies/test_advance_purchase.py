@@ -182,4 +182,12 @@ def test_unknown_options_and_too_long_a_horizon_are_refused():
 
 
 def test_on_a_history_it_commits_for_twelve_periods():
-    assert AdvancePurchase().commits_for == 12
+    assert orders(window([10] * 20, span=AdvancePurchase.commits_for)).tolist() == [[10] * 12]
+
+
+def test_only_the_lanes_without_a_formula_reach_the_solver(monkeypatch):
+    def plan(planner, problem, moments):
+        return solver.MomentPlan(rows([77]), 0, 0, breaches=False)
+
+    monkeypatch.setattr(solver.MomentPlanner, "plan", plan)
+    assert orders(window([10], stock=[4, 25])).tolist() == [[6], [77]]

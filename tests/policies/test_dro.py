@@ -113,4 +113,6 @@ def test_steady_sales_are_replaced_in_a_backtest_with_either_extension(ambiguity
 
 
 def test_it_plans_in_every_period_over_at_most_a_hundred():
-    assert (DRO.replan_every, DRO.commits_for, DRO.longest_horizon) == (1, 1, 100)
+    assert DRO.replan_every == DRO.commits_for == 1
+    assert DRO.longest_horizon == 100
+    assert DRO().plan(window([10] * DRO.longest_horizon, span=DRO.commits_for)).levels.tolist() == [[10]]

@@ -9,7 +9,7 @@ from policies.sparse_ldr import SparseLDR
 from simengine import InputError, SolverError
 from simengine.solver.rules import planning
 from simengine.solver.rules.inventory import InventoryLP
-from tests.policies.problems import between, horizon
+from tests.policies.problems import between, horizon, window
 
 pytestmark = pytest.mark.parametrize("policy", [Affine, SparseLDR, PiecewiseAffine])
 
@@ -42,5 +42,6 @@ def test_a_time_limit_must_be_a_number_of_seconds(policy, seconds):
         policy(time_limit=seconds)
 
 
-def test_the_horizon_beyond_which_a_scenario_gets_a_window(policy):
+def test_the_longest_horizon_is_one_that_it_can_plan(policy):
+    assert policy().plan(window([20] * policy.longest_horizon)).orders.item() == 20
     assert policy.longest_horizon == {Affine: 60, SparseLDR: 240, PiecewiseAffine: 26}[policy]

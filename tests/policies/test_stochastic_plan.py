@@ -2,7 +2,7 @@ from pytest import approx
 
 from policies.stochastic_plan import StochasticPlan
 from scenarios import TwoPoint
-from tests.policies.problems import notes, opening
+from tests.policies.problems import notes, opening, window
 
 
 def test_the_orders_add_up_to_the_critical_quantile_of_demand_so_far():
@@ -15,4 +15,5 @@ def test_the_orders_add_up_to_the_critical_quantile_of_demand_so_far():
 
 
 def test_on_a_history_it_commits_for_twelve_periods():
-    assert StochasticPlan().commits_for == 12
+    plan = StochasticPlan().plan(window([10] * StochasticPlan.commits_for, span=None))
+    assert plan.orders.ravel() == approx([10] * 12)

@@ -53,11 +53,11 @@ def test_uniform_demand_with_returns_is_planned_on_a_fine_grid():
 
 
 @pytest.mark.parametrize("values", [[-2, 1, 5], [1, 2, 4]])
-@pytest.mark.parametrize("keys", [{}, {"setup_cost": 5}, {"capacity": 2}])
+@pytest.mark.parametrize("keys", [{}, {"setup_cost": 5}, {"setup_cost": [0, 0, 9]}, {"capacity": 2}])
 def test_discrete_demand_equals_enumeration(values, keys):
-    chances, holding, shortage, price = [0.2, 0.5, 0.3], [1, 0.5, 2], [6, 3, 7], [1, 2, 0.5]
+    chances, holding, shortage, price = [0.2, 0.5, 0.3], [1, 0.5, 2], [6, 3, 7], [1, 1.93, 0.5]
     plans = np.array(list(product(range(keys.get("capacity", 11) + 1), repeat=3)))
-    costs = plans @ price + keys.get("setup_cost", 0) * (plans > 0).sum(axis=1)
+    costs = plans @ price + (np.array(keys.get("setup_cost", 0)) * (plans > 0)).sum(axis=1)
     for path in product(range(3), repeat=3):
         stock = np.cumsum(plans - np.take(values, path), axis=1)
         costs += np.take(chances, path).prod() * (stock.clip(0) @ holding + (-stock).clip(0) @ shortage)
@@ -111,10 +111,10 @@ def test_a_sample_of_paths_keeps_the_dependence_between_periods():
     assert notes(problem) == {"plans for a sample of 5 paths"}
 
 
-@pytest.mark.parametrize(("shortage", "quantile"), [(0.001, 1), (3, 750), (1e4, 999)])
+@pytest.mark.parametrize(("shortage", "quantile"), [(1e-4, 0), (3.01, 750), (1e4, 999)])
 def test_a_large_sample_is_thinned_to_quantiles_that_span_it(shortage, quantile):
     plan = expected_cost_plan(horizon([499.5], paths=np.arange(1000.0)[:, None], shortage_cost=shortage))
-    assert plan.orders.item() == approx(quantile, abs=1.01)
+    assert plan.orders.item() == approx(quantile)
 
 
 def test_a_quicker_source_serves_the_periods_that_the_cheap_one_cannot_reach():
@@ -136,3 +136,20 @@ def test_each_lane_gets_its_own_plan_and_no_promise():
     plan = expected_cost_plan(horizon([10, 10], stock=[15, 0, 15]))
     assert plan.orders[:, :, 0] == approx(rows([[0, 5], [10, 10], [0, 5]]))
     assert plan.promise is None
+
+
+@pytest.mark.parametrize("service", [0.01, 0.5, 0.99])
+def test_the_normal_quantile_is_found_at_any_service_level(service):
+    plan = expected_cost_plan(horizon([100], 10, holding_cost=1 - service, shortage_cost=service))
+    assert stats.norm.cdf(plan.orders.item(), 100, 10) == approx(service, abs=1 / 800)
+
+
+def test_a_rare_value_of_a_short_list_can_be_the_order():
+    demand = Discrete(values=[0, 5, 10], probabilities=[0.7499, 0.0002, 0.2499])
+    assert expected_cost_plan(opening(1, demand)).orders.item() == approx(5)
+
+
+def test_values_off_any_lattice_keep_their_expected_cost():
+    demand = Discrete(values=[-np.pi, np.e], probabilities=[0.5, 0.5])
+    plan = expected_cost_plan(opening(1, demand, capacity=1))
+    assert plan.promise.expected_cost == approx((1 + np.pi) / 2 + 3 * (np.e - 1) / 2)

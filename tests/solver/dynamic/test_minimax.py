@@ -184,3 +184,15 @@ def test_an_asymmetric_set_keeps_both_of_its_ends():
     promise = minimax_rule(horizon([20]), demand.select(np.array([0]))).promise
     assert promise.worst_case_cost == approx(15)
     assert promise.demand_set.contains(rows([[9], [10], [30], [31]])).tolist() == [False, True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("keys", "cost"),
+    [
+        ({"floor": 900}, sum(890 * period for period in range(1, 9))),
+        ({"stock": 9000}, sum(9000 - 10 * period for period in range(1, 9))),
+    ],
+    ids=str,
+)
+def test_a_supply_far_beyond_demand_is_held(keys, cost):
+    assert rule_for(horizon([20] * 8, **keys)).promise.worst_case_cost == approx(cost)

@@ -33,7 +33,7 @@ def chain_cost(point, level, chances, lead_time, holding, shortage, setup):
     return np.linalg.matrix_power(moves, 4096)[-1] @ costs
 
 
-@pytest.mark.parametrize("unit", [1, 2.5])
+@pytest.mark.parametrize("unit", [0.125, 2.5])
 @pytest.mark.parametrize(
     ("lead_time", "holding", "shortage", "setup"),
     [(0, 2, 9, 11), (2, 2, 9, 11), (1, 5, 0.5, 8), (0, 0.5, 30, 7), (2, 1, 99, 0.01)],
@@ -106,3 +106,16 @@ def test_a_coarse_grid_puts_s_between_its_points():
 def test_a_period_without_one_of_the_costs_is_refused(free):
     with pytest.raises(InputError, match="needs holding and shortage costs above 0"):
         long_run_levels(horizon([10, 10], 2, **{free: [1, 0]}))
+
+
+@pytest.mark.parametrize(("holding", "shortage"), [(0.1, 10), (10, 0.1), (3, 3)])
+def test_steady_demand_and_a_dear_setup_give_the_economic_lot_with_backlog(holding, shortage):
+    mean, setup = 2, 5000
+    lot = np.sqrt(2 * setup * mean * (holding + shortage) / (holding * shortage))
+    on_hand = lot * shortage / (holding + shortage)
+    costs = {"holding_cost": holding, "shortage_cost": shortage, "setup_cost": setup}
+    point, level, cost = optimum(horizon([mean], 0.5, **costs))
+    # The formula is for continuous time, and stock is charged half a period after its average.
+    # On top of that, the position undershoots s by half a period's demand.
+    assert (point, level) == approx((on_hand - lot + mean, on_hand + mean / 2), abs=0.4)
+    assert cost == approx(holding * on_hand, rel=5e-3)

@@ -8,7 +8,9 @@ from pytest import approx
 from scipy import optimize
 
 from simengine import PolicyError
-from simengine.solver import Budget, DemandSet, Ellipsoid, affine_rule, minimax_rule, piecewise_rule
+from simengine.solver import Box, Budget, DemandSet, Ellipsoid, affine_rule, minimax_rule, piecewise_rule
+from simengine.solver.rules import classes
+from simengine.solver.rules.search import solve_full
 from tests.policies.problems import between, horizon, notes, order_of, rows, window
 
 WIDENED = "a linear rule needs a symmetric set, so demand may fall as far as it may rise"
@@ -80,6 +82,7 @@ def test_the_papers_rule_equals_the_lp_on_the_dominating_set():
     ]
     corners = [pair for pair in product(one_period, repeat=2) if sum(pair[0][1] + pair[1][1]) <= 1.35]
     rule = piecewise_rule(horizon([20, 20]), two_periods(Budget(1.5)), variant="paper")
+    assert rule.lifting.base == Box()
     assert rule.promise.worst_case_cost == approx(least_worst_case(corners))
 
 
@@ -99,14 +102,17 @@ def test_the_papers_rule_keeps_a_set_that_the_unit_simplex_does_not_describe(sha
 
 
 @pytest.mark.parametrize("best_rule", [affine_rule, piecewise_rule])
-def test_ties_are_broken_unless_that_is_turned_off(best_rule):
-    # The worst case is demand of 30 and a capacity of 10, whatever the second order is at lower demand.
-    problem = horizon([20, 0], capacity=[25, 10], shortage_cost=[3, 50], unit_cost=[0, 0.1])
-    demand = between([10, 10], [30, 10])
-    broken, unbroken = best_rule(problem, demand), best_rule(problem, demand, tie_break=False)
-    assert broken.promise.worst_case_cost == approx(15 + 1 + 50 * 5)
-    assert unbroken.promise.worst_case_cost == approx(15 + 1 + 50 * 5)
-    assert order_of(broken, problem, [10], period=1) == approx([0], abs=1e-5)
+@pytest.mark.parametrize(("options", "objectives"), [({}, 2), ({"tie_break": False}, 1)])
+def test_the_tie_break_is_a_second_objective_unless_turned_off(monkeypatch, best_rule, options, objectives):
+    solved = []
+
+    def recorded(lp, seconds):
+        solved.append(len(lp.objectives))
+        return solve_full(lp, seconds)
+
+    monkeypatch.setattr(classes, "solve_full", recorded)
+    assert best_rule(horizon([20, 20]), two_periods(), **options).promise.worst_case_cost == approx(2 * 15)
+    assert solved == [objectives]
 
 
 def test_an_affine_rule_widens_an_asymmetric_set():

@@ -16,6 +16,7 @@ INF = np.inf
 def first_order(low, high, shape=None, **keys):
     """The closed form's order, or None where it leaves the lane to the LP."""
     orders, solved = closed_form(window(low, **keys), between(low, high, shape))
+    assert orders.shape == solved.shape
     return orders.item() if solved.item() else None
 
 
@@ -113,14 +114,14 @@ def test_stock_is_built_ahead_of_a_capacity(keys, order):
 
 def test_each_lane_is_solved_on_its_own_terms():
     problem = by_lane(
-        window([20] * 2, stock=[0, 1, 2, 3]),
+        window([20] * 2, stock=[0, 10, 2, 3]),
         shortage_cost=[9, 9, 3, 3],
         capacity=[INF, 27, INF, INF],
         floor=[0, 0, 0, 1],
     )
     orders, solved = closed_form(problem, between([10, 10], [30, 30]))
     assert solved.tolist() == [True, True, True, False]
-    assert orders[:3] == approx([28, 27, 25 - 2])
+    assert orders[:3] == approx([28, 28 + 3 - 10, 25 - 2])
 
 
 @pytest.mark.parametrize(
