@@ -150,3 +150,9 @@ def test_lanes_that_differ_only_in_their_sets_get_their_own_orders(best_rule, bu
 def test_a_set_that_does_not_fit_is_refused(best_rule, demand, message):
     with pytest.raises(PolicyError, match=message):
         best_rule(window([20, 20], stock=[0, 1, 2]), demand)
+
+
+@pytest.mark.parametrize("best_rule", [affine_rule, piecewise_rule])
+def test_options_must_be_named(best_rule):
+    with pytest.raises(TypeError, match="takes 2 positional arguments"):
+        best_rule(horizon([20, 20]), two_periods(), False)
