@@ -153,3 +153,13 @@ def test_values_off_any_lattice_keep_their_expected_cost():
     demand = Discrete(values=[-np.pi, np.e], probabilities=[0.5, 0.5])
     plan = expected_cost_plan(opening(1, demand, capacity=1))
     assert plan.promise.expected_cost == approx((1 + np.pi) / 2 + 3 * (np.e - 1) / 2)
+
+
+def test_returns_in_one_period_lower_the_totals_after_it():
+    problem = horizon([-10, 30], [0, 10 / np.sqrt(3)], family=UniformFamily(), stock=-10)
+    assert expected_cost_plan(problem).orders.ravel() == approx([0, 35], abs=0.05)
+
+
+def test_an_order_below_the_solvers_precision_is_not_placed():
+    plan = expected_cost_plan(horizon([1e9, 50]))
+    assert plan.orders.ravel().tolist() == [approx(1e9), 0]

@@ -160,7 +160,8 @@ def test_no_demand_at_all_needs_no_order():
 
 
 def test_limits_that_a_stated_set_breaks_are_refused():
-    problem = horizon([20], minimum=0, maximum=5, stated_set=between([10], [30]))
+    sources = [Source(), Source(lead_time=1)]
+    problem = horizon([20], sources=sources, minimum=0, maximum=5, stated_set=between([10], [30]))
     with pytest.raises(InfeasibleError, match="no policy keeps"):
         rule_for(problem)
 

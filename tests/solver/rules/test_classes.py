@@ -154,5 +154,6 @@ def test_a_set_that_does_not_fit_is_refused(best_rule, demand, message):
 
 @pytest.mark.parametrize("best_rule", [affine_rule, piecewise_rule])
 def test_options_must_be_named(best_rule):
+    assert best_rule(problem=horizon([20]), demand=between([10], [30])).intercepts.item() == approx(25)
     with pytest.raises(TypeError, match="takes 2 positional arguments"):
         best_rule(horizon([20, 20]), two_periods(), False)

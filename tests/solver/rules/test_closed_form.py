@@ -142,3 +142,7 @@ def test_the_closed_form_equals_the_lp(best_rule, sized, keys):
     by_lp = best_rule(replace(problem, span=2), demand).intercepts[:, 0, 0]
     assert orders[solved] == approx(by_lp[solved], abs=1e-4)
     assert ((orders > 0) & (orders != 22))[solved].sum() >= 4
+
+
+def test_without_any_demand_only_the_backlog_is_ordered():
+    assert first_order([0, 0], [0, 0], shortage_cost=0.5, stock=-4) == 4
