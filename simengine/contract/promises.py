@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simengine.arrays import Floats
+from simengine.arrays import Floats, Ints, pick
 from simengine.model.terms import Terms
 from simengine.model.uncertainty import DemandSet
 
@@ -32,6 +32,11 @@ class Contract:
     """(lanes, periods)"""
     capacity: Floats | None = None
     """(lanes,) bought from the main source, per period."""
+
+    def select(self, lanes: Ints) -> "Contract":
+        return Contract(
+            pick(self.commitments, lanes), None if self.capacity is None else pick(self.capacity, lanes)
+        )
 
     def signing_cost(self, terms: Terms) -> Floats:
         """(lanes, periods): changes from one commitment to the next, and the capacity bought."""

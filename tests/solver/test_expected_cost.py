@@ -75,6 +75,11 @@ def test_orders_are_merged_when_a_setup_costs_more_than_the_holding(setup, order
     assert plan.promise.expected_cost == approx(cost)
 
 
+def test_setups_work_with_quantities_below_one():
+    plan = expected_cost_plan(horizon([0.01, 0.01], setup_cost=0.021, holding_cost=2, shortage_cost=9))
+    assert plan.orders.ravel() == approx([0.02, 0])
+
+
 def test_one_setup_can_cover_the_highest_demand_of_all_periods():
     demand = Discrete(values=[0, 100], probabilities=[0.5, 0.5])
     plan = expected_cost_plan(opening(2, demand, setup_cost=[1, 999], holding_cost=0.1))

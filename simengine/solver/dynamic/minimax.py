@@ -33,8 +33,12 @@ def minimax_rule(
         )
     if not isinstance(demand.shape, Box):
         problem.notes.add("plans for the whole box around the uncertainty set")
-    examples, which = problem.distinct_lanes(demand.centre, demand.rise, demand.fall)
-    rules = [_solve(problem.select(lane), demand.select(lane), contract) for lane in examples[:, None]]
+    signed = [part for part in vars(contract).values() if part is not None] if contract else []
+    examples, which = problem.distinct_lanes(demand.centre, demand.rise, demand.fall, *signed)
+    rules = [
+        _solve(problem.select(lane), demand.select(lane), contract and contract.select(lane))
+        for lane in examples[:, None]
+    ]
     if len(rules) == 1:
         # The recursion counts every open order as arriving before the first new one.
         overtaken = problem.arrivals[:, lead_times[0] + 1 :].any()
@@ -45,6 +49,7 @@ def minimax_rule(
         levels=np.concatenate([rule.levels for rule in rules])[which],
         widths=np.concatenate([rule.widths for rule in rules])[which],
         sources=np.concatenate([rule.sources for rule in rules])[which],
+        contract=contract,
     )
 
 

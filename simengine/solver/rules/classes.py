@@ -7,6 +7,7 @@ import numpy as np
 
 from simengine.contract import Problem
 from simengine.contract.rules import FixedOrders, LinearRule
+from simengine.errors import InputError
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import Box, DemandSet
 from simengine.solver.rules.planning import RuleClass
@@ -49,6 +50,8 @@ def piecewise_rule(
     The `paper` variant reacts only to surprises beyond the kinks, and plans for the dominating set.
     """
     demand.check_fits(problem.lanes, problem.periods)
+    if variant not in ("lifted", "paper"):
+        raise InputError(f"unknown variant {variant!r}; choose lifted or paper")
     kind = _BeyondKinks if variant == "paper" else _Piecewise
     return kind(tie_break, time_limit).best_rule(problem, demand)
 

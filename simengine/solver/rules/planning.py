@@ -70,7 +70,9 @@ class RuleClass(ABC):
             return rules[0]
         intercepts = np.concatenate([rule.intercepts for rule in rules])
         weights = np.concatenate([rule.weights for rule in rules])
-        return LinearRule(intercepts[which], weights[which], demand, rules[0].lifting)
+        contracts = [rule.contract for rule in rules if rule.contract]
+        contract = _joined(contracts).select(which) if contracts else None
+        return LinearRule(intercepts[which], weights[which], demand, rules[0].lifting, contract=contract)
 
     def _plan_lane(self, problem: Problem, demand: DemandSet, exact: bool) -> tuple[LinearRule, bool]:
         if problem.periods**2 * (problem.terms.sources + 2) > limits.RULE_COEFFICIENTS:
@@ -106,6 +108,12 @@ class RuleClass(ABC):
     def _solve(self, problem: Problem, demand: DemandSet) -> tuple[InventoryLP, LinearSolution]:
         model = InventoryLP(problem, demand, self.lifting(demand), self.tie_break)
         return model, self.search(model.lp, problem)
+
+
+def _joined(contracts: list[Contract]) -> Contract:
+    capacities = [contract.capacity for contract in contracts if contract.capacity is not None]
+    commitments = np.concatenate([contract.commitments for contract in contracts])
+    return Contract(commitments, np.concatenate(capacities) if capacities else None)
 
 
 def _rule(

@@ -1,5 +1,6 @@
 """The front door's rules, for sets of the caller's own. Holding costs 1 and shortage 3."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,11 +8,12 @@ import pytest
 from pytest import approx
 from scipy import optimize
 
-from simengine import PolicyError
+from simengine import Commitment, InputError, PolicyError, Problem, solver
 from simengine.solver import Box, Budget, DemandSet, Ellipsoid, affine_rule, minimax_rule, piecewise_rule
 from simengine.solver.rules import classes
 from simengine.solver.rules.search import solve_full
 from tests.policies.problems import between, horizon, notes, order_of, rows, window
+from tests.support import scenario, simulate
 
 WIDENED = "a linear rule needs a symmetric set, so demand may fall as far as it may rise"
 FULL_MODEL = "pricing needs a box of demands and no whole-number decisions, so the full model was solved"
@@ -157,3 +159,22 @@ def test_options_must_be_named(best_rule):
     assert best_rule(problem=horizon([20]), demand=between([10], [30])).intercepts.item() == approx(25)
     with pytest.raises(TypeError, match="takes 2 positional arguments"):
         best_rule(horizon([20, 20]), two_periods(), False)
+
+
+def test_lanes_with_sets_of_their_own_sign_contracts_of_their_own():
+    """Demand is certain, so each lane commits to its own, and buys just that much capacity."""
+    agreed = Commitment(over_cost=1, under_cost=1, capacity_cost=1)
+    described = scenario(2, holding_cost=1, shortage_cost=9, commitment=agreed)
+    problem, demand = replace(Problem.opening(described), lanes=3), np.array([[7.0, 7], [4, 4], [7, 7]])
+    certain = solver.DemandSet.between(demand, demand)
+    signed = solver.affine_rule(problem, certain).contract
+    assert signed.commitments == pytest.approx(demand)
+    assert signed.capacity == pytest.approx([7, 4, 7])
+    ledger = simulate(described, solver.minimax_rule(problem, certain, signed), demand)
+    assert ledger.total_cost == pytest.approx([7, 4, 7], abs=1e-6)
+
+
+def test_an_unknown_variant_is_refused():
+    problem = Problem.opening(scenario(2))
+    with pytest.raises(InputError, match="choose lifted or paper"):
+        solver.piecewise_rule(problem, solver.box_set(problem), variant="papers")
