@@ -36,7 +36,7 @@ class AdvancePurchase:
 
     def plan(self, problem: Problem) -> Rule:
         exact = problem.note_approximations(_HANDLED)
-        deliveries, solved = self.scarf_deliveries(problem)
+        deliveries, solved = self.scarf_orders(problem)
         lead_time = problem.system.lead_times[0]
         # The first order makes up all that is wanted until it arrives. Each later one is one delivery.
         first = deliveries[:, : lead_time + 1].sum(axis=1) - problem.supply[:, -1]
@@ -51,7 +51,7 @@ class AdvancePurchase:
             orders[~solved] = self._solve(problem.select(np.flatnonzero(~solved)), exact).orders
         return FixedOrders(orders)
 
-    def scarf_deliveries(self, problem: Problem) -> tuple[Floats, NDArray[np.bool_]]:
+    def scarf_orders(self, problem: Problem) -> tuple[Floats, NDArray[np.bool_]]:
         """What should arrive in each period (mean + k x sd), and the lanes in which that is optimal."""
         terms, covered = problem.terms, problem.system.protection_interval
         holding, shortage = terms.holding_cost[:, :1], terms.shortage_cost[:, :1]

@@ -11,5 +11,5 @@ from simengine import Problem, Rule, solver
 
 class Affine(RobustPolicy):
     def plan(self, problem: Problem) -> Rule:
-        demand = solver.box_set(problem)
+        demand = self.demand_set(problem)
         return solver.affine_rule(problem, demand, tie_break=self.tie_break, time_limit=self.time_limit)

@@ -22,7 +22,7 @@ class DRO(AdvancePurchase):
         if not self._is_base_stock(problem):
             return super().plan(problem)
         problem.note_approximations(handled=("early demand", "dependence"))
-        deliveries, solved = self.scarf_deliveries(problem)
+        deliveries, solved = self.scarf_orders(problem)
         levels = deliveries[:, : problem.system.protection_interval].sum(axis=1)
         if not solved.all():
             rest = np.flatnonzero(~solved)

@@ -24,8 +24,11 @@ class PiecewiseAffine(RobustPolicy):
         if self.variant not in ("lifted", "paper"):
             raise InputError(f"unknown variant {self.variant!r}; choose lifted or paper")
 
+    def demand_set(self, problem: Problem) -> solver.DemandSet:
+        return solver.budget_set(problem)
+
     def plan(self, problem: Problem) -> Rule:
-        demand = solver.budget_set(problem)
+        demand = self.demand_set(problem)
         return solver.piecewise_rule(
             problem, demand, variant=self.variant, tie_break=self.tie_break, time_limit=self.time_limit
         )

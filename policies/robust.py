@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import ClassVar
 
-from simengine import InputError
+from simengine import InputError, Problem, solver
 
 
 @dataclass(frozen=True)
@@ -20,3 +20,6 @@ class RobustPolicy:
         seconds: object = self.time_limit
         if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
             raise InputError(f"time_limit must be a number, 0 or more, not {seconds!r}")
+
+    def demand_set(self, problem: Problem) -> solver.DemandSet:
+        return solver.box_set(problem)

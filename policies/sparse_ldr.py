@@ -13,7 +13,7 @@ class SparseLDR(RobustPolicy):
     longest_horizon = 240
 
     def plan(self, problem: Problem) -> Rule:
-        demand = solver.box_set(problem)
+        demand = self.demand_set(problem)
         return solver.affine_rule(
             problem, demand, sparse=True, tie_break=self.tie_break, time_limit=self.time_limit
         )

@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from simengine.studies.solve import solve
     from simengine.studies.stress import stress
 
-_STUDIES = ("backtest", "bounds", "discount", "inspect", "plan", "reproduce", "solve", "stress")
 _HOMES = {
     "errors": (
         "AmbiguityError",
@@ -47,7 +46,6 @@ _HOMES = {
     "model.system": ("Commitment", "Source", "Stock", "System"),
     "contract": ("Contract", "Policy", "Problem", "Promise", "Rule", "State"),
     "contract.rules": ("FixedOrders", "OrderUpTo"),
-    **{f"studies.{name}": (name,) for name in _STUDIES},
 }
 
 __all__ = [
@@ -59,10 +57,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"simengine.{home}"), name)
-    raise AttributeError(f"module 'simengine' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'simengine' has no attribute {name!r}")
+    home = next((home for home, names in _HOMES.items() if name in names), f"studies.{name}")
+    return getattr(import_module(f"simengine.{home}"), name)
 
 
 def __dir__() -> list[str]:

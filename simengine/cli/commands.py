@@ -1,11 +1,26 @@
-"""A command's arguments and flags, from the declarations in its settings."""
+"""Each module of `studies` is a command, with the arguments and flags that its settings declare."""
 
+import pkgutil
 from collections.abc import Mapping
 from dataclasses import MISSING
+from importlib import import_module
+from typing import Any
 
 import click
 
+from simengine import studies
 from simengine.settings import Option, Settings
+from simengine.settings.commands import COMMANDS
+
+
+def commands() -> dict[str, type[Settings]]:
+    """A study may declare its own settings. Those in `settings.commands` spare `--help` from importing it."""
+    names = sorted(module.name for module in pkgutil.iter_modules(studies.__path__))
+    return {name: COMMANDS.get(name) or member(name, f"{name.title()}Settings") for name in names}
+
+
+def member(command: str, name: str) -> Any:
+    return getattr(import_module(f"simengine.studies.{command}"), name)
 
 
 def parameters(model: type[Settings]) -> list[click.Parameter]:

@@ -5,31 +5,28 @@ import json
 import sys
 from contextlib import redirect_stdout
 from functools import partial
-from importlib import import_module
 
 import click
 
 from simengine.cli.asking import with_answers
-from simengine.cli.commands import keywords, parameters
+from simengine.cli.commands import commands, keywords, member, parameters
 from simengine.errors import AmbiguityError, InputError, OptionError, OutputError, PolicyError, SolverError
-from simengine.settings import COMMANDS, Settings
+from simengine.settings import Settings
 
 
-def _run(command: str, /, as_json: bool, **typed: object) -> None:
+def _run(command: str, model: type[Settings], /, as_json: bool, **typed: object) -> None:
     from rich.console import Console
 
     from simengine.files.stored.writing import printable
     from simengine.report.terminal import show
 
-    model = COMMANDS[command]
-    study = vars(import_module(f"simengine.studies.{command}"))[command]
     # A name that the terminal's encoding lacks must not end the run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         # Whatever a user's policy prints must not spoil the JSON.
         with redirect_stdout(sys.stderr):
-            result = with_answers(study, keywords(model, typed))
+            result = with_answers(member(command, command), keywords(model, typed))
     except (InputError, PolicyError, SolverError, OutputError, MemoryError) as error:
         message = "\n".join(map(printable, _complaint(error, model)))
         click.echo(f"Error: {message}", err=True)
@@ -54,8 +51,8 @@ def _complaint(error: Exception, model: type[Settings]) -> list[str]:
 
 @click.group(
     commands=[
-        click.Command(name, params=parameters(model), callback=partial(_run, name), help=model.__doc__)
-        for name, model in COMMANDS.items()
+        click.Command(name, params=parameters(model), callback=partial(_run, name, model), help=model.__doc__)
+        for name, model in commands().items()
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

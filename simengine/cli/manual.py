@@ -1,6 +1,7 @@
 """The manual's table of options: `python -m simengine.cli.manual > docs/options.md`."""
 
-from simengine.settings import COMMANDS, Option
+from simengine.cli.commands import commands
+from simengine.settings import Option
 
 _HEAD = """# Options
 
@@ -16,14 +17,14 @@ underscores. Costs and supply options replace the figures of a scenario or a sys
 
 
 def options_page() -> str:
-    commands: dict[Option, list[str]] = {}
-    for command, model in COMMANDS.items():
+    users: dict[Option, list[str]] = {}
+    for command, model in commands().items():
         for option in model.options().values():
             if not option.is_argument:
-                commands.setdefault(option, []).append(command)
+                users.setdefault(option, []).append(command)
     rows = [
-        f"| {_spelling(option)} | {option.help} | {option.shown_default} | {', '.join(commands[option])} |\n"
-        for option in sorted(commands, key=lambda option: option.flag)
+        f"| {_spelling(option)} | {option.help} | {option.shown_default} | {', '.join(users[option])} |\n"
+        for option in sorted(users, key=lambda option: option.flag)
     ]
     return _HEAD + "".join(rows)
 

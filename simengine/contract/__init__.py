@@ -14,6 +14,8 @@ from simengine.contract.abilities import (
     Rule,
     TimeLimited,
     contract_of,
+    has,
+    planned,
     planner,
     promise_of,
 )
@@ -25,5 +27,5 @@ from simengine.contract.promises import Contract, Promise
 __all__ = [
     "AnyPolicy", "Chooser", "Committing", "Contract", "Contracting", "Ending", "HorizonLimited", "Named",
     "Notes", "Policy", "Precision", "PricesPlans", "Problem", "Promise", "Promising", "Replanning", "Rule",
-    "State", "TimeLimited", "contract_of", "planner", "promise_of",
+    "State", "TimeLimited", "contract_of", "has", "planned", "planner", "promise_of",
 ]  # fmt: skip

@@ -5,14 +5,17 @@ A class has an ability by having its members. It need not inherit anything.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Protocol, TypeGuard, TypeVar, cast, runtime_checkable
 
 from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats, Ints
 from simengine.contract.problem import Problem, State
 from simengine.contract.promises import Contract, Promise
+from simengine.errors import PolicyError
 from simengine.model.system import System
+
+Ability = TypeVar("Ability")
 
 
 @runtime_checkable
@@ -96,19 +99,33 @@ class Contracting(Protocol):
         """What the rule signs in the first period. Without it, the buyer is committed to mean demand."""
 
 
+def has(subject: object, ability: type[Ability]) -> TypeGuard[Ability]:
+    """This also sees members that a wrapper passes on, which `isinstance` does not from Python 3.12 on."""
+    return all(hasattr(subject, member) for member in vars(ability) if not member.startswith("_"))
+
+
 def promise_of(rule: Rule) -> Promise:
-    if isinstance(rule, Promising) and rule.promise is not None:
+    if has(rule, Promising) and rule.promise is not None:
         return rule.promise
     return Promise()
 
 
 def contract_of(rule: Rule) -> Contract | None:
-    return rule.contract if isinstance(rule, Contracting) else None
+    return rule.contract if has(rule, Contracting) else None
+
+
+def planned(policy: Policy, problem: Problem) -> Rule:
+    rule: object = policy.plan(problem)
+    if not has(rule, Rule):
+        raise PolicyError(
+            f"plan() returned {type(rule).__name__}; return a rule, such as OrderUpTo or FixedOrders"
+        )
+    return rule
 
 
 def planner(policy: Policy | Rule) -> Policy:
     """A class with only an `order` method is its own rule."""
-    return policy if isinstance(policy, Policy) else _Unplanned(policy)
+    return policy if has(policy, Policy) else _Unplanned(cast(Rule, policy))
 
 
 @dataclass(frozen=True)

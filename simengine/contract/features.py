@@ -4,7 +4,7 @@ from simengine.model.demand import Forecast
 from simengine.model.terms import Terms
 
 APPROXIMATIONS = {
-    "sources": "plans for the main source, and turns to the others only for what it cannot supply",
+    "sources": "plans for the main source; the others get at most what it cannot supply",
     "random lead times": "plans on the mean lead time, rounded up",
     "outages": "holds no stock against outages",
     "lost sales": "plans as if unmet demand were backlogged",

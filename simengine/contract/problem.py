@@ -154,14 +154,20 @@ class Problem:
 
     def distinct_lanes(self, *more: Floats) -> tuple[Ints, Ints]:
         """One lane of each kind, and each lane's kind. Lanes that differ in any of `more` differ too."""
-        own = (self.forecast.mean, self.forecast.sd, self.stock, self.arrivals, self.due_later)
-        arrays = (*self.terms.arrays().values(), *own, *more)
-        varying = [values.reshape(len(values), -1) for values in arrays if len(values) > 1]
+        varying = [values.reshape(len(values), -1) for values in (*self._arrays(), *more) if len(values) > 1]
         only_one = np.zeros(1, dtype=np.int64)
         if not varying:
             return only_one, only_one
         _, examples, which = np.unique(np.hstack(varying), axis=0, return_index=True, return_inverse=True)
         return examples, which if len(examples) > 1 else only_one
+
+    @property
+    def varies_by_lane(self) -> bool:
+        return any(len(values) > 1 and (values != values[0]).any() for values in self._arrays())
+
+    def _arrays(self) -> tuple[Floats, ...]:
+        own = (self.forecast.mean, self.forecast.sd, self.stock, self.arrivals, self.due_later)
+        return (*self.terms.arrays().values(), *own)
 
     def without_stock(self) -> "Problem":
         """With a position of 0. A level serves every position, so this is the problem to find one from."""

@@ -39,13 +39,24 @@ class OrderUpTo:
     largest_order: Floats | None = None
     promise: Promise | None = None
 
+    def __post_init__(self) -> None:
+        for name in ("levels", "reorder_points", "largest_order"):
+            values = vars(self)[name]
+            if values is not None and np.ndim(values) != 2:
+                raise ValueError(
+                    f"{name} must be an array of (lanes, periods); for one per lane, use [:, None]"
+                )
+
     def order(self, state: State) -> Floats:
-        step, position = min(state.step, self.levels.shape[1] - 1), state.position
-        needed = np.maximum(self.levels[:, step] - position, 0)
+        def now(values: Floats) -> Floats:
+            return values[:, min(state.step, values.shape[1] - 1)]
+
+        position = state.position
+        needed = np.maximum(now(self.levels) - position, 0)
         if self.reorder_points is not None:
-            needed = np.where(position <= self.reorder_points[:, step], needed, 0)
+            needed = np.where(position <= now(self.reorder_points), needed, 0)
         if self.largest_order is not None:
-            needed = np.minimum(needed, self.largest_order[:, step])
+            needed = np.minimum(needed, now(self.largest_order))
         return state.from_sources(needed)
 
 

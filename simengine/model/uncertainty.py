@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from simengine.arrays import Flags, Floats, Ints, pick, ratio
-from simengine.errors import PolicyError
 from simengine.programs.backends import minimise
 from simengine.programs.program import Linear, Program
 
@@ -263,16 +262,6 @@ class DemandSet:
         z = self.deviations(demand)
         exact = np.isclose(self.path(z), demand, rtol=1e-9, atol=1e-9 * np.abs(self.centre).max(initial=0))
         return np.asarray(exact.all(axis=1) & self.shape.contains(z))
-
-    def check_fits(self, lanes: int, periods: int) -> None:
-        for values in (self.centre, self.rise, self.fall):
-            if np.shape(values) not in ((1, periods), (lanes, periods)):
-                raise PolicyError(
-                    f"the demand set has shape {np.shape(values)}; give ({lanes}, {periods}): a row for each "
-                    "lane, or one for all, and a column for each period"
-                )
-        if (self.rise < 0).any() or (self.fall < 0).any():
-            raise PolicyError("the demand set's low end is above its high end")
 
     def select(self, lanes: Ints) -> "DemandSet":
         return DemandSet(pick(self.centre, lanes), pick(self.rise, lanes), pick(self.fall, lanes), self.shape)

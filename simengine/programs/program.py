@@ -29,6 +29,8 @@ class Linear:
     def of(values: "Linear | ArrayLike", count: int) -> "Linear":
         """`count` expressions. A single expression or number is repeated."""
         if isinstance(values, Linear):
+            if len(values) not in (1, count):
+                raise ValueError(f"expressions of lengths {count} and {len(values)} do not fit together")
             return values if len(values) == count else values[np.zeros(count, dtype=int)]
         return Linear(sparse.csr_array((count, 1)), values)
 
@@ -51,6 +53,8 @@ class Linear:
         return Linear(self.matrix[rows], self.constant[rows])
 
     def __add__(self, other: "Linear | ArrayLike") -> "Linear":
+        if len(self) == 1 and isinstance(other, Linear) and len(other) != 1:
+            return other + self
         other = Linear.of(other, len(self))
         width = max(self.matrix.shape[1], other.matrix.shape[1])
         return Linear(self.widened(width) + other.widened(width), self.constant + other.constant)
@@ -61,11 +65,15 @@ class Linear:
         matrix.data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
         return Linear(matrix, self.constant * factors)
 
+    def __truediv__(self, divisor: ArrayLike) -> "Linear":
+        return self * (1 / np.asarray(divisor, dtype=float))
+
     def __neg__(self) -> "Linear":
         return self * -1.0
 
     def __sub__(self, other: "Linear | ArrayLike") -> "Linear":
-        return self + -Linear.of(other, len(self))
+        subtracted = other if isinstance(other, Linear) else Linear.of(other, len(self))
+        return self + -subtracted
 
     def __rsub__(self, other: ArrayLike) -> "Linear":
         return -self + other
@@ -77,6 +85,8 @@ class Linear:
         """The product `matrix @ self`."""
         matrix = sparse.csr_array(matrix)
         return Linear(matrix @ self.matrix, matrix @ self.constant)
+
+    __rmatmul__ = mapped
 
     def summed(self, groups: Ints, count: int) -> "Linear":
         """Add each expression to the total that `groups` names."""
@@ -186,4 +196,6 @@ class Program:
         return Linear.stack(self._rows).widened(self.width)
 
     def costs(self, objective: Linear) -> Floats:
+        if len(objective) != 1:
+            raise ValueError(f"the objective has {len(objective)} entries; give one, such as their sum()")
         return np.asarray(objective.widened(self.width).toarray()[0])

@@ -2,7 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -37,7 +37,8 @@ class Result(ABC):
     """What was read, assumed, approximated and left out."""
     warnings: tuple[Caution, ...] = ()
     """What a person should check: each has an `item`, or None, and a `text`."""
-    provenance: Provenance = field(default_factory=Provenance)
+    provenance: Provenance
+    """For the manifest, and so that no input is written over."""
 
     @abstractmethod
     def summary(self) -> pd.DataFrame: ...

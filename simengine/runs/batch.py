@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from simengine.arrays import Floats, Ints, ratio
-from simengine.contract import Committing
+from simengine.contract import Committing, has
 from simengine.forecast import smoothing
 from simengine.forecast.own import OwnForecasts
 from simengine.model.demand import Forecast
@@ -59,7 +59,7 @@ class Batch:
 
     def schedule(self, policy: object = None) -> Rolling:
         """A history has no last period, so a policy that commits does so for a while, and then again."""
-        preferred = policy.commits_for if isinstance(policy, Committing) else None
+        preferred = policy.commits_for if has(policy, Committing) else None
         wanted = Schedule(self.wanted.every or preferred, self.wanted.window)
         return Schedule.rolling(self.system, wanted).checked(self.system)
 

@@ -41,7 +41,8 @@ def study(
 
 def _settings(model: type[Model], keywords: dict[str, object]) -> Model:
     options = model.options()
-    given = {name: value for name, value in keywords.items() if value is not None or name not in options}
+    optional = {name for name, option in options.items() if not option.is_argument}
+    given = {name: value for name, value in keywords.items() if value is not None or name not in optional}
     if "settings" in given and "settings" in options:
         path = Path(str(options["settings"].checked(given["settings"])))
         given = model.overlaid(read_settings(path, model), given)

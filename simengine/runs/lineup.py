@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 
 from simengine import registry
-from simengine.contract import AnyPolicy, Chooser, Named, Policy, Rule
+from simengine.contract import AnyPolicy, Chooser, Named, Policy, Rule, has
 from simengine.errors import InputError
 from simengine.files.stored.rules import load_rule
 
@@ -30,10 +30,10 @@ def one_policy(wanted: object) -> tuple[str, AnyPolicy]:
         name, policy = wanted, _from_text(wanted)
     else:
         policy = wanted() if isinstance(wanted, type) else wanted
-        name = str(policy.name) if isinstance(policy, Named) else type(policy).__name__
-    if not isinstance(policy, Policy | Rule | Chooser):
-        raise InputError(f"{name} is not a policy; give it a method order(state) or plan(problem)")
-    return name, policy
+        name = str(policy.name) if has(policy, Named) else type(policy).__name__
+    if has(policy, Policy) or has(policy, Rule) or has(policy, Chooser):
+        return name, policy
+    raise InputError(f"{name} is not a policy; give it a method order(state) or plan(problem)")
 
 
 def _from_text(text: str) -> object:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from simengine import limits
-from simengine.contract import AnyPolicy, Chooser, HorizonLimited, Policy, Replanning, Rule
+from simengine.contract import AnyPolicy, Chooser, HorizonLimited, Policy, Replanning, Rule, has
 from simengine.errors import InputError
 from simengine.model.demand import DemandModel
 from simengine.model.scenario import Scenario
@@ -62,18 +62,16 @@ def run_on_paths(
     if isinstance(policy, Chooser):
         name, policy = _choose(scenario, policy, wanted, seed)
         notes.append(f"chose {name}")
-    schedule: Schedule
-    if wanted.window:
+    longest = policy.longest_horizon if has(policy, HorizonLimited) else scenario.periods
+    preferred = policy.replan_every if has(policy, Replanning) else None
+    schedule = Schedule(wanted.every or preferred)
+    if wanted.window or scenario.periods > longest:
         schedule = Schedule.rolling(scenario.system, wanted).checked(scenario.system)
-    elif isinstance(policy, HorizonLimited) and scenario.periods > policy.longest_horizon:
-        schedule = Schedule.rolling(scenario.system, wanted)
-        notes.append(
-            f"beyond {policy.longest_horizon} periods it plans over a rolling window of {schedule.window}; "
-            "--window changes that"
-        )
-    else:
-        preferred = policy.replan_every if isinstance(policy, Replanning) else None
-        schedule = Schedule(wanted.every or preferred)
+        if not wanted.window:
+            notes.append(
+                f"beyond {longest} periods it plans over a rolling window of {schedule.window}; "
+                "--window changes that"
+            )
     ledger = run(trial, policy, schedule, partial(advance, 1) if advance else None)
     for note in notes:
         ledger.notes.add(note)

@@ -148,13 +148,7 @@ class ReproduceSettings(Output):
 
 
 COMMANDS: dict[str, type[Settings]] = {
-    "backtest": BacktestSettings,
-    "bounds": BoundsSettings,
-    "discount": DiscountSettings,
-    "inspect": InspectSettings,
-    "plan": PlanSettings,
-    "reproduce": ReproduceSettings,
-    "solve": SolveSettings,
-    "stress": StressSettings,
+    name.removesuffix("Settings").lower(): model
+    for name, model in sorted(vars().items())
+    if name.endswith("Settings") and model is not Settings
 }
-"""Each is run by the function of its name, in the module of its name in `simengine.studies`."""

@@ -26,8 +26,8 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Rolling(Schedule):
-    every: int = 1
-    window: int = 1
+    every: int
+    window: int
 
     @staticmethod
     def shortest(system: System, every: int) -> "Rolling":

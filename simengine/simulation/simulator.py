@@ -7,7 +7,7 @@ import numpy as np
 import simpy
 
 from simengine.arrays import Flags, Floats, read_only
-from simengine.contract import Contract, Notes, Policy, Problem, Rule, State, contract_of, planner
+from simengine.contract import Contract, Notes, Policy, Problem, Rule, State, contract_of, planned, planner
 from simengine.errors import InputError, PolicyError, SolverError
 from simengine.model.system import Commitment
 from simengine.model.trial import Trial
@@ -112,7 +112,7 @@ class _StockPoint:
             try:
                 if problem is None or rule is None or period >= problem.start + problem.span:
                     problem = self.problem(period)
-                    rule = self.policy.plan(problem)
+                    rule = planned(self.policy, problem)
                     if period == 0:
                         self.sign(rule)
                 state = self.state(period, problem)

@@ -5,7 +5,8 @@ from scipy import special
 
 from simengine.arrays import Floats
 from simengine.contract import Problem
-from simengine.model.uncertainty import Budget, DemandSet
+from simengine.errors import PolicyError
+from simengine.model.uncertainty import Budget, DemandSet, Ellipsoid, UncertaintySet
 
 
 def box_set(problem: Problem) -> DemandSet:
@@ -28,6 +29,27 @@ def budget_set(problem: Problem) -> DemandSet:
     # A plan that is never revised has to last for the whole horizon.
     periods = max(_periods_at_risk(problem), problem.span)
     return DemandSet(centre, rise, fall, Budget(float(np.sqrt(periods))))
+
+
+def check_set(problem: Problem, demand: object) -> None:
+    """A set that a policy made must fit its problem."""
+    if not isinstance(demand, DemandSet):
+        raise PolicyError(
+            f"the demand set is a {type(demand).__name__}; give DemandSet.between(low, high, shape)"
+        )
+    for values in (demand.centre, demand.rise, demand.fall):
+        if np.shape(values) not in ((1, problem.periods), (problem.lanes, problem.periods)):
+            raise PolicyError(
+                f"the demand set has shape {np.shape(values)}; give it a row for each lane, or one for all, "
+                f"and {problem.periods} columns: one for each period"
+            )
+    if (demand.rise < 0).any() or (demand.fall < 0).any():
+        raise PolicyError("the demand set's low end is above its high end")
+    match demand.shape:
+        case Budget(size) | Ellipsoid(size) if not size >= 0:
+            raise PolicyError(f"the demand set's budget or radius must be 0 or more, not {size}")
+        case shape if not isinstance(shape, UncertaintySet):
+            raise PolicyError("the demand set's shape must be Box(), Budget(k) or Ellipsoid(radius)")
 
 
 def stock_margin(problem: Problem) -> Floats:

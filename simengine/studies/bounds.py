@@ -15,7 +15,7 @@ from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart
 from simengine.runs.entry import study
 from simengine.runs.systems import scenario_of
-from simengine.settings import BoundsSettings
+from simengine.settings.commands import BoundsSettings
 from simengine.solver.bounds.worst_case import (
     dual_affine,
     has_exact_model,

@@ -28,7 +28,7 @@ from simengine.runs.workers import Workers
 from simengine.scoring.books import Books, Deal, Gains, per_lane, per_period
 from simengine.scoring.intervals import Sample
 from simengine.scoring.negotiation import Negotiation, negotiate, negotiate_on_grid
-from simengine.settings import DiscountSettings
+from simengine.settings.commands import DiscountSettings
 
 _UNCOMMITTED, _FLEXIBLE = "base-stock", "affine"
 _SHARES = ("break_even", "win_win_from", "win_win_to", "supplier_best_discount")
@@ -144,12 +144,12 @@ def _on_scenario(settings: DiscountSettings, grid: Floats, committed: AnyPolicy)
         signed = Trial.of(described, trial.demand, settings.seed)
         contract = books.totals(scenario_deal(described, signed, one_policy(_FLEXIBLE)[1], 0.0, notes))
     heading = f"{scenario.source}: {scenario.periods:,} periods, {describe_paths(sample)}"
-    result = _result(heading, notes, grid, books, deals, found)
+    source = Provenance.of(settings, described.digest(), data=settings.data)
+    result = _result(heading, notes, source, grid, books, deals, found)
     return replace(
         result,
         levels=result.levels.assign(orders=[deal.units[0].tolist() for deal in deals]),
         contract=contract,
-        provenance=Provenance.of(settings, described.digest(), data=settings.data),
     )
 
 
@@ -171,12 +171,12 @@ def _on_history(settings: DiscountSettings, grid: Floats, committed: AnyPolicy) 
     names = [history.items[item] for item in simulated.items]
     items = _item_answers(names, grid, baseline, by_item)
     notes = _history_notes(catalogue, length, items, simulated)
+    source = Provenance.of(settings, catalogue.digest(), history.origin, data=settings.data)
     return replace(
-        _result(history.describe(), notes, grid, books, deals, found),
+        _result(history.describe(), notes, source, grid, books, deals, found),
         warnings=history.warnings,
         items=items,
         item_levels=_item_levels(names, grid, deals, by_item),
-        provenance=Provenance.of(settings, catalogue.digest(), history.origin, data=settings.data),
     )
 
 
@@ -233,13 +233,20 @@ def _history_notes(catalogue: Catalogue, length: int, items: pd.DataFrame, simul
 
 
 def _result(
-    heading: str, notes: list[str], grid: Floats, books: Books, deals: list[Deal], found: Negotiation
+    heading: str,
+    notes: list[str],
+    source: Provenance,
+    grid: Floats,
+    books: Books,
+    deals: list[Deal],
+    found: Negotiation,
 ) -> DiscountResult:
     measure = "revenue" if books.supplier_cost is None else "profit"
     return DiscountResult(
         heading=heading,
         verdict=found.sentence(grid[0], grid[-1]),
         notes=(*notes, f"gains are over base-stock at list price, and the supplier's is in {measure}"),
+        provenance=source,
         levels=pd.DataFrame(books.level(discount, deal) for discount, deal in zip(grid, deals, strict=True)),
         baseline=books.totals(books.baseline),
         break_even=found.break_even,

@@ -13,7 +13,8 @@ from simengine.report.result import Result
 from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart
 from simengine.runs.entry import study
-from simengine.settings import InspectSettings, Reading
+from simengine.settings import Reading
+from simengine.settings.commands import InspectSettings
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)

@@ -26,7 +26,7 @@ from simengine.runs.simulating import Assignment
 from simengine.runs.systems import is_scenario
 from simengine.runs.today import todays_orders
 from simengine.runs.workers import Workers
-from simengine.settings import PlanSettings
+from simengine.settings.commands import PlanSettings
 
 _SHOWN_ORDERS = 40
 

@@ -11,7 +11,7 @@ from simengine.report.result import Result
 from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart
 from simengine.runs.entry import study
-from simengine.settings import ReproduceSettings
+from simengine.settings.commands import ReproduceSettings
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,7 @@ def reproduce(settings: ReproduceSettings) -> ReproduceResult:
         return ReproduceResult(
             heading="The papers' experiments",
             verdict="Run one with `simengine reproduce NAME`, and add --full for the paper's size.",
+            provenance=Provenance.of(settings),
             tables={"experiments": pd.DataFrame(rows, columns=["name", "what"])},
         ).saved(settings.out)
     findings: Findings = registry.load("experiments", settings.name, "experiment")(settings.full)

@@ -18,6 +18,8 @@ from simengine.contract import (
     Rule,
     TimeLimited,
     contract_of,
+    has,
+    planned,
     planner,
     promise_of,
 )
@@ -39,7 +41,7 @@ from simengine.runs.entry import study
 from simengine.runs.lineup import one_policy
 from simengine.runs.paths import draw_paths
 from simengine.runs.systems import scenario_of
-from simengine.settings import SolveSettings
+from simengine.settings.commands import SolveSettings
 from simengine.simulation.simulator import run
 from simengine.solver.bounds.worst_case import perfect_information
 from simengine.solver.moments.worst_demand import worst_case_demand
@@ -100,7 +102,7 @@ def solve(settings: SolveSettings) -> SolveResult:
     problem = Problem.opening(scenario)
     try:
         rule = (
-            planner(policy).plan(problem)
+            planned(planner(policy), problem)
             if settings.orders is None
             else _priced(policy, problem, settings.orders)
         )
@@ -117,8 +119,8 @@ def solve(settings: SolveSettings) -> SolveResult:
     values = _costs(scenario, problem, rule, float(at_mean.total_cost[0]), notes) | _decisions(rule, problem)
     if isinstance(rule, LinearRule) and problem.forecast.stated_set is None:
         notes.append(
-            "the scenario states no uncertainty set, so one was sized from sd; add deviation to [demand] "
-            "to set it"
+            "the scenario states no uncertainty set, so the policy sized its own; add deviation to [demand] "
+            "to state one"
         )
     nominal = {"demand": at_mean.demand[0], "ordered": at_mean.ordered[0], "stock": at_mean.stock[0]}
     return SolveResult(
@@ -142,13 +144,13 @@ def _policy(settings: SolveSettings) -> tuple[str, Policy | Rule]:
         raise InputError(f"{name} chooses among policies in a backtest; name one policy to solve")
     if settings.time_limit is None:
         return name, policy
-    if not (isinstance(policy, TimeLimited) and is_dataclass(policy)):
+    if not (has(policy, TimeLimited) and is_dataclass(policy)):
         raise InputError(f"{name} takes no time limit; leave out --time-limit")
     return name, replace(policy, time_limit=settings.time_limit)
 
 
 def _priced(policy: Policy | Rule, problem: Problem, orders: ArrayLike) -> FixedOrders:
-    if not isinstance(policy, PricesPlans):
+    if not has(policy, PricesPlans):
         raise InputError("--orders prices a fixed plan; use it with --policy advance-purchase")
     given, terms = np.ravel(orders), problem.terms
     plan = np.zeros((problem.periods, terms.sources))

@@ -24,7 +24,7 @@ from simengine.runs.entry import study
 from simengine.runs.lineup import one_policy
 from simengine.runs.paths import draw_paths, run_on_paths
 from simengine.runs.systems import scenario_of
-from simengine.settings import StressSettings
+from simengine.settings.commands import StressSettings
 from simengine.solver.moments.worst_demand import worst_case_demand
 
 # The policy that trusts the distribution, and its robust rival.

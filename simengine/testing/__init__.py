@@ -12,6 +12,7 @@ from simengine.testing.properties import (
     check_lane_independence,
     check_limits,
     check_no_foresight,
+    check_open_orders,
     check_policy,
     check_requests,
     check_scaling,
@@ -19,5 +20,6 @@ from simengine.testing.properties import (
 
 __all__ = [
     "CHECKS", "FEATURES", "Case", "cases", "check_conservation", "check_guarantee", "check_lane_independence",
-    "check_limits", "check_no_foresight", "check_policy", "check_requests", "check_scaling",
+    "check_limits", "check_no_foresight", "check_open_orders", "check_policy", "check_requests",
+    "check_scaling",
 ]  # fmt: skip

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from simengine.arrays import Floats
 from simengine.contract import AnyPolicy, Chooser, Problem, planner, promise_of
 from simengine.errors import InfeasibleError
+from simengine.model.demand import Forecast
 from simengine.model.trial import Trial
 from simengine.runs.lineup import PolicyLike, one_policy
 from simengine.runs.paths import run_on_paths
@@ -148,10 +149,27 @@ def _no_foresight(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
 
 def _lane_independence(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
     lane = np.array([data.draw(st.integers(0, len(case.demand) - 1), "lane")])
-    alone = run_on_paths(case.scenario, Trial.of(case.scenario, case.demand).select(lane), policy)
-    _require_equal(
-        _simulate(policy, case).orders[lane], alone.orders, "a lane's orders depend on other lanes"
+    alike = Trial.of(case.scenario, case.demand)
+
+    def by_item(start: int, stop: int) -> Forecast:
+        forecast, sizes = alike.forecast(start, stop), 1 + np.arange(len(case.demand))[:, None] % 2 / 4
+        return replace(forecast, mean=forecast.mean * sizes, sd=forecast.sd * sizes)
+
+    trial = replace(alike, forecast=by_item) if data.draw(st.booleans(), "forecasts differ") else alike
+    together, alone = (run_on_paths(case.scenario, part, policy) for part in (trial, trial.select(lane)))
+    _require_equal(together.orders[lane], alone.orders, "a lane's orders depend on other lanes")
+
+
+def _open_orders(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
+    system = case.scenario.system
+    (source,) = system.sources
+    due = data.draw(st.integers(0, source.planned_lead_time), "due in")
+    supplied = system.replace(sources=(source.replace(on_order=[0] * due + [1]),))
+    before, after = (
+        _simulate(policy, replace(case, scenario=case.scenario.replace(system=each))).ordered[:, 0]
+        for each in (system, supplied)
     )
+    _require(before - after <= 1 + 10 * _TOLERANCE, "one more unit on order cut the order by more than one")
 
 
 def _scaling(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
@@ -175,6 +193,8 @@ check_scaling = Check(_scaling)
 """Scaling every quantity scales the orders."""
 check_requests = Check(_requests)
 """The policy keeps the sources' limits unaided. Not in `CHECKS`: policies may leave that to the engine."""
+check_open_orders = Check(_open_orders, tuple(name for name in FEATURES if name != "lead times"))
+"""An open order is counted at most once. Not in `CHECKS`: a rule that orders in lots may rightly fail it."""
 
 CHECKS = {
     "conservation": check_conservation,

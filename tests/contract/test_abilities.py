@@ -50,6 +50,17 @@ def test_when_a_policy_plans_on_a_history(abilities, plans):
     assert spy.plans == plans
 
 
+def test_a_wrapper_has_the_abilities_that_it_passes_on():
+    spy = Spy(replan_every=4, name="inner")
+
+    class Wrapper:
+        def __getattr__(self, member):
+            return getattr(spy, member)
+
+    assert list(simengine.backtest(SIX, Wrapper(), paths=1).summary()["policy"]) == ["inner"]
+    assert [start for start, *_ in spy.plans] == [0, 4]
+
+
 def test_a_name():
     assert set(simengine.backtest(SIX, [Spy(name="mine"), Spy(), Spy()], paths=1).summary()["policy"]) == {
         "mine",

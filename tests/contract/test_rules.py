@@ -34,6 +34,7 @@ def test_an_order_waits_for_the_reorder_point():
 
 def test_an_order_is_capped():
     assert ordered(OrderUpTo(row(10, 10), largest_order=row(4, 9)), [1, 0]) == [4, 7]
+    assert ordered(OrderUpTo(row(10, 10), largest_order=row(4)), [1, 0]) == [4, 4]
 
 
 def test_each_tranche_is_bought_towards_its_own_level():

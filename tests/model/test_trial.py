@@ -12,7 +12,7 @@ LATE = Source(
 
 
 def test_lead_times_and_outages_follow_their_laws_and_not_each_other():
-    luck = Luck.draw(System(sources=(Source(), LATE)), 200, 0, range(200))
+    luck = Luck.draw(System(sources=(Source(), LATE)), 400, 0, range(150))
     assert (luck.delays[0], luck.outages[0]) == (None, None)
     delays, down = luck.delays[1], luck.outages[1]
     assert [(delays == delay).mean() for delay in (1, 2, 5)] == pytest.approx([0.5, 0.3, 0.2], abs=0.01)

@@ -69,10 +69,10 @@ def test_a_surplus_or_a_late_open_order_is_used_up_first(keys, expected):
 def test_the_formula_holds_only_with_both_costs_and_no_negative_delivery():
     means = [[10, 3, 10], [10, 2.9, 10], [1, 10, 10], [99] * 3, [99] * 3]
     problem = by_lane(window(means, 4), holding_cost=[0.8, 0.8, 0.8, 0, 1], shortage_cost=[0.2] * 4 + [0])
-    deliveries, solved = AdvancePurchase().scarf_deliveries(problem)
+    deliveries, solved = AdvancePurchase().scarf_orders(problem)
     assert deliveries[0] == approx([7, 0, 7], abs=1e-12)
     assert solved[1:].tolist() == [False, True, False, False]
-    assert AdvancePurchase().scarf_deliveries(window([10, 0]))[1].tolist() == [True]
+    assert AdvancePurchase().scarf_orders(window([10, 0]))[1].tolist() == [True]
 
 
 def test_the_main_sources_lead_time_leaves_the_first_period_to_the_other():

@@ -27,6 +27,8 @@ def test_a_row_per_item_policy_and_period_until_the_item_ends(monkeypatch):
     parts = list(table.parts(np.ones(3, bool)))
     assert [len(part) for part in parts] == [4, 2]
     rows = pd.concat(parts)
+    monkeypatch.setattr(ledger_table, "_ROWS_AT_ONCE", 8)
+    assert [len(part) for part in table.parts(np.ones(3, bool))] == [6]
     assert rows["item"].str.cat() == "zzzzxx"
     assert rows["policy"].str.cat() == "aabbab"
     assert list(rows["period"]) == ["May", "June"] * 2 + ["May"] * 2

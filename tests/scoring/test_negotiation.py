@@ -53,6 +53,10 @@ def test_gains_are_straight_between_the_grids_discounts():
     assert found.supplier_best == pytest.approx(0.4)
 
 
+def test_a_range_ends_where_a_gain_falls_to_nothing():
+    assert on_grid([1] * 6, [2, 1, 1, 1, 0, 0]).win_win == ((0, 0.4),)
+
+
 def test_a_range_is_not_cut_where_a_gain_only_touches_zero():
     assert on_grid([1] * 6, [1, 1, 0, 1, 1, 1]).win_win == ((0, 0.5),)
 

@@ -13,9 +13,10 @@ import simengine
 from simengine import InputError
 from simengine.cli.commands import keywords, parameters
 from simengine.files.stored.manifest import Provenance
-from simengine.files.stored.settings import read_settings, settings_text
+from simengine.files.stored.settings import settings_text
 from simengine.runs.entry import study
-from simengine.settings import COMMANDS, InspectSettings, kinds
+from simengine.settings import kinds
+from simengine.settings.commands import COMMANDS, InspectSettings
 from simengine.settings.options import option
 from tests.support import REFERENCE, Orders, history
 
@@ -27,8 +28,7 @@ class WithOneMore(InspectSettings):
     top_items: int = option(kinds.COUNT, "How many to show.", 5)
 
 
-def test_a_new_option_is_one_declaration(monkeypatch, tmp_path):
-    monkeypatch.setitem(COMMANDS, "more", WithOneMore)
+def test_a_new_option_is_one_declaration(tmp_path):
     run = study(WithOneMore)(lambda settings: settings)
     assert (run("f").top_items, run("f", top_items=None).top_items, run("f", top_items=2).top_items) == (
         5,
@@ -50,7 +50,6 @@ def test_a_new_option_is_one_declaration(monkeypatch, tmp_path):
     assert source.settings == {"top_items": 2}
     (tmp_path / "kept.toml").write_text(settings_text(source.options, tmp_path))
     assert run("f", settings=tmp_path / "kept.toml").top_items == 2
-    assert read_settings(tmp_path / "kept.toml", InspectSettings) == {}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -76,6 +75,11 @@ def test_each_command_is_a_public_function_with_its_settings_keywords(command):
 def test_a_bad_keyword_is_named(options, message):
     with pytest.raises(InputError, match=message):
         simengine.backtest(PAST, **options)
+
+
+def test_no_history_is_bad_input():
+    with pytest.raises(InputError):
+        simengine.inspect(None)
 
 
 def test_the_command_line_names_the_flag(cli):

@@ -63,6 +63,12 @@ def test_bought_capacity_is_paid_for_once_and_limits_the_main_source():
     assert ledger.revenue().tolist() == [[[5 + 15, 16], [4, 0]]]
 
 
+def test_capacity_is_charged_only_if_it_has_a_price_and_is_bought():
+    for price, capacity in ((None, 5), (3, None)):
+        described = scenario(1, commitment=Commitment(capacity_cost=price))
+        assert costs(described, signed([4], [0], capacity), [0])["contract_cost"] == [0]
+
+
 def test_a_contract_binds_only_the_main_source():
     described = scenario(1, sources=[Source(), Source()], commitment=Commitment(initial=5, over_cost=3))
     assert costs(described, signed([[7, 100]], [5]), [0])["contract_cost"] == [2 * 3]

@@ -146,6 +146,12 @@ def test_a_plan_and_its_rule_agree_on_the_position():
     assert [problem.ending.goes_on for problem in watcher.problems] == [True] * 4 + [False] * 2
 
 
+def test_lanes_that_open_alike_share_the_first_problem():
+    watcher = Watcher([0, 0])
+    simulate(scenario(2, initial=5), watcher, [[1, 1], [2, 2]], Schedule(every=1))
+    assert [problem.stock.tolist() for problem in watcher.problems] == [[5], [4, 3]]
+
+
 def test_life_goes_on_after_a_test_that_is_shorter_than_its_terms():
     watcher = Watcher([0, 0])
     simulate(scenario(3), watcher, [1, 1])

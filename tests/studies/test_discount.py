@@ -14,6 +14,7 @@ from tests.support import REFERENCE, Orders, history, public_data, sales, scenar
 ONE_PERIOD = scenario(
     1, Discrete(values=[10, 30], probabilities=[0.5, 0.5]), unit_cost=10, holding_cost=1, shortage_cost=14
 )
+FREE_AND_DEAR = (Source(), Source(unit_cost=5))
 STEADY = history(a=[10] * 9, b=[20] * 9)
 
 
@@ -148,7 +149,9 @@ def test_an_item_that_fails_is_left_out():
     ("data", "options", "message"),
     [
         (ONE_PERIOD, {"unit_cost": 0}, "the main source is free"),
+        (scenario(1, sources=FREE_AND_DEAR), {}, "the main source is free"),
         (STEADY, {"unit_cost": 0}, "the goods are free"),
+        (STEADY, {"system": System(sources=FREE_AND_DEAR)}, "the goods are free"),
         (STEADY, {"policy": "auto"}, "must be one policy"),
         (STEADY, {"supplier_cost": 1, "supplier_saving": 2}, "a part of --supplier-cost"),
         (ONE_PERIOD, {"contract_periods": 2}, "applies to a history"),
@@ -194,6 +197,10 @@ def test_a_contract_is_shown_beside_the_two():
     result = simengine.discount(described, [0, 0.1], paths=50)
     alone = simengine.backtest(described, "affine", paths=50).summary()
     assert result.contract["buyer_cost"] == pytest.approx(alone["total_cost"][0])
+    assert result.view().tables[0].columns["terms"] == [
+        "base-stock at list price",
+        "flexible commitment contract",
+    ]
 
 
 def test_a_historys_items_add_up_to_its_catalogue():

@@ -65,6 +65,7 @@ def test_each_source_has_a_row_and_the_dearest_order_is_shown_first():
         ["b", "dealer", 3, 15, "2024-07-01"],
     ]
     assert result.verdict == "For month 2024-07-01, order 3.5 units of 1 of 2 items, at a cost of 16.00."
+    assert list(result.orders.index) == [0, 1, 2, 3]
     (table,) = result.view().tables
     assert table.columns["source"] == ["dealer", "mill", "mill", "dealer"]
     assert "source" not in simengine.plan(PAST, STOCK, Orders(1)).view().tables[0].columns

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from policies.affine import Affine
-from simengine import registry, testing
+from simengine import OrderUpTo, registry, testing
 from simengine.simulation import orders, simulator
 
 
@@ -86,3 +86,26 @@ def test_lane_independence_catches_a_policy_that_averages_lanes(caught):
 def test_scaling_catches_a_constant_in_units(caught):
     with caught("depend on the unit"):
         testing.check_scaling("base-stock,level=30")
+
+
+def test_lane_independence_catches_a_policy_that_reads_only_the_first_forecast(caught):
+    class FirstOnly:
+        def plan(self, problem):
+            return OrderUpTo(2 * problem.forecast.mean[:1])
+
+    with caught("depend on other lanes"):
+        testing.check_lane_independence(FirstOnly)
+
+
+def test_open_orders_catch_a_level_that_is_net_of_the_position(caught):
+    class Twice:
+        def plan(self, problem):
+            return OrderUpTo(50 - problem.position[:, None])
+
+    with caught("cut the order by more than one"):
+        testing.check_open_orders(Twice)
+
+
+@pytest.mark.parametrize("policy", ["base-stock", "spreadsheet", "affine", "advance-purchase", "robust-dp"])
+def test_the_built_in_policies_count_open_orders_once(policy):
+    testing.check_open_orders(policy, examples=8)

@@ -9,7 +9,8 @@ import tomli_w
 
 from simengine.errors import InputError, suggestion
 from simengine.files.tables.text import read_text
-from simengine.settings import COMMANDS, Option, Settings
+from simengine.settings import Option, Settings
+from simengine.settings.commands import COMMANDS
 
 VERSION = 1
 NAME = "settings.toml"
@@ -21,7 +22,8 @@ def read_settings(path: Path, model: type[Settings]) -> dict[str, object]:
     One file serves all commands, so its keys for other commands are passed over.
     """
     own = _by_key(model)
-    known = {key for other in COMMANDS.values() if "settings" in other.options() for key in _by_key(other)}
+    sharing = [other for other in (model, *COMMANDS.values()) if "settings" in other.options()]
+    known = {key for other in sharing for key in _by_key(other)}
     options: dict[str, object] = {}
     try:
         document = tomllib.loads(read_text(path))

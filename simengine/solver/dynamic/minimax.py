@@ -11,6 +11,7 @@ from simengine.contract.rules import GeneralisedBaseStock
 from simengine.errors import InfeasibleError
 from simengine.model.terms import surcharge
 from simengine.model.uncertainty import Box, DemandSet
+from simengine.solver.demand_sets import check_set
 from simengine.solver.dynamic.convex import Convex, EmptyDomainError
 from simengine.solver.units import largest_useful_order
 
@@ -21,7 +22,7 @@ def minimax_rule(
     problem: Problem, demand: DemandSet, contract: Contract | None = None
 ) -> GeneralisedBaseStock:
     """The rule of least worst-case cost over the box around `demand`, under any `contract`."""
-    demand.check_fits(problem.lanes, problem.periods)
+    check_set(problem, demand)
     exact = problem.note_approximations(_HANDLED if contract is None else (*_HANDLED, "contract"))
     lead_times = problem.system.lead_times
     if len(set(lead_times)) > 1:

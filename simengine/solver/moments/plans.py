@@ -8,6 +8,7 @@ import numpy as np
 
 from simengine.arrays import Floats, in_units
 from simengine.contract import Problem
+from simengine.errors import PolicyError
 from simengine.programs.backends import Backend, Clarabel, Cvxpy
 from simengine.programs.program import Program
 from simengine.solver.committed import OrderBlock, Shape, ordering_cost
@@ -71,6 +72,8 @@ class MomentPlanner:
 
     def level(self, problem: Problem, moments: Moments) -> float:
         """The best position after the first order, whatever the position before; -inf for never to order."""
+        if problem.features & {"sources", "setups"}:
+            raise PolicyError("with several sources or a setup cost no one level is best; use plan")
         cone, costs, units = self._load(problem.without_stock(), moments)
         first = cone.block.orders.columns[:1]
         lowest = -2 * _most_demand(moments) / units.quantity - 1
@@ -79,6 +82,12 @@ class MomentPlanner:
         return float(level * units.quantity) if level > 0.99 * lowest else -np.inf
 
     def _load(self, problem: Problem, moments: Moments) -> tuple["_Cone", Floats, Units]:
+        if problem.varies_by_lane:
+            raise PolicyError("MomentPlanner plans one lane; give it each problem of problem.distinct()")
+        if any(np.shape(values) != (problem.periods,) for values in vars(moments).values()):
+            raise PolicyError(
+                f"each of the Moments must be one lane's {problem.periods} figures, as in mean[0]"
+            )
         units = Units.of(problem, moments.sd, problem.forecast.mean / 10)
         quantities = (in_units(values, units.quantity) for values in (moments.mean, moments.sd))
         prices = (in_units(values, units.price) for values in (moments.holding_cost, moments.shortage_cost))

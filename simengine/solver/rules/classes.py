@@ -10,6 +10,7 @@ from simengine.contract.rules import FixedOrders, LinearRule
 from simengine.errors import InputError
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import Box, DemandSet
+from simengine.solver.demand_sets import check_set
 from simengine.solver.rules.planning import RuleClass
 from simengine.solver.rules.robust_lp import RobustLP
 from simengine.solver.rules.search import LinearSolution, can_price, solve_full, solve_sparse
@@ -28,7 +29,7 @@ def affine_rule(
     `sparse` finds it by the active-set method. `tie_break` picks, of the optima, the cheapest at mean demand.
     `time_limit` is in seconds for one lane; by default only a search for whole-number decisions is limited.
     """
-    demand.check_fits(problem.lanes, problem.periods)
+    check_set(problem, demand)
     if (demand.rise != demand.fall).any():
         problem.notes.add("a linear rule needs a symmetric set, so demand may fall as far as it may rise")
         reach = np.maximum(demand.rise, demand.fall)
@@ -49,7 +50,7 @@ def piecewise_rule(
 
     The `paper` variant reacts only to surprises beyond the kinks, and plans for the dominating set.
     """
-    demand.check_fits(problem.lanes, problem.periods)
+    check_set(problem, demand)
     if variant not in ("lifted", "paper"):
         raise InputError(f"unknown variant {variant!r}; choose lifted or paper")
     kind = _BeyondKinks if variant == "paper" else _Piecewise

@@ -7,33 +7,11 @@ from hypothesis import strategies as st
 
 import simengine
 from scenarios import Uniform
-from simengine.contract import Problem
 from simengine.solver.bounds import perfect_information
 from simengine.solver.bounds.lot_sizing import optimal_lots
-from simengine.solver.bounds.worst_case import as_lot_sizing
 from simengine.testing import cases
+from tests.solver.bounds.problems import as_lots, lot_sizing
 from tests.support import rising, scenario
-
-
-@st.composite
-def lot_sizing(draw, periods=3, **shape):
-    random = np.random.default_rng(draw(st.integers(0, 10**6)))
-    shape = shape or {"budget": draw(st.sampled_from([1, 1.5, 2]))}
-    return scenario(
-        periods,
-        Uniform(mean=random.uniform(10, 30, periods), deviation=random.uniform(1, 10, periods), **shape),
-        unit_cost=random.uniform(1, 6, periods),
-        setup_cost=random.uniform(5, 60, periods) * draw(st.booleans()),
-        holding_cost=random.uniform(0.2, 2, periods),
-        shortage_cost=random.uniform(0.5, 5, periods),
-        clear_backlog=True,
-        order_after_demand=draw(st.booleans()),
-    )
-
-
-def as_lots(described):
-    problem = Problem.opening(described)
-    return as_lot_sizing(problem, problem.forecast.stated_set)
 
 
 @given(lot_sizing())

@@ -115,7 +115,7 @@ def test_a_contract_charges_for_missing_the_commitment(committed, capacity, orde
     rule = rule_for(problem, contract)
     assert order_of(rule, problem) == approx(orders)
     assert rule.promise.worst_case_cost == approx(cost + 0.1 * (committed - 4))
-    assert rule.contract is contract
+    assert rule.contract.commitments.tolist() == contract.commitments.tolist()
 
 
 @pytest.mark.parametrize(

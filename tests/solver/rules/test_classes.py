@@ -143,9 +143,15 @@ def test_lanes_that_differ_only_in_their_sets_get_their_own_orders(best_rule, bu
 @pytest.mark.parametrize(
     ("demand", "message"),
     [
-        (between([10], [30]), r"has shape \(1, 1\); give \(3, 2\)"),
-        (between([[10, 10]] * 2, [[30, 30]] * 2), r"has shape \(2, 2\); give \(3, 2\)"),
-        (DemandSet.between(np.zeros(2), np.ones(2)), r"has shape \(2,\); give \(3, 2\)"),
+        (between([10], [30]), r"has shape \(1, 1\); give it a row for each lane, or one for all, and 2"),
+        (
+            between([[10, 10]] * 2, [[30, 30]] * 2),
+            r"has shape \(2, 2\); give it a row for each lane, or one for all, and 2",
+        ),
+        (
+            DemandSet.between(np.zeros(2), np.ones(2)),
+            r"has shape \(2,\); give it a row for each lane, or one for all, and 2",
+        ),
         (between([10, 31], [30, 30]), "low end is above its high end"),
     ],
 )
