@@ -66,7 +66,8 @@ class Linear:
         return Linear(matrix, self.constant * factors)
 
     def __truediv__(self, divisor: ArrayLike) -> "Linear":
-        return self * (1 / np.asarray(divisor, dtype=float))
+        factor: Floats = 1 / np.asarray(divisor, dtype=float)
+        return self.__mul__(factor)
 
     def __neg__(self) -> "Linear":
         return self * -1.0
