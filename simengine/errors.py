@@ -1,9 +1,6 @@
 """The errors that simengine raises on purpose."""
 
-import difflib
 import os
-import shlex
-import subprocess
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -41,6 +38,10 @@ class Choice:
     @property
     def flags(self) -> str:
         """The same, to paste into a command."""
+        # These, and difflib below, are imported late because `--help` imports this module.
+        import shlex
+        import subprocess
+
         arguments = []
         for key, value in self.options.items():
             if key == "day_first":
@@ -86,6 +87,8 @@ class OutputError(RuntimeError):
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else all of them."""
+    import difflib
+
     choices = sorted(known)
     nearest = difflib.get_close_matches(word, choices, n=1)
     return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(choices)}."

@@ -1,7 +1,6 @@
 """The `simengine` command. Studies are imported only when run, which keeps `--help` instant."""
 
 import io
-import json
 import sys
 from contextlib import redirect_stdout
 from functools import partial
@@ -15,6 +14,8 @@ from simengine.settings import Settings
 
 
 def _run(command: str, model: type[Settings], /, as_json: bool, **typed: object) -> None:
+    import json
+
     from rich.console import Console
 
     from simengine.files.stored.writing import printable

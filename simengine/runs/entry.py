@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from dataclasses import MISSING
 from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
@@ -19,8 +20,7 @@ def study(
 ) -> Callable[[Callable[[Model], Answer]], Callable[Keywords, Answer]]:
     """Let a function of its settings be called with their fields. None means that an option is left out."""
     declared = cast(type[Model], model)
-    parameters = [p for p in inspect.signature(model).parameters.values() if p.name in declared.options()]
-    signature = inspect.Signature(parameters)
+    signature = _signature(declared)
 
     def with_keywords(run: Callable[[Model], Answer]) -> Callable[Keywords, Answer]:
         @functools.wraps(run)
@@ -37,6 +37,20 @@ def study(
         return call
 
     return with_keywords
+
+
+def _signature(model: type[Settings]) -> inspect.Signature:
+    parameter = inspect.Parameter
+    return inspect.Signature(
+        [
+            parameter(
+                option.name,
+                parameter.POSITIONAL_OR_KEYWORD if option.by_position else parameter.KEYWORD_ONLY,
+                default=parameter.empty if option.default is MISSING else option.default,
+            )
+            for option in sorted(model.options().values(), key=lambda option: not option.by_position)
+        ]
+    )
 
 
 def _settings(model: type[Model], keywords: dict[str, object]) -> Model:

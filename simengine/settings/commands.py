@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from simengine.errors import InputError
@@ -34,7 +34,6 @@ _A_HISTORY = "A history: a DataFrame, a file, a folder, or a list of these."
 _A_SCENARIO = "A scenario: a Scenario, or its TOML file."
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class BacktestSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output):
     """Compare policies out of sample, on a history or a scenario."""
 
@@ -65,14 +64,12 @@ class BacktestSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output
     )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class InspectSettings(Reading, Repeatable, Output):
     """Say how a history was understood."""
 
     data: Sales = argument(kinds.FILES, _A_HISTORY)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class PlanSettings(CatalogueTerms, Parallel, Repeatable, Output):
     """Decide today's orders from a history and the stock."""
 
@@ -81,7 +78,6 @@ class PlanSettings(CatalogueTerms, Parallel, Repeatable, Output):
     policy: object = option(kinds.POLICY, "The policy that decides.", "auto")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class SolveSettings(Costs, Output):
     """Make one plan for a scenario, and say what it guarantees."""
 
@@ -94,7 +90,6 @@ class SolveSettings(Costs, Output):
     time_limit: float | None = option(kinds.SECONDS, "Stop with the best linear rule so far.")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class BoundsSettings(Costs, Output):
     """Bound from below what any policy can guarantee in a scenario."""
 
@@ -103,7 +98,6 @@ class BoundsSettings(Costs, Output):
     time_limit: float = option(kinds.SECONDS, "For each bound.", 60)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class DiscountSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output):
     """Find the advance-purchase discounts at which both sides gain."""
 
@@ -123,22 +117,20 @@ class DiscountSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output
     supplier_saving: float = option(kinds.AMOUNT, "How much of that cost a commitment saves.", 0)
     contract_periods: int = history_option(kinds.COUNT, "For a history, the length of each contract.", 12)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check_together(self) -> None:
+        super().check_together()
         if self.supplier_saving > (self.supplier_cost or 0):
             raise InputError(
                 "--supplier-saving is a part of --supplier-cost; give a cost of at least that much"
             )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class StressSettings(Costs, Sampling, Output):
     """Show costs as a scenario's demand distribution is contaminated."""
 
     scenario: Scenario | PathLike = argument(kinds.FILE, _A_SCENARIO)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class ReproduceSettings(Output):
     """Run one of the papers' experiments, or list them."""
 

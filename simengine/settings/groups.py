@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from simengine import limits
@@ -22,8 +21,7 @@ Table: TypeAlias = "pd.DataFrame | pd.Series | PathLike"
 _COLUMNS = kinds.TEXTS.called("COLUMN")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Costs(Settings):
+class Costs(Settings, kw_only=True):
     """Costs and supply. They replace the figures of a scenario or a system, for the main source."""
 
     holding_cost: float | None = option(
@@ -50,8 +48,8 @@ class Costs(Settings):
         kinds.SWITCH, "What becomes of unmet demand.", opposite="backlog", default_in_words="backlog"
     )
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def check_together(self) -> None:
+        super().check_together()
         if self.service_level is not None and self.shortage_cost is not None:
             raise InputError("give --shortage-cost or --service-level, not both")
 
@@ -64,8 +62,7 @@ class Costs(Settings):
         return super().overlaid(earlier, later)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Reading(Settings):
+class Reading(Settings, kw_only=True):
     """What a file leaves open."""
 
     date: Sequence[str] = history_option(_COLUMNS, "The date column; repeat for year and month.", ())
@@ -108,8 +105,7 @@ class Reading(Settings):
         return Reading(day_first=self.day_first, encoding=self.encoding, decimal=self.decimal)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CatalogueTerms(Costs, Reading):
+class CatalogueTerms(Costs, Reading, kw_only=True):
     """More about a history's items."""
 
     system: System | PathLike | None = history_option(
@@ -121,8 +117,7 @@ class CatalogueTerms(Costs, Reading):
     forecasts: object = history_option(kinds.FILE, "Your own forecasts: unique_id, cutoff, ds, forecast.")
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sampling(Settings):
+class Sampling(Settings, kw_only=True):
     """Chance."""
 
     paths: int | None = option(
@@ -134,8 +129,7 @@ class Sampling(Settings):
     seed: int = option(kinds.whole_number(0, 2**53), "For everything random.", 0)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class OutOfSample(Sampling):
+class OutOfSample(Sampling, kw_only=True):
     """The test."""
 
     test_periods: int | None = history_option(
@@ -143,8 +137,7 @@ class OutOfSample(Sampling):
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Parallel(Settings):
+class Parallel(Settings, kw_only=True):
     """Large jobs."""
 
     jobs: int = option(kinds.JOBS, "Worker processes; -1 for every core.", 1, in_manifest=False)
@@ -155,8 +148,7 @@ class Parallel(Settings):
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Repeatable(Settings):
+class Repeatable(Settings, kw_only=True):
     """The settings file."""
 
     settings: PathLike | None = option(
@@ -164,8 +156,7 @@ class Repeatable(Settings):
     )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Output(Settings):
+class Output(Settings, kw_only=True):
     """Where results go."""
 
     out: PathLike | None = option(

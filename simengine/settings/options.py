@@ -1,9 +1,9 @@
 """What the declaration of an option holds, and the typed settings that a study is given."""
 
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, FrozenInstanceError, dataclass, field, fields
 from functools import cache
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeVar, cast, dataclass_transform
 
 from simengine.errors import InputError, OptionError, suggestion
 from simengine.settings.kinds import Kind
@@ -25,6 +25,8 @@ class Option:
     opposite: str = ""
     """The name of the flag that turns a switch off."""
     only_for: Subject | None = None
+    by_position: bool = False
+    """Python may give it without its keyword."""
     is_argument: bool = False
     """It has no flag on the command line, but a place."""
     in_command: object = None
@@ -74,16 +76,37 @@ def argument(kind: Kind, help: str, default: object = MISSING) -> Any:
     return option(kind, help, default, is_argument=True, in_manifest=False, in_file=False)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass_transform(frozen_default=True)
 class Settings:
-    """Checked values. Groups of options are subclasses, and a study's settings inherit from its groups."""
+    """Checked, frozen values. A group of options is a subclass, and a study's settings inherit its groups.
 
-    stated: frozenset[str] = frozenset()
+    A subclass is a dataclass with this one `__init__`, since generating one for each slows `--help`.
+    """
+
+    stated: frozenset[str]
     """The options that were given, rather than left at their defaults."""
 
-    def __post_init__(self) -> None:
-        for name, declared in self.options().items():
-            object.__setattr__(self, name, declared.checked(vars(self)[name]))
+    def __init_subclass__(cls, kw_only: bool = False) -> None:
+        dataclass(init=False, repr=False, eq=False, kw_only=kw_only)(cls)
+
+    def __init__(self, **given: object) -> None:
+        options = self.options()
+        for name in given:
+            if name not in options:
+                raise InputError(f"unknown option {name!r}. {suggestion(name, options)}")
+        for name, declared in options.items():
+            value = given.get(name, declared.default)
+            if value is MISSING:
+                raise TypeError(f"the argument {name!r} is missing")
+            vars(self)[name] = declared.checked(value)
+        vars(self)["stated"] = frozenset(given)
+        self.check_together()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(name)
+
+    def check_together(self) -> None:
+        """Refuse options that contradict each other."""
 
     @classmethod
     @cache
@@ -94,21 +117,28 @@ class Settings:
             return next((place for place, group in enumerate(cls.__mro__) if name in vars(group)), 0)
 
         declared = sorted(
-            (each for each in fields(cls) if each.metadata), key=lambda each: distance(each.name)
+            (each for each in fields(cast(Any, cls)) if each.metadata), key=lambda each: distance(each.name)
         )
-        return {each.name: Option(each.name, default=each.default, **each.metadata) for each in declared}
+        return {
+            each.name: Option(each.name, default=each.default, by_position=not each.kw_only, **each.metadata)
+            for each in declared
+        }
 
     @classmethod
     def of(cls, given: Mapping[str, object]) -> Self:
-        for name in given:
-            if name not in cls.options():
-                raise InputError(f"unknown option {name!r}. {suggestion(name, cls.options())}")
-        return cls(stated=frozenset(given), **given)
+        """From values of any type, as they come from outside."""
+        return cls(**given)
 
     @classmethod
     def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
         """Options from two places, such as a settings file and the command line. The later ones win."""
         return {**earlier, **later}
+
+    def assuming(self, **values: object) -> Self:
+        """With these for the options that have no value. They do not count as stated."""
+        filled = self.of(values | {option.name: value for option, value in self.values().items()})
+        vars(filled)["stated"] = self.stated
+        return filled
 
     def part(self, group: type[Group]) -> Group:
         return group(**{name: vars(self)[name] for name in group.options()})

@@ -177,7 +177,7 @@ def backtest(settings: BacktestSettings) -> BacktestResult:
     policies = named_policies(settings.policies) or named_policies(DEFAULT_POLICIES)
     if settings.data is None:
         history, system = registry.load("demos", "demo", "demo")()
-        settings = replace(settings, data=history, system=settings.system or system)
+        settings = settings.assuming(data=history, system=system)
     if settings.out is not None:
         targets = (Path(settings.out, name) for name in (*_FILES, _ledger_name(settings)))
         refuse_overwrite(targets, manifest.input_paths(settings))

@@ -21,7 +21,6 @@ from simengine.settings.groups import Output
 from simengine.settings.options import argument, option
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class FirstSettings(Reading, Output):
     "Name the first items."
 

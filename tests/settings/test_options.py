@@ -3,7 +3,6 @@
 import inspect
 import json
 import tomllib
-from dataclasses import dataclass
 
 import click
 import numpy as np
@@ -23,8 +22,7 @@ from tests.support import REFERENCE, Orders, history
 PAST = history(a=[10] * 9)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class WithOneMore(InspectSettings):
+class WithOneMore(InspectSettings, kw_only=True):
     top_items: int = option(kinds.COUNT, "How many to show.", 5)
 
 
