@@ -71,6 +71,11 @@ def test_lanes_that_are_alike_share_one_problem():
 def test_lanes_that_all_agree_have_one_entry(stock):
     distinct, which = lanes(stock).distinct()
     assert (len(distinct), which.tolist()) == (1, [0])
+    assert not lanes(stock).varies_by_lane
+
+
+def test_one_figure_that_differs_makes_lanes_vary():
+    assert lanes([7, 7], mean=[[5, 5], [5, 6]]).varies_by_lane
 
 
 def test_a_count_is_of_lanes():

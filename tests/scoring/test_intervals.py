@@ -89,6 +89,11 @@ def test_a_resampled_tail_is_the_mean_of_a_resamples_two_worst_of_40():
     assert shares == pytest.approx([never, once, 1 - never - once], abs=0.04)
 
 
+def test_many_paths_get_fewer_resamples_to_bound_the_memory():
+    assert len(paths(40).resampled_tails(np.ones(40))) == 1000
+    assert len(paths(20_000).resampled_tails(np.ones(20_000))) == 5_000_000 / 20_000
+
+
 def test_the_central_95_percent():
     assert central(np.arange(201.0)) == pytest.approx((5, 195))
 
