@@ -31,6 +31,11 @@ def ratio(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
     return result
 
 
+def row_sums(values: Floats | Flags) -> Floats:
+    """NumPy adds a contiguous row in pairs: that loses fewer bits, and ignores the rows beside it."""
+    return np.asarray(np.ascontiguousarray(values).sum(axis=1))
+
+
 def tail_sums(values: Floats) -> Floats:
     """Sum each entry with those after it on the last axis."""
     return np.flip(np.cumsum(np.flip(values, -1), -1), -1)

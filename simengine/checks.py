@@ -33,6 +33,11 @@ def is_list(value: object) -> TypeGuard[Iterable[object]]:
     return not isinstance(value, str | dict) and hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
 
 
+def as_list(value: object) -> list[object]:
+    """For what may be given once, or several times."""
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
 def numbers(values: object, least: float = 0.0, infinite: bool = False) -> tuple[float, ...]:
     if not is_list(values):
         raise ValueError(f"must be a list of numbers, not {values!r}")

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simengine.arrays import Flags, Floats, Ints, pick, ratio, read_only
+from simengine.arrays import Flags, Floats, Ints, pick, read_only
 from simengine.contract.ending import Ending, net_of_leftover_value
 from simengine.contract.features import APPROXIMATIONS, features_of
 from simengine.contract.notes import Notes
@@ -114,9 +114,7 @@ class Problem:
 
     @property
     def critical_ratio(self) -> Floats:
-        """(lanes,): the newsvendor's service level, from the first period's costs; 95% if there are none."""
-        holding, shortage = self.terms.holding_cost[:, 0], self.terms.shortage_cost[:, 0]
-        return ratio(shortage, holding + shortage, otherwise=0.95)
+        return self.terms.critical_ratio
 
     @cached_property
     def features(self) -> set[str]:

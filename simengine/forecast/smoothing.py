@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints, ratio
+from simengine.arrays import Floats, Ints, ratio, row_sums
 from simengine.forecast.bank import MEMORY, Bank, Misses, PooledLosses, bank_shape
 from simengine.forecast.errors import SpreadLaw
 from simengine.forecast.seasons import Indices, periods_to_complete, season_totals
@@ -83,14 +83,9 @@ def _catalogue_season(demand: Floats, lengths: Ints, season_length: int) -> Indi
         alive = records_needed <= lengths[chunk]
         # Large items count for more, but not in proportion.
         weight = ratio(alive.astype(float), np.sqrt(average))
-        total_sold += _sum_over_items(sold * weight)
-        total_average += _sum_over_items(average * weight)
+        total_sold += row_sums(sold * weight)[:, None]
+        total_average += row_sums(average * weight)[:, None]
     return Indices.of(total_sold, total_average, season_length, doubt=_CATALOGUE_DOUBT)
-
-
-def _sum_over_items(values: Floats) -> Floats:
-    # NumPy adds in pairs, which loses fewer bits, only along a contiguous axis.
-    return np.asarray(np.ascontiguousarray(values).sum(axis=1, keepdims=True))
 
 
 def _drift(misses: Floats, cover: int) -> Floats:

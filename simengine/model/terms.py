@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from simengine.arrays import BySource, Floats, Ints, pick, read_only
+from simengine.arrays import BySource, Floats, Ints, pick, ratio, read_only
 from simengine.errors import InfeasibleError
 from simengine.model.system import Commitment, System
 from simengine.model.validation import per_period
@@ -100,6 +100,12 @@ class Terms:
     @property
     def has_cumulative_limits(self) -> bool:
         return bool(self.cumulative_minimum.any() or np.isfinite(self.cumulative_maximum).any())
+
+    @property
+    def critical_ratio(self) -> Floats:
+        """(lanes,): the newsvendor's service level, from the first period's costs; 95% if there are none."""
+        holding, shortage = self.holding_cost[:, 0], self.shortage_cost[:, 0]
+        return ratio(shortage, holding + shortage, otherwise=0.95)
 
     @property
     def has_lots(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Floats, Ints, ratio
+from simengine.arrays import Floats, Ints
 from simengine.contract import Committing, has
 from simengine.forecast import smoothing
 from simengine.forecast.own import OwnForecasts
@@ -83,8 +83,7 @@ class Batch:
 def _opening_state(terms: Terms, past: Floats) -> tuple[Floats, Floats]:
     """Unless the system says otherwise, the state in which the spreadsheet rule would have left things."""
     system, recent = terms.system, past[:, -_RECENT:]
-    holding, shortage = terms.holding_cost[:, 0], terms.shortage_cost[:, 0]
-    z = special.ndtri(ratio(shortage, holding + shortage, 0.95).clip(0.5, 0.999))
+    z = special.ndtri(terms.critical_ratio.clip(0.5, 0.999))
     sd = recent.std(axis=1, ddof=min(1, recent.shape[1] - 1))
     stock = z * np.sqrt(system.protection_interval) * sd
     usual_order = np.maximum(recent.mean(axis=1, keepdims=True), 0)

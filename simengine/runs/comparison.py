@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,7 @@ class Comparison(ABC):
     @abstractmethod
     def lanes_to_chart(self, costs: Floats) -> Ints: ...
 
+    @cached_property
     def failures(self) -> pd.DataFrame:
         rows = [
             (self.item_of(lane), name, error)
@@ -69,7 +70,7 @@ class Comparison(ABC):
 
     def all_notes(self, names: list[str], lanes: Flags) -> list[str]:
         notes = list(self.notes)
-        for name, failed in self.failures().groupby("policy", sort=False):
+        for name, failed in self.failures.groupby("policy", sort=False):
             left_out = "those items are left out for every policy" if name in names else "it is left out"
             items, first_error = listed(list(failed["item"]), 3), failed["error"].iloc[0]
             notes.append(f"{name!s} failed on {items} ({first_error}); {left_out}")

@@ -6,6 +6,7 @@ import tomllib
 from pathlib import Path
 
 from simengine import registry
+from simengine.checks import as_list
 from simengine.contract import AnyPolicy, Chooser, Named, Policy, Rule, has
 from simengine.errors import InputError
 from simengine.files.stored.rules import load_rule
@@ -16,7 +17,7 @@ PolicyLike = str | AnyPolicy | type
 def named_policies(wanted: object) -> dict[str, AnyPolicy]:
     """A text that comes twice counts once. Objects with one name are numbered."""
     policies: dict[str, AnyPolicy] = {}
-    for entry in wanted if isinstance(wanted, list | tuple) else [wanted]:
+    for entry in as_list(wanted):
         name, policy = one_policy(entry)
         if name in policies and isinstance(entry, str):
             continue

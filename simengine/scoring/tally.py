@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats, Ints, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio, row_sums
 from simengine.scoring.outcome import COSTS, Outcome, Record
 
 
@@ -38,7 +38,7 @@ class Tally(ABC):
         self.missing_forecasts += outcome.missing_forecasts
         for name, record in outcome.records.items():
             for key, values in (record | self._derived(record, lanes)).items():
-                self.sums[name].setdefault(key, np.zeros(len(self.lengths)))[lanes] = _per_lane(values)
+                self.sums[name].setdefault(key, np.zeros(len(self.lengths)))[lanes] = row_sums(values)
             for text, times in outcome.notes[name].items():
                 self.notes[name][text] += times
             self.failures[name] |= outcome.failures.get(name, {})
@@ -56,7 +56,7 @@ class Tally(ABC):
 
     def _squared_deviations(self, values: Floats | Flags, lanes: Ints) -> Floats:
         lengths = self.lengths[lanes]
-        mean = _per_lane(values) / np.maximum(lengths, 1)
+        mean = row_sums(values) / np.maximum(lengths, 1)
         is_counted = np.arange(self.periods) < lengths[:, None]
         return np.where(is_counted, (values - mean[:, None]) ** 2, 0)
 
@@ -130,8 +130,3 @@ class PathTally(Tally):
 
     def observations(self, name: str, lanes: Flags) -> Floats:
         return self.column(name, self.ranked_by)
-
-
-def _per_lane(values: Floats | Flags) -> Floats:
-    """A contiguous row is summed in the same order whatever lies beside it."""
-    return np.asarray(np.ascontiguousarray(values).sum(axis=1))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from simengine.checks import is_list, number, numbers, whole
+from simengine.checks import as_list, is_list, number, numbers, whole
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "bar": "|", "space": " "}
 _MOST_JOBS = 1024
@@ -57,8 +57,7 @@ def _text(value: object) -> str:
 
 
 def _texts(value: object) -> tuple[str, ...]:
-    entries = value if isinstance(value, list | tuple) else [value]
-    return tuple(str(entry).strip() for entry in entries if entry is not None)
+    return tuple(str(entry).strip() for entry in as_list(value) if entry is not None)
 
 
 def _path(value: object) -> object:

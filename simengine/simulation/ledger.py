@@ -54,8 +54,7 @@ class Ledger:
         """Costs that cannot arise are skipped, since passes over the ledger take most of a simple run."""
         terms, system, stock = self.terms, self.terms.system, self.terms.system.stock
         on_hand = np.maximum(self.stock, 0)
-        backlog = on_hand - self.stock
-        short = self.unmet.copy() if stock.lost_sales else backlog
+        short = self.unmet.copy() if stock.lost_sales else on_hand - self.stock
         costs = {
             "holding_cost": _priced(on_hand, terms.holding_cost, stock.holding_surcharges),
             "shortage_cost": _priced(short, terms.shortage_cost, stock.shortage_surcharges),

@@ -226,7 +226,7 @@ def _scored(
     source: Provenance,
     warnings: tuple[Caution, ...] = (),
 ) -> BacktestResult:
-    tally, failures = comparison.tally, comparison.failures()
+    tally, failures = comparison.tally, comparison.failures
     names, lanes = tally.survivors()
     asked_for = [name for name in asked_for if name in names]
     if not asked_for or not lanes.any():

@@ -1,13 +1,12 @@
 """Warnings about a list that could be read, but may not mean what it seems to."""
 
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
 
 from simengine.arrays import Ints
-from simengine.errors import InputError
+from simengine.errors import Choice, InputError
 from simengine.files.histories.records import Times
 from simengine.files.histories.roles.evidence import Evidence
 from simengine.files.histories.roles.item_names import UNNAMED
@@ -109,7 +108,7 @@ def _check_variants(sheet: Sheet, keys: list[int], item: Ints, names: list[str])
         kinds = pairs.groupby("item")["variant"].nunique()
         merged = np.intersect1d(kinds.index[kinds > 1], item[uncoded])
         if len(merged):
-            options = " ".join(f"--item {shlex.quote(sheet.handle(part))}" for part in [*keys, column])
+            options = Choice("", {"item": [sheet.handle(part) for part in [*keys, column]]}).flags
             sheet.findings.warn(
                 f"the variants in {sheet.names([column])} are added up for {counted(len(merged), 'item')}, "
                 f"such as {names[merged[0]]!r}; to keep them apart, give {options}"

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
+from simengine.checks import as_list
 from simengine.errors import InputError
 from simengine.files.histories.joining import read_together
 from simengine.files.histories.records import to_history
@@ -18,7 +19,7 @@ from simengine.settings import Reading
 def read_history(data: object, options: Reading | None = None) -> History:
     if isinstance(data, History):
         return data
-    given = cast(list[Tabular], list(data) if isinstance(data, list | tuple) else [data])
+    given = cast(list[Tabular], as_list(data))
     if not given:
         raise InputError("no file is given; name a file or a folder")
     try:

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+from simengine.checks import as_list
 from simengine.files.stored import settings as settings_file
-from simengine.files.stored.writing import Staging, write_json
+from simengine.files.stored.writing import Staging, is_among, write_json
 from simengine.model.history import Origin
 from simengine.settings import Option, Settings
 
@@ -22,12 +23,12 @@ def library_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Provenance:
-    settings: dict[str, object] = field(default_factory=dict)
+    settings: dict[str, object]
     """For the manifest."""
-    input_hash: str = ""
-    paths: tuple[Path, ...] = ()
+    input_hash: str
+    paths: tuple[Path, ...]
     """The inputs, which are never written over."""
-    options: dict[Option, object] | None = None
+    options: dict[Option, object] | None
     """For the settings file, if the study has one: what was stated, and what the reader guessed."""
 
     @staticmethod
@@ -55,8 +56,7 @@ class Provenance:
     def write_settings(self, staging: Staging) -> None:
         target = staging.folder / settings_file.NAME
         # A folder's own settings file, given again, stays as the person keeps it.
-        is_input = target.exists() and any(path.exists() and target.samefile(path) for path in self.paths)
-        if self.options is not None and not is_input:
+        if self.options is not None and not is_among(target, self.paths):
             text = settings_file.settings_text(self.options, staging.folder)
             staging.path(settings_file.NAME).write_text(text, encoding="utf-8", errors="replace")
 
@@ -77,8 +77,7 @@ def input_paths(settings: Settings) -> list[Path]:
     paths = []
     for option, value in settings.values().items():
         if option.kind.is_file:
-            entries = value if isinstance(value, list | tuple) else [value]
-            paths += [Path(entry) for entry in entries if isinstance(entry, str | os.PathLike)]
+            paths += [Path(entry) for entry in as_list(value) if isinstance(entry, str | os.PathLike)]
     return paths
 
 

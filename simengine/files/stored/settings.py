@@ -7,6 +7,7 @@ from pathlib import Path
 
 import tomli_w
 
+from simengine.checks import as_list
 from simengine.errors import InputError, suggestion
 from simengine.files.tables.text import read_text
 from simengine.settings import Option, Settings
@@ -58,14 +59,10 @@ def _value(option: Option, key: str, value: object, folder: Path) -> object:
         if not isinstance(value, str):
             raise InputError(f"{key} must be a path, not {value!r}")
         return folder / value
-    if option.kind.is_policy and not all(map(_is_a_name, _entries(value))):
+    if option.kind.is_policy and not all(map(_is_a_name, as_list(value))):
         raise InputError(f"{key} must name built-in or installed policies; give your own code with --policy")
     value = option.checked(value)
     return not value if key == option.opposite else value
-
-
-def _entries(value: object) -> list[object]:
-    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _is_a_name(policy: object) -> bool:
@@ -80,7 +77,7 @@ def settings_text(values: Mapping[Option, object], folder: Path) -> str:
     for option, value in values.items():
         if option.kind.is_file and isinstance(value, str | os.PathLike):
             document[option.name] = _from(folder, Path(value))
-        elif all(_can_be_written(option, entry) for entry in _entries(value)):
+        elif all(_can_be_written(option, entry) for entry in as_list(value)):
             document[option.name] = value
         else:
             unwritten.append(option.name)

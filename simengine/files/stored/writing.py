@@ -5,7 +5,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -37,10 +37,13 @@ def json_ready(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def refuse_overwrite(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    existing = [path for path in inputs if path.exists()]
+def is_among(target: Path, inputs: Iterable[Path]) -> bool:
+    return target.exists() and any(path.exists() and target.samefile(path) for path in inputs)
+
+
+def refuse_overwrite(targets: Iterable[Path], inputs: Sequence[Path]) -> None:
     for target in targets:
-        if target.exists() and any(target.samefile(path) for path in existing):
+        if is_among(target, inputs):
             raise InputError(f"{target} is an input and would be overwritten; choose another --out")
 
 
@@ -68,7 +71,7 @@ class Staging:
 
 
 @contextmanager
-def staged(folder: Path, inputs: Iterable[Path] = ()) -> Iterator[Staging]:
+def staged(folder: Path, inputs: Sequence[Path] = ()) -> Iterator[Staging]:
     make_folder(folder)
     staging = Staging(folder)
     try:
