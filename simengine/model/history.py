@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from simengine.arrays import Floats, Ints
+from simengine.errors import InputError
 from simengine.phrases import counted
+from simengine.units import DAYS
 
 SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4}
 
@@ -20,6 +22,8 @@ class Calendar:
     start: np.datetime64 | None = None
     stride: int = 1
     first_number: int = 1
+    dated_by_end: bool = False
+    """A week's date is its last day."""
 
     @property
     def season_length(self) -> int:
@@ -41,6 +45,42 @@ class Calendar:
         return np.asarray(
             self.start.astype("datetime64[M]") + months.astype("timedelta64[M]"), "datetime64[D]"
         )
+
+    def first_days(self, periods: Ints) -> np.typing.NDArray[np.datetime64]:
+        days_before_label = 7 * self.stride - 1 if self.dated_by_end else 0
+        return self.dates(periods) - np.timedelta64(days_before_label, "D")
+
+    def time_of(self, days: np.typing.NDArray[np.datetime64]) -> Floats:
+        """The periods from the start of the first until each day begins."""
+        since_start = (days - self.first_days(np.zeros(1, dtype=np.int64))).astype(np.int64)
+        # Months differ in length, so the estimate may be one period out.
+        period = np.floor(since_start * self.periods_in("day")).astype(np.int64)
+        period += days >= self.first_days(period + 1)
+        period -= days < self.first_days(period)
+        start, end = self.first_days(period), self.first_days(period + 1)
+        return np.asarray(period + (days - start) / (end - start))
+
+    def day_at(self, times: Floats) -> np.typing.NDArray[np.datetime64]:
+        """The inverse of `time_of`, to the nearest day."""
+        period = np.floor(times).astype(np.int64)
+        start, end = self.first_days(period), self.first_days(period + 1)
+        days = np.round((times - period) * (end - start).astype(np.int64))
+        return np.asarray(start + days.astype("timedelta64[D]"))
+
+    @property
+    def has_length(self) -> bool:
+        return self.unit in DAYS
+
+    def periods_in(self, unit: str | None) -> float:
+        """How many periods make one of `units.DAYS`. None stands for a period."""
+        if unit is None:
+            return 1.0
+        if not self.has_length:
+            raise InputError(
+                f"the periods have no dates, so {unit}s cannot be turned into periods; say how long one is, "
+                "such as with --period week"
+            )
+        return DAYS[unit] / (DAYS[self.unit] * self.stride)
 
     def labels(self, start: int, stop: int) -> list[str] | list[int]:
         """ISO dates, or numbers."""
@@ -94,10 +134,17 @@ class History:
     """What was read, assumed and left out."""
     warnings: tuple[Caution, ...] = ()
     origin: Origin = field(default_factory=Origin)
+    today: np.datetime64 | None = None
+    """The day of the stock count, where that is not the first day after the last period."""
 
     @property
     def periods(self) -> int:
         return int(self.demand.shape[1])
+
+    @property
+    def now(self) -> float:
+        """Today, in periods from the start of the first."""
+        return self.periods if self.today is None else float(self.calendar.time_of(np.array([self.today]))[0])
 
     def until(self, periods: int) -> "History":
         return replace(self, demand=self.demand[:, :periods], lengths=np.minimum(self.lengths, periods))

@@ -12,6 +12,7 @@ import pandas as pd
 from simengine.arrays import Flags, Floats, Ints
 from simengine.checks import is_list
 from simengine.errors import InfeasibleError, InputError
+from simengine.files.histories.closing import as_of
 from simengine.files.histories.history import read_history
 from simengine.files.items.tables import read_forecasts, read_item_terms
 from simengine.files.stored.scenario import read_system
@@ -53,7 +54,7 @@ class Catalogue:
     def read(data: object, settings: CatalogueTerms) -> "Catalogue":
         """With no test periods yet."""
         settings.refuse_unfit("history")
-        history = read_history(data, settings.part(Reading))
+        history = as_of(read_history(data, settings.part(Reading)), cast(str | None, settings.today))
         system, notes = _system(settings)
         figures: dict[str, Floats] = {}
         if settings.item_table is not None:

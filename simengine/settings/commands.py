@@ -76,6 +76,8 @@ class PlanSettings(CatalogueTerms, Parallel, Repeatable, Output):
     history: Sales = argument(kinds.FILES, _A_HISTORY)
     stock: Table | None = option(kinds.FILE, "Each item's on_hand, with any on_order and due date.")
     policy: object = option(kinds.POLICY, "The policy that decides.", "auto")
+    _: KW_ONLY
+    open_orders: Table | None = option(kinds.FILE, "Purchase-order lines, apart from the stock.")
 
 
 class SolveSettings(Costs, Output):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias
@@ -115,6 +116,12 @@ class CatalogueTerms(Costs, Reading, kw_only=True):
         kinds.FILE, "Each item's costs, lead time, minimum order and pack size."
     )
     forecasts: object = history_option(kinds.FILE, "Your own forecasts: unique_id, cutoff, ds, forecast.")
+    column: Sequence[str] | dict[str, str] = history_option(
+        kinds.COLUMNS, "Names a column of the stock file, item table or open orders. Repeatable.", ()
+    )
+    today: datetime.date | str | None = history_option(
+        kinds.DAY, "The day of the stock count.", default_in_words="the day after the history ends"
+    )
 
 
 class Sampling(Settings, kw_only=True):

@@ -1,12 +1,15 @@
 """The kinds of value that options take: how each is checked, and how it is typed on the command line."""
 
+import datetime
 import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from simengine import limits
 from simengine.checks import as_list, is_list, number, numbers, whole
+from simengine.units import Duration, Rate
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "bar": "|", "space": " "}
 _MOST_JOBS = 1024
@@ -98,6 +101,43 @@ def _discounts(value: object) -> tuple[float, ...]:
     return shares
 
 
+def _lead_time(value: object) -> float | str:
+    """Periods, or else the text, which waits for the calendar."""
+    if isinstance(value, str):
+        duration = Duration.of(value)
+        if duration.unit:
+            return value.strip()
+        value = duration.amount
+    periods = number(value, most=limits.LEAD_TIME)
+    return int(periods) if periods.is_integer() else periods
+
+
+def _holding_cost(value: object) -> float | str:
+    """Per period, or else the text, which waits for the calendar and the price."""
+    if not isinstance(value, str):
+        return number(value)
+    rate = Rate.of(value)
+    return value.strip() if rate.per else number(rate.amount)
+
+
+def _day(value: object) -> str:
+    """As ISO text, which the manifest and the settings file can hold."""
+    try:
+        return datetime.datetime.fromisoformat(str(value).strip()).date().isoformat()
+    except ValueError:
+        raise ValueError(f"must be a date such as 2025-06-30, not {value!r}") from None
+
+
+def _columns(value: object) -> tuple[str, ...]:
+    if isinstance(value, dict):
+        value = [f"{role}={heading}" for role, heading in value.items()]
+    pairs = _texts(value)
+    for pair in pairs:
+        if "=" not in pair:
+            raise ValueError(f"must be ROLE=HEADING, such as 'on_hand=Qty', not {pair!r}")
+    return pairs
+
+
 def _jobs(value: object) -> int:
     jobs = whole(value, -1, _MOST_JOBS)
     if jobs == 0:
@@ -126,6 +166,10 @@ SECONDS = AMOUNT.called("SECONDS")
 SEPARATOR = Kind(_separator, metavar="SIGN")
 PROBABILITY = Kind(_probability, metavar="SHARE")
 DISCOUNTS = Kind(_discounts, metavar="SHARE", repeatable=True)
+LEAD_TIME = Kind(_lead_time, metavar="TIME")
+HOLDING_COST = Kind(_holding_cost, metavar="RATE")
+DAY = Kind(_day, metavar="DATE")
+COLUMNS = Kind(_columns, metavar="ROLE=HEADING", repeatable=True)
 JOBS = Kind(_jobs, int)
 QUANTITIES = Kind(_quantities, metavar="LIST")
 PATH = Kind(_path, metavar="FILE", is_file=True)
