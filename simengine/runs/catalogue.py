@@ -14,7 +14,8 @@ from simengine.checks import is_list
 from simengine.errors import InfeasibleError, InputError
 from simengine.files.histories.closing import as_of
 from simengine.files.histories.history import read_history
-from simengine.files.items.tables import read_forecasts, read_item_terms
+from simengine.files.items.forecasts import read_forecasts
+from simengine.files.items.terms import read_item_terms
 from simengine.files.stored.scenario import read_system
 from simengine.files.tables.sources import Tabular
 from simengine.forecast import smoothing
@@ -58,8 +59,11 @@ class Catalogue:
         system, notes = _system(settings)
         figures: dict[str, Floats] = {}
         if settings.item_table is not None:
-            figures, more = read_item_terms(settings.item_table, history, settings.for_other_tables())
-            notes += more
+            terms, found = read_item_terms(
+                settings.item_table, history, settings.for_other_tables(), list(settings.column)
+            )
+            figures = terms.figures or {"lead_time": np.full(len(history.items), np.nan)}
+            notes += found.notes
             _price_service_levels(figures, system, settings.service_level)
         own: OwnForecasts | Forecaster | None = None
         # A table with a column called "forecast" would pass for a forecaster.

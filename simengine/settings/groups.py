@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 from simengine import limits
 from simengine.errors import InputError
@@ -94,8 +94,15 @@ class Reading(Settings, kw_only=True):
 
     @classmethod
     def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
-        """Conditions add up."""
+        """Conditions add up, and so do named columns."""
         merged = super().overlaid(earlier, later)
+        if earlier.get("column") and later.get("column"):
+            named = CatalogueTerms.options()["column"]
+            merged["column"] = tuple(
+                pair
+                for given in (earlier, later)
+                for pair in cast(tuple[str], named.checked(given["column"]))
+            )
         if "where" in earlier and "where" in later:
             first, second = (Reading.of({"where": given["where"]}) for given in (earlier, later))
             merged["where"] = (*first.where, *second.where)

@@ -10,7 +10,7 @@ import pandas as pd
 from simengine.arrays import Floats
 from simengine.contract.notes import note_lines
 from simengine.errors import InputError, PolicyError
-from simengine.files.items.tables import read_stock
+from simengine.files.items.stock import read_stock
 from simengine.files.stored.manifest import Provenance
 from simengine.files.stored.writing import Staging, write_workbook
 from simengine.model.history import History
@@ -81,9 +81,13 @@ def plan(settings: PlanSettings) -> PlanResult:
     name, policy = one_policy(settings.policy)
     catalogue = _catalogue(settings)
     history, system = catalogue.history, catalogue.system
-    on_hand, pipeline, strangers, notes = read_stock(
-        settings.stock, history, catalogue.lead_times, settings.for_other_tables()
+    count, found = read_stock(
+        settings.stock, None, history, settings.for_other_tables(), list(settings.column)
     )
+    on_hand, strangers, notes, lines = count.free, count.strangers, found.notes, count.open_orders
+    due = np.where(np.isnan(lines.time), catalogue.lead_times[lines.item] - 1, lines.time).clip(0).astype(int)
+    pipeline = np.zeros((len(on_hand), due.max(initial=0) + 1))
+    np.add.at(pipeline, (lines.item, due), lines.quantity)
     if system.stock.lost_sales and (on_hand < 0).any():
         item = history.items[int((on_hand < 0).argmax())]
         raise InputError(f"item {item!r} has a backlog, but sales are lost; correct its stock")

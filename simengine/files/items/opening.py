@@ -1,36 +1,130 @@
-"""Opening a file that holds one table."""
+"""From a buyer's file to its tables, each under its headings."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
 
 from simengine.errors import InputError
+from simengine.files.lexicon.buying import heading_meaning, time_unit
+from simengine.files.reading import Findings
+from simengine.files.tables import numbers
+from simengine.files.tables.cells import BLANK, Grid
 from simengine.files.tables.headings import NoHistoryError, tables_in
-from simengine.files.tables.sheet import Sheet
-from simengine.files.tables.sources import Tabular, load, name_of
+from simengine.files.tables.sheet import Part, Sheet
+from simengine.files.tables.sources import Tabular, load
 from simengine.settings import Reading
+
+_TOP, _WIDEST, _MOST_UNIT_ROWS = 30, 60, 4
 
 
 @contextmanager
-def opened(data: Tabular, options: Reading, label: str) -> Iterator[tuple[Sheet, str]]:
-    """The table and its name, which any error inside the block is given."""
-    name = name_of(data, label)
+def placed_in(name: str) -> Iterator[None]:
+    """Any error inside the block is given the file's name."""
     try:
-        yield _only_table(data, options), name
+        yield
     except InputError as error:
         raise error.within(name) from None
 
 
-def _only_table(data: Tabular, options: Reading) -> Sheet:
-    sheets: list[Sheet] = []
-    for grid in load(data, options):
-        with suppress(NoHistoryError):
-            sheets += tables_in(grid, options)
-    if not sheets:
-        raise InputError("there are no rows of data; export the data again")
-    with_figures = [sheet for sheet in sheets if sheet.sample.is_numeric.any()] or sheets[:1]
-    if len(with_figures) > 1:
-        names = ", ".join(sheet.parts[0].sheet for sheet in with_figures)
-        raise InputError(f"several sheets hold figures ({names}); save the one that is meant by itself")
-    if name := with_figures[0].parts[0].sheet:
-        with_figures[0].notes.insert(0, f"read the sheet {name!r}")
-    return with_figures[0]
+def sheets_in(data: Tabular, options: Reading, items: Collection[str] = ()) -> list[Sheet]:
+    """A table with headings alone has no rows. Given the `items`, none of them is taken for a heading."""
+    sheets = []
+    for grid in _grids(data, options):
+        try:
+            found = tables_in(grid, options)
+        except NoHistoryError:
+            found = []
+        if items and not grid.header and len(found) <= 1:
+            found = _under_plainest_row(grid, options, found, items)
+        elif not found and grid.header:
+            found = [_without_rows(grid, options, grid.header[-1])]
+        sheets += [_with_unit_rows(sheet) for sheet in found]
+    return sheets
+
+
+def _grids(data: Tabular, options: Reading) -> list[Grid]:
+    """The encoding may be meant for the history, so it is only for text that does not show its own."""
+    try:
+        grids = load(data, Reading(decimal=options.decimal, separator=options.separator, sheet=options.sheet))
+    except InputError:
+        if not options.encoding:
+            raise
+        return load(data, options)
+    was_guessed = any(note.startswith("the text is") for grid in grids for note in grid.notes)
+    if options.encoding and was_guessed:
+        try:
+            return load(data, options)
+        except InputError:
+            return grids
+    return grids
+
+
+def _understood(texts: list[str]) -> int:
+    meanings = [heading_meaning(text) for text in texts[:_WIDEST] if text]
+    return sum(bool(meaning.ideas) and not meaning.unknown for meaning in meanings)
+
+
+def _under_plainest_row(
+    grid: Grid, options: Reading, found: list[Sheet], items: Collection[str]
+) -> list[Sheet]:
+    """Cells such as "TBD" or "14 days" make a first row look like headings. Then the words decide."""
+    filled = np.flatnonzero((grid.cells.codes != BLANK).any(axis=0))[:_TOP]
+    rows = [grid.cells.list_of(grid.cells.codes[:, row]) for row in filled]
+    scores = [_understood(texts) for texts in rows]
+    if max(scores, default=0) < 2:
+        return found
+    best = int(np.argmax(scores))
+    if found:
+        heading_cells = {text for level in found[0].levels for text in level}
+        below = [
+            texts
+            for row, texts in zip(filled, rows, strict=True)
+            if filled[best] < row < found[0].rows[0] - 1
+        ]
+        has_lost_data = any(text in items for texts in below for text in texts[:3]) or any(
+            set(texts) - {""} <= heading_cells and _understood(texts) < 0.5 * sum(map(bool, texts))
+            for texts in below
+            if len(grid.cells.codes) <= _WIDEST
+        )
+        is_among_data = found[0].rows[0] - 1 <= filled[best] and _understood(found[0].headings) < scores[best]
+        if not has_lost_data and not is_among_data:
+            return found
+    codes = grid.cells.codes.copy()
+    is_heading = (codes == codes[:, [filled[best]]]).all(axis=0)
+    codes[:, is_heading | (np.arange(codes.shape[1]) < filled[best])] = BLANK
+    if (codes == BLANK).all():
+        return [_without_rows(grid, options, rows[best])]
+    return tables_in(replace(grid, cells=grid.cells.with_codes(codes), header=[rows[best]]), options)
+
+
+def _without_rows(grid: Grid, options: Reading, headings: list[str]) -> Sheet:
+    none = np.zeros(0, dtype=np.int64)
+    cells = grid.cells.with_codes(grid.cells.codes[:, :0])
+    return Sheet(
+        headings, [headings], cells, none, none, [Part(sheet=grid.sheet)], none > 0, None, options, Findings()
+    )
+
+
+def _with_unit_rows(sheet: Sheet) -> Sheet:
+    """Rows such as "(weeks)" and "(Euro per year)" under the headings belong to them."""
+    headings, count = sheet.headings, 0
+    for row in range(min(len(sheet) - 1, _MOST_UNIT_ROWS)):
+        texts = sheet.cells.texts_of(sheet.codes[:, row])
+        if texts.iloc[0] or numbers.classify(texts)[0].any() or not all(map(_is_unit, filter(None, texts))):
+            break
+        headings = [
+            f"{heading} ({text.strip('()')})" if text else heading
+            for heading, text in zip(headings, texts, strict=True)
+        ]
+        count += 1
+    return replace(sheet, headings=headings).keep(np.arange(len(sheet)) >= count) if count else sheet
+
+
+def _is_unit(text: str) -> bool:
+    meaning = heading_meaning(text)
+    is_known = not meaning.unknown and (
+        time_unit(meaning) is not None or meaning.only("qty", "money", "percent")
+    )
+    return is_known or (text.startswith("(") and text.endswith(")"))

@@ -261,13 +261,7 @@ class Sheet:
             text = numbers.bare(self._without_closed_days(text), units=True)
         else:
             text = numbers.bare(text).replace("#n/a", "")
-        decimal = self.options.decimal or numbers.choose_decimal(
-            numbers.evidence(text),
-            self._decimal_marks(columns) or self._padded_mark(text),
-            self.separator,
-            self.notes,
-        )
-        values[written] = numbers.parse(text, decimal)
+        values[written] = numbers.parse(text, self.decimal_of(text, columns))
         wrong = np.abs(values) > LARGEST
         if wrong.any():
             place = wrong[label[:, wrong[label].any(axis=0).argmax()]].argmax()
@@ -275,6 +269,15 @@ class Sheet:
                 wrong[label[place]], columns[place], "is not a usable number; correct or clear the cell"
             )
         return np.asarray(values[label].T)
+
+    def decimal_of(self, text: "pd.Series[str]", columns: list[int]) -> str:
+        """The decimal mark of these columns' bare texts."""
+        return self.options.decimal or numbers.choose_decimal(
+            numbers.evidence(text),
+            self._decimal_marks(columns) or self._padded_mark(text),
+            self.separator,
+            self.notes,
+        )
 
     def _without_closed_days(self, text: "pd.Series[str]") -> "pd.Series[str]":
         closed = numbers.say_closed(text)

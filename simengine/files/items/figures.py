@@ -1,0 +1,103 @@
+"""A column's cells as numbers, where a bad cell is the trouble of one item only."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Flags, Floats
+from simengine.checks import LARGEST
+from simengine.errors import AmbiguityError
+from simengine.files.items.table import Table
+from simengine.files.lexicon.buying import cell_meaning
+from simengine.files.tables import numbers
+from simengine.files.tables.cells import distinct
+from simengine.settings import Reading
+
+_DASHES = ("-", "--", "\u2013", "\u2014", "\u2015")
+_WORDS_AFTER = r"^([-+(]?[0-9][0-9.,' ]*\)?) ?([^0-9]+)$"
+
+
+def parsed_texts(table: Table, column: int, texts: "pd.Series[str]") -> Floats:
+    """Texts of this column, or parts of them: NaN for a blank, and infinity for what is no number."""
+    text = numbers.bare(texts, units=True).replace("#n/a", "")
+    sheet = table.whole
+    shown = set(numbers.evidence(text)) - {"?"}
+    if not shown and not sheet.options.decimal:
+        shown = sheet.sample.decimal_marks([column])
+    if len(shown) == 1 and shown != {sheet.options.decimal or min(shown)}:
+        # --decimal may be meant for the history. It gives way only to cells that it cannot read.
+        is_unfit = np.isinf(numbers.parse(text, sheet.options.decimal or ".")).sum()
+        if is_unfit > np.isinf(numbers.parse(text, min(shown))).sum():
+            sheet = replace(sheet, options=Reading(decimal="," if "," in shown else "."))
+    if len(shown) == 2 and not sheet.options.decimal:
+        # Each cell that can be read only one way is read so.
+        point, comma = numbers.parse(text, "."), numbers.parse(text, ",")
+        is_either = np.isfinite(point) & np.isfinite(comma) & (point != comma)
+        values = np.where(is_either, np.inf, np.where(np.isinf(point), comma, point))
+    elif shown and not sheet.options.decimal:
+        values = numbers.parse(text, min(shown))
+    else:
+        values = numbers.parse(text, sheet.decimal_of(text, [column]))
+    return np.where(np.abs(values) > LARGEST, np.inf, values)
+
+
+def cell_values(table: Table, column: int, texts: "pd.Series[str] | None" = None) -> Floats:
+    """For each of the column's distinct texts, or for what stands in their place."""
+    sheet = table.sheet
+    exact = sheet.cells.exact[distinct(sheet.codes[column])[1]]
+    texts = sheet.labels(column)[1] if texts is None else texts
+    written = np.isnan(exact)
+    exact[written] = parsed_texts(table, column, texts[written])
+    return exact
+
+
+def lenient_values(table: Table, column: int, texts: "pd.Series[str] | None" = None) -> Floats:
+    """For a column that is not worth a question."""
+    try:
+        return cell_values(table, column, texts)
+    except AmbiguityError:
+        return np.full(len(table.sheet.labels(column)[1]), np.inf)
+
+
+def checked(table: Table, column: int, values: Floats, what: str, signed: bool = False) -> Floats:
+    """NaN in place of each bad cell, whose item becomes unusable."""
+    unreadable = np.isinf(values)
+    if unreadable.mean() > 0.5 and not np.isfinite(values).any():
+        table.sheet.refuse(
+            unreadable, column, f"is not {what}, nor is any other cell there; correct the column"
+        )
+    table.give_up(unreadable, column, f"is not {what}")
+    negative: Flags = (values < 0) & (not signed)
+    table.give_up(negative, column, "is negative")
+    return np.where(unreadable | negative, np.nan, values)
+
+
+def quantities(table: Table, column: int, signed: bool = False) -> Floats:
+    """For each row; NaN for a blank."""
+    label, texts = table.sheet.labels(column)
+    values = cell_values(table, column)
+    for place in np.flatnonzero(~np.isfinite(values)):
+        text = texts.iloc[place]
+        worded = re.match(_WORDS_AFTER, text)
+        if text in _DASHES or (cell_meaning(text).has("nothing") and not re.search(r"\d", text)):
+            values[place] = 0.0
+        elif text.lower() == "#n/a" and signed:
+            values[place] = np.inf
+        elif worded and not (unit := cell_meaning(worded[2])).unknown and unit.has("piece", "pack", "bulk"):
+            values[place] = parsed_texts(table, column, pd.Series([worded[1]], dtype="str"))[0]
+    return checked(table, column, values[label], "a quantity", signed)
+
+
+def total(table: Table, role: str, signed: bool = False) -> Floats:
+    """Over the role's columns; NaN where all are blank, or there is none."""
+    columns = [quantities(table, column, signed) for column in table.roles[role]]
+    if not columns:
+        return np.full(len(table), np.nan)
+    return np.where(np.isnan(columns).all(axis=0), np.nan, np.nansum(columns, axis=0))
+
+
+def amount(table: Table, role: str) -> Floats:
+    """The same, with 0 for a blank."""
+    return np.nan_to_num(total(table, role))

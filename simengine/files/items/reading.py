@@ -1,0 +1,90 @@
+"""The steps that all of a buyer's files go through, from a path to a `Table` and back to its findings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simengine.files.items import outline, rivals
+from simengine.files.items.choosing import chosen_sheet
+from simengine.files.items.columns import IGNORE, named_in, parsed
+from simengine.files.items.matching import match_items, refuse_no_match, strangers_in
+from simengine.files.items.opening import sheets_in
+from simengine.files.items.roles import Kind, Roles, roles_in
+from simengine.files.items.table import Table
+from simengine.files.reading import Findings
+from simengine.files.tables.sheet import Sheet
+from simengine.files.tables.sources import Tabular, name_of
+from simengine.model.history import Caution, History
+from simengine.settings import Reading
+
+_UNSPOKEN = ("date", "order_date", "quantity", "price", "currency")
+
+
+def open_sheet(
+    data: Tabular, kind: Kind, history: History, options: Reading, columns: Sequence[str]
+) -> Sheet:
+    sheets = sheets_in(data, options, frozenset(history.items))
+    sheet = chosen_sheet(sheets, kind, history, columns)
+    for _, heading in parsed(columns):
+        if any(named_in(other, heading) for other in sheets):
+            sheet.findings.uses.setdefault(heading, ("", ""))
+    return sheet
+
+
+def read_table(
+    data: Tabular, kind: Kind, history: History, options: Reading, columns: Sequence[str]
+) -> Table:
+    sheet = open_sheet(data, kind, history, options, columns)
+    return table_of(sheet, name_of(data, kind.value), kind, history, columns)
+
+
+def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Sequence[str]) -> Table:
+    """With only the rows that are entries for the history's items."""
+    if not len(sheet):
+        sheet.notes.append("there are only headings, so nothing is on order")
+        return Table(sheet, sheet, name, kind, history, Roles(), np.zeros(0, dtype=np.int64))
+    roles = roles_in(sheet, kind, columns)
+    if (grouped := outline.with_groups(sheet, roles, kind)) is not sheet:
+        sheet, roles = grouped, roles_in(grouped, kind, columns)
+    if kind is Kind.ORDERS:
+        sheet = outline.with_orders_filled_in(sheet, roles)
+    match = match_items(sheet, history, roles)
+    if (filled_in := outline.with_items_filled_in(sheet, match.keys, roles)) is not sheet:
+        sheet, match = filled_in, match_items(filled_in, history, roles)
+    if kind is not Kind.ORDERS:
+        refuse_no_match(sheet, match, history)
+    strangers = strangers_in(sheet, match)
+    known = match.item >= 0
+    table = Table(sheet.keep(known), sheet, name, kind, history, roles, match.item[known], strangers)
+    if not len(table):
+        sheet.findings.warn(
+            f"none of its items is in the history, which has {history.items[0]!r}, so nothing is on order; "
+            "use the same names"
+        )
+        return replace(table, roles=Roles())
+    rivals.settle(table, match.keys)
+    outline.warn_of_nameless(sheet, match, roles, kind)
+    rivals.warn_of_unused(table, match.keys)
+    _note_uses(table, match.keys)
+    return outline.without_subtotals(table, match.keys)
+
+
+def _note_uses(table: Table, keys: list[int]) -> None:
+    sheet = table.sheet
+    taken = {"item": keys} | {role: table.roles[role] for role in table.kind.roles if role not in _UNSPOKEN}
+    taken = {role: columns for role, columns in taken.items() if columns}
+    if taken:
+        sheet.notes.append("; ".join(f"{role} is {sheet.names(columns)}" for role, columns in taken.items()))
+    uses = {column: role for role, columns in taken.items() for column in columns}
+    sheet.note_uses(uses | dict.fromkeys(table.roles[IGNORE], "ignored"))
+
+
+def findings_of(table: Table) -> Findings:
+    """Each note and warning once, after the file's name."""
+    found = table.sheet.findings
+    return replace(
+        found,
+        notes=[f"{table.name}: {note}" for note in dict.fromkeys(found.notes)],
+        warnings=[Caution(each.item, f"{table.name}: {each.text}") for each in dict.fromkeys(found.warnings)],
+    )

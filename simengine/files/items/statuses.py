@@ -1,0 +1,146 @@
+"""What a status says of an item, of a lot or of an order line."""
+
+import numpy as np
+
+from simengine.arrays import Flags
+from simengine.files.items.roles import ORDER_QUANTITIES, PLACES, Kind
+from simengine.files.items.table import Table, sum_within
+from simengine.files.lexicon.meaning import Meaning
+from simengine.files.tables.numbers import BLANKS
+
+_OF_ORDERS = ("open", "closed", "billed", "cancelled", "draft", "partly")
+
+
+def _affirms(meaning: Meaning, *ideas: str) -> bool:
+    return meaning.has(*ideas) and not meaning.has("not", "partly")
+
+
+def _is_stopped(meaning: Meaning) -> bool:
+    return _affirms(meaning, "stopped") or (
+        meaning.has("not") and meaning.has("active") and not meaning.has("stopped")
+    )
+
+
+def _is_given(table: Table, column: int) -> Flags:
+    label, texts = table.sheet.labels(column)
+    return np.asarray(~texts.str.lower().isin(BLANKS).to_numpy()[label])
+
+
+def sort_statuses(table: Table) -> None:
+    """In a stock report, a bare "Status" may be the order's, the lot's or the item's. The cells show which."""
+    roles = table.roles
+    for column in [column for column in roles["status"] if table.heading(column).only("status", "code")]:
+        of_orders = table.says(
+            column, lambda said: said.has(*_OF_ORDERS) and not said.has("active", "stopped")
+        )
+        of_lots = table.says(column, lambda said: said.has("held", "reserved") and not said.has("stopped"))
+        of_either = table.says(column, lambda said: said.has("held"))
+        if roles.of(*ORDER_QUANTITIES) and of_orders.any():
+            to = "order_status"
+        elif of_lots.any() or (of_either.any() and roles.of(*PLACES)):
+            to = "stock_status"
+        else:
+            continue
+        roles["status"].remove(column)
+        roles[to] = [*roles[to], column]
+
+
+def stopped_items(table: Table) -> dict[int, str]:
+    """The items of which every row says that they are not to be ordered, each with the word for it."""
+    roles, sheet = table.roles, table.sheet
+    word = np.full(len(table), "", dtype=object)
+    for column in roles.of("status", "discontinued", "active"):
+        yes = table.says(column, lambda said: said.has("yes"))
+        no = table.says(column, lambda said: said.has("no"))
+        stopped = table.says(column, _is_stopped)
+        known = stopped | table.says(column, lambda said: said.has("active", "stopped"))
+        text = sheet.text(column).str.lower().to_numpy(dtype=object)
+        if column in roles["discontinued"]:
+            name = (
+                sheet.name(column).lower().strip("?")
+                if table.heading(column).has("stopped", "blocked")
+                else ""
+            )
+            text, stopped, known = (
+                np.where(yes, name or "discontinued", text),
+                stopped | yes,
+                known | yes | no,
+            )
+        elif column in roles["active"]:
+            text, stopped, known = np.where(no, "inactive", text), stopped | no, known | yes | no
+        table.warn_of(_is_given(table, column) & ~known, column, "is not a known status; the item is planned")
+        word = np.where(stopped & (word == ""), text, word)
+    for column in roles.of("stock_status", "order_status") if table.kind is Kind.STOCK else []:
+        ended = table.says(
+            column, lambda said: _affirms(said, "stopped") and not said.has("held", "cancelled")
+        )
+        word = np.where(ended & (word == ""), sheet.text(column).str.lower().to_numpy(dtype=object), word)
+    stopped = word != ""
+    speaks = stopped.copy()
+    for column in roles.of("status", "discontinued", "active"):
+        speaks |= _is_given(table, column)
+    is_disputed = sum_within(table.item, speaks & ~stopped) > 0
+    for row in table.firsts(stopped & is_disputed):
+        table.warn(
+            table.item[row], f"only some of its rows say {word[row]}, as in {sheet.place(row)}; it is planned"
+        )
+    return {int(table.item[row]): word[row] for row in table.firsts(stopped & ~is_disputed)}
+
+
+def held_rows(table: Table) -> Flags:
+    """The rows of stock that cannot be sold, by their status or by where they are kept."""
+    held = np.zeros(len(table), dtype=bool)
+    for column in table.roles["stock_status"]:
+        held |= table.says(column, lambda said: _affirms(said, "held") and not said.has("approved"))
+        # With a column for what is reserved, such a status must not take it off again.
+        if not table.roles.of("reserved", "available"):
+            held |= table.says(column, lambda said: _affirms(said, "reserved"))
+        held |= table.says(column, lambda said: said.has("not") and said.only("not", "active"))
+        known = table.says(column, lambda said: said.has("held", "reserved", "active", "stopped", "approved"))
+        table.warn_of(
+            _is_given(table, column) & ~known, column, "is not a known status; the stock is counted"
+        )
+    for column in table.roles.of(*PLACES):
+        label, texts = table.sheet.labels(column)
+        # "QA-01" is a shelf.
+        has_word = texts.str.contains(r"[A-Za-z]{4}|[^\x00-\x7f]|^Q[AC]$").to_numpy(dtype=bool)
+        if has_word.any() and len(texts) <= 5000:
+            held |= has_word[label] & table.says(column, lambda said: _affirms(said, "held"))
+    return held
+
+
+def ended_lines(table: Table, wanted: Flags) -> dict[str, Flags]:
+    """The order lines from which nothing will come, by the reason."""
+    roles = table.roles
+    counts_receipts = bool(roles.of("received", "outstanding"))
+    ended = {reason: np.zeros(len(table), dtype=bool) for reason in ("cancelled", "closed", "draft")}
+    for column in roles["order_status"]:
+        ended["cancelled"] |= table.says(column, lambda said: _affirms(said, "cancelled"))
+        ended["closed"] |= table.says(column, _is_closed)
+        ended["draft"] |= table.says(column, _is_draft)
+        unsure = ~table.says(column, lambda said: said.has(*_OF_ORDERS, "active"))
+        if not counts_receipts:
+            billed = table.says(column, lambda said: said.only("billed"))
+            ended["closed"] |= billed
+            table.warn_of(billed & wanted, column, "is taken to mean that the goods have arrived")
+            partly = table.says(column, lambda said: said.has("partly") and said.has("closed"))
+            if not roles["on_order"]:
+                table.warn_of(partly & wanted, column, "does not say how much is to come; all is counted")
+        unsure &= _is_given(table, column) & wanted
+        table.warn_of(unsure, column, "is not a known status of an order; it is counted as open")
+    for column in roles["closed"]:
+        reason = "cancelled" if table.heading(column).has("cancelled") else "closed"
+        ended[reason] |= table.says(column, lambda said: said.has("yes"))
+    if not counts_receipts:
+        for column in roles["received_date"]:
+            ended["closed"] |= table.sheet.text(column).str.contains("[1-9]").to_numpy(dtype=bool)
+    return ended
+
+
+def _is_closed(meaning: Meaning) -> bool:
+    """ "Received" is, but neither "Not received" nor "Waiting to be delivered"."""
+    return _affirms(meaning, "closed") and not meaning.has("open")
+
+
+def _is_draft(meaning: Meaning) -> bool:
+    return _affirms(meaning, "draft") or (meaning.has("not") and meaning.has("approved"))

@@ -1,0 +1,158 @@
+"""The item table: each item's costs, lead time, supplier and status."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Flags, Floats, Ints
+from simengine.errors import InputError
+from simengine.files.items.matching import NoMatchError
+from simengine.files.items.opening import placed_in
+from simengine.files.items.reading import findings_of, open_sheet, table_of
+from simengine.files.items.roles import PLACES, STATUSES, TERMS, Kind
+from simengine.files.items.statuses import stopped_items
+from simengine.files.items.table import Table, sum_within, varies_within
+from simengine.files.items.term_columns import term_figures
+from simengine.files.reading import Findings
+from simengine.files.tables.numbers import BLANKS
+from simengine.files.tables.sheet import KEY_JOINER, Sheet
+from simengine.files.tables.sources import Tabular, name_of
+from simengine.model.history import Caution, History
+from simengine.model.holdings import ItemTerms
+from simengine.phrases import counted, listed
+from simengine.settings import Reading
+
+
+def read_item_terms(
+    data: Tabular, history: History, options: Reading, columns: Sequence[str] = ()
+) -> tuple[ItemTerms, Findings]:
+    name = name_of(data, Kind.ITEMS.value)
+    with placed_in(name):
+        sheet = open_sheet(data, Kind.ITEMS, history, options, columns)
+        try:
+            return _read(sheet, name, history, columns)
+        except NoMatchError:
+            if shared := _read_for_all_stores(sheet, name, history, columns):
+                return shared
+            raise
+
+
+def _read(sheet: Sheet, name: str, history: History, columns: Sequence[str]) -> tuple[ItemTerms, Findings]:
+    table = table_of(sheet, name, Kind.ITEMS, history, columns)
+    if not table.roles.of(*TERMS, *STATUSES, "supplier", "supplier_code"):
+        raise InputError(
+            "no column holds an item's terms; head them with such as unit_cost, lead_time, minimum_order, "
+            "pack_size, supplier or status, or give --column ROLE=HEADING"
+        )
+    terms = terms_in(table)
+    if absent := [history.items[place] for place in np.setdiff1d(np.arange(len(history.items)), table.item)]:
+        sheet.notes.append(
+            f"the general terms hold for {counted(len(absent), 'item')} with no row: {listed(absent)}"
+        )
+    return replace(terms, unusable=table.unusable), findings_of(table)
+
+
+def _read_for_all_stores(
+    sheet: Sheet, name: str, history: History, columns: Sequence[str]
+) -> tuple[ItemTerms, Findings] | None:
+    """The history is by store and item, and the table by item alone."""
+    parts = [item.split(KEY_JOINER, len(history.keys) - 1) for item in history.items]
+    if len(history.keys) < 2 or any(len(part) < len(history.keys) for part in parts):
+        return None
+    coded = [pd.factorize(pd.Series(names, dtype="str")) for names in zip(*parts, strict=True)]
+    # The table's own heading says which part it has. Failing that, there are more products than stores.
+    part = max(range(len(coded)), key=lambda k: (bool(sheet.matches(history.keys[k])), len(coded[k][1]), k))
+    product, names = coded[part]
+    try:
+        terms, found = _read(
+            sheet, name, replace(history, items=tuple(names), keys=(history.keys[part],)), columns
+        )
+    except NoMatchError:
+        return None
+    items = pd.Series(history.items).groupby(np.array(names)[product]).agg(list).to_dict()
+    warnings = [
+        Caution(item, warning.text) for warning in found.warnings for item in items.get(warning.item, [None])
+    ]
+
+    def spread(texts: dict[int, str]) -> dict[int, str]:
+        return {item: texts[own] for item, own in enumerate(product.tolist()) if own in texts}
+
+    figures = {key: values[product] for key, values in terms.figures.items()}
+    notes = [*found.notes, f"{name}: the terms hold for every item with the same {history.keys[part]!r}"]
+    shared = ItemTerms(figures, spread(terms.suppliers), spread(terms.stopped), spread(terms.unusable))
+    return shared, replace(found, notes=notes, warnings=warnings)
+
+
+def terms_in(table: Table) -> ItemTerms:
+    """What the rows of an item table or a stock report say, as one entry for each item."""
+    table = table.keep(_is_preferred(table))
+    supplier = suppliers_of(table)
+    named = table.firsts(supplier != "")
+    chosen = np.full(len(table.history.items), "", dtype=object)
+    chosen[table.item[named]] = supplier[named]
+    is_other = (supplier != "") & (_folded(supplier) != _folded(chosen[table.item]))
+    for row in table.firsts(is_other):
+        item = table.item[row]
+        table.warn(
+            item, f"it has several suppliers and no preferred one; the first, {chosen[item]}, is taken"
+        )
+    table = table.keep(~is_other)
+    figures = {key: _per_item(table, key, values) for key, values in term_figures(table).items()}
+    suppliers = {int(item): chosen[item] for item in np.flatnonzero(chosen != "")}
+    return ItemTerms(figures, suppliers, stopped_items(table))
+
+
+def suppliers_of(table: Table) -> np.typing.NDArray[np.object_]:
+    """For each row the name, or else the code, or else ""."""
+    supplier = np.full(len(table), "", dtype=object)
+    for column in table.roles.of("supplier", "supplier_code"):
+        text = table.sheet.text(column)
+        is_given = ~(text.str.lower().isin(BLANKS) | text.str.startswith("#")).to_numpy()
+        supplier = np.where((supplier == "") & is_given, text.to_numpy(dtype=object), supplier)
+    return supplier
+
+
+def _folded(names: np.typing.NDArray[np.object_]) -> np.typing.NDArray[np.object_]:
+    return pd.Series(names, dtype="str").str.lower().to_numpy(dtype=object)
+
+
+def _is_preferred(table: Table) -> Flags:
+    """All of an item's rows, unless some are marked as preferred or come first by priority."""
+    kept = np.ones(len(table), dtype=bool)
+    for column in table.roles["preferred"]:
+        marked = table.says(column, lambda said: said.has("yes"))
+        kept &= marked | (sum_within(table.item, marked) == 0)
+    for column in table.roles["priority"]:
+        rank = np.where(kept, np.nan_to_num(table.sheet.rough_numbers(column), nan=np.inf), np.nan)
+        kept &= rank == pd.Series(rank).groupby(table.item).transform("min").to_numpy()
+    return kept
+
+
+def _per_item(table: Table, key: str, values: Floats) -> Floats:
+    figures = np.full(len(table.history.items), np.nan)
+    first: Ints = table.firsts(~np.isnan(values))
+    figures[table.item[first]] = values[first]
+    differs = varies_within(table.item, values) & ~np.isnan(values) & (values != figures[table.item])
+    if not differs.any():
+        return figures
+    column = table.roles.of(key, "holding_cost", "pack_cost")[0]
+    places = table.roles.of(*PLACES)
+    is_elsewhere = (
+        ~varies_within(table.groups(places), values) if places else np.zeros(len(table), dtype=bool)
+    )
+    if key == "unit_cost":
+        # Each lot and each order has its own cost.
+        varying = np.unique(table.item[differs & (is_elsewhere | (table.kind is Kind.STOCK))])
+        figures[varying] = pd.Series(values).groupby(table.item).mean()[varying]
+        differs &= ~np.isin(table.item, varying)
+    is_mild = is_elsewhere | (table.kind is Kind.STOCK) | (key == "selling_price")
+    if key == "maximum_stock":
+        # One warehouse's maximum is not the item's.
+        figures[table.item[differs]] = np.nan
+        table.warn_of(differs, column, "differs from the item's first row; no maximum is applied")
+    else:
+        table.warn_of(differs & is_mild, column, "differs from the item's first row, which is taken")
+        table.give_up(differs & ~is_mild, column, "differs from the item's other rows; give its terms once")
+    return figures
