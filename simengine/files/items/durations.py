@@ -74,7 +74,7 @@ def look_like_days(table: Table, bare: Floats) -> Flags:
     is_round = (bare >= 7) & ((bare % 7 == 0) | (bare % 5 == 0))
     long = (bare >= 7).sum()
     is_custom = long >= 0.3 * len(given) and is_round.sum() >= 0.7 * long
-    is_far = np.median(given) > (20 if is_weekly else 15)
+    is_far = np.nanmedian(bare) > (20 if is_weekly else 15)
     if is_far or (is_custom and given.max() >= (14 if is_weekly else 7)):
         return np.asarray(bare > 0)
     is_spread = len(np.unique(given)) > 12

@@ -1,7 +1,6 @@
 """A column's cells as numbers, where a bad cell is the trouble of one item only."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,6 @@ from simengine.files.items.table import Table
 from simengine.files.lexicon.buying import cell_meaning
 from simengine.files.tables import numbers
 from simengine.files.tables.cells import distinct
-from simengine.settings import Reading
 
 _DASHES = ("-", "--", "\u2013", "\u2014", "\u2015")
 _WORDS_AFTER = r"^([-+(]?[0-9][0-9.,' ]*\)?) ?([^0-9]+)$"
@@ -21,25 +19,19 @@ _WORDS_AFTER = r"^([-+(]?[0-9][0-9.,' ]*\)?) ?([^0-9]+)$"
 
 def parsed_texts(table: Table, column: int, texts: "pd.Series[str]") -> Floats:
     """Texts of this column, or parts of them: NaN for a blank, and infinity for what is no number."""
-    text = numbers.bare(texts, units=True).replace("#n/a", "")
-    sheet = table.whole
-    shown = set(numbers.evidence(text)) - {"?"}
-    if not shown and not sheet.options.decimal:
-        shown = sheet.sample.decimal_marks([column])
-    if len(shown) == 1 and shown != {sheet.options.decimal or min(shown)}:
-        # --decimal may be meant for the history. It gives way only to cells that it cannot read.
-        is_unfit = np.isinf(numbers.parse(text, sheet.options.decimal or ".")).sum()
-        if is_unfit > np.isinf(numbers.parse(text, min(shown))).sum():
-            sheet = replace(sheet, options=Reading(decimal="," if "," in shown else "."))
-    if len(shown) == 2 and not sheet.options.decimal:
+    if texts.str.fullmatch("[0-9]{0,9}").all():
+        return np.array(texts.replace("", "nan"), dtype=float)
+    text, sheet = numbers.bare(texts, units=True).replace("#n/a", ""), table.whole
+    stated = sheet.options.decimal
+    shown = set(numbers.evidence(text)) - {"?"} or (set() if stated else sheet.sample.decimal_marks([column]))
+    if len(shown) == 2 and not stated:
         # Each cell that can be read only one way is read so.
         point, comma = numbers.parse(text, "."), numbers.parse(text, ",")
         is_either = np.isfinite(point) & np.isfinite(comma) & (point != comma)
         values = np.where(is_either, np.inf, np.where(np.isinf(point), comma, point))
-    elif shown and not sheet.options.decimal:
-        values = numbers.parse(text, min(shown))
     else:
-        values = numbers.parse(text, sheet.decimal_of(text, [column]))
+        # --decimal may be meant for the history, so it gives way to cells that it could not read.
+        values = numbers.parse(text, min(shown) if len(shown) == 1 else sheet.decimal_of(text, [column]))
     return np.where(np.abs(values) > LARGEST, np.inf, values)
 
 

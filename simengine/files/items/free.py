@@ -8,7 +8,7 @@ from simengine.files.items.days import read_days, times_of
 from simengine.files.items.figures import amount, total
 from simengine.files.items.repeats import counted_rows, place_columns, repeated_in_places
 from simengine.files.items.roles import STOCK_LEVELS
-from simengine.files.items.statuses import held_rows
+from simengine.files.items.statuses import held_rows, warn_of_goods_to_come
 from simengine.files.items.table import Table, is_repeat, sum_within
 from simengine.files.tables.cells import combined
 from simengine.model.holdings import Lines
@@ -21,6 +21,7 @@ def free_stock(table: Table, incoming: Floats) -> tuple[Floats, Lines]:
     levels = np.where(np.isnan(on_hand), available, on_hand)
     given = ~np.isnan(levels)
     counts = counted_rows(table, levels)
+    warn_of_goods_to_come(table, levels > 0)
     place = table.groups(place_columns(table))
     if not counts.all():
         incoming = sum_within(place, incoming)
@@ -43,10 +44,17 @@ def free_stock(table: Table, incoming: Floats) -> tuple[Floats, Lines]:
         )
     free, expires = _without_expired(table, np.where(held, 0, free))
     has_figure = table.per_item(given.astype(float)) > 0
-    is_blank = ~has_figure[table.item] & ~np.isin(table.item, list(table.unusable))
-    table.warn_of(is_blank, table.roles.of(*STOCK_LEVELS)[0], "is no figure; write 0 if there is no stock")
+    _warn_of_blanks(table, sum_within(place, given) == 0, ~has_figure[table.item] | (owed > 0))
     per_item = np.where(has_figure, table.per_item(free), np.nan)
     return per_item, _expiring(table, free, expires, per_item)
+
+
+def _warn_of_blanks(table: Table, lacking: Flags, matters: Flags) -> None:
+    """Some systems leave a warehouse with no stock blank. A lot is listed because there is some of it."""
+    column = table.roles.of(*STOCK_LEVELS)[0]
+    is_expected = np.any([table.sheet.filled(c) for c in [column, *table.roles["lot"]]], axis=0)
+    is_usable = ~np.isin(table.item, list(table.unusable))
+    table.warn_of(lacking & (matters | is_expected) & is_usable, column, "is no figure; write 0 for no stock")
 
 
 def _claim(table: Table, role: str, counts: Flags) -> Floats:

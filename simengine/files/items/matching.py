@@ -16,7 +16,7 @@ from simengine.files.histories.rows.totals import total_labels
 from simengine.files.items.columns import IGNORE, ITEM
 from simengine.files.items.roles import Roles
 from simengine.files.lexicon.buying import heading_meaning
-from simengine.files.tables.cells import BLANK, combined, first_rows
+from simengine.files.tables.cells import combined, first_rows
 from simengine.files.tables.sheet import KEY_JOINER, Sheet
 from simengine.model.history import History
 from simengine.phrases import listed
@@ -92,8 +92,9 @@ def strangers_in(sheet: Sheet, match: Match) -> tuple[str, ...]:
     unmatched = sheet.keep(match.item < 0)
     if not len(unmatched):
         return ()
-    is_named = (unmatched.codes[match.keys] != BLANK).any(axis=0) & ~total_labels(unmatched, match.keys)[1]
-    names = unmatched.keys(match.keys)[is_named].unique().tolist()
+    is_named = ~total_labels(unmatched, match.keys)[1]
+    # A rule such as "-----" is no name.
+    names = [name for name in unmatched.keys(match.keys)[is_named].unique() if any(map(str.isalnum, name))]
     if names:
         sheet.notes.append(f"the history lacks {len(names):,} of its items: {listed(names)}")
     return tuple(names)

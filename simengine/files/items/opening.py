@@ -26,6 +26,12 @@ def placed_in(name: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.within(name) from None
+    except (LookupError, ValueError, ArithmeticError) as error:
+        # No list of checks foresees every table. The cause stays attached for whoever looks into it.
+        raise InputError(
+            f"{name}: the table's shape was not understood ({type(error).__name__}: {error}); "
+            "save it with one heading row"
+        ) from error
 
 
 def sheets_in(data: Tabular, options: Reading, items: Collection[str] = ()) -> list[Sheet]:
@@ -76,6 +82,8 @@ def _under_plainest_row(
     if max(scores, default=0) < 2:
         return found
     best = int(np.argmax(scores))
+    if best == len(rows) - 1 and len(rows) < _TOP and scores[best] > 0.5 * sum(map(bool, rows[best])):
+        return [_without_rows(grid, options, rows[best])]
     if found:
         heading_cells = {text for level in found[0].levels for text in level}
         below = [

@@ -29,7 +29,9 @@ def still_to_come(table: Table) -> Floats:
                     f"give --column 'on_order={sheet.name(column)}'"
                 )
         return np.zeros(len(table))
-    has_figure = np.any([sheet.rough_numbers(c) != 0 for c in roles.of(*ORDER_QUANTITIES)], axis=0)
+    has_figure = np.any(
+        [~sheet.text(c).str.fullmatch("[-0.,]*") for c in roles.of(*ORDER_QUANTITIES)], axis=0
+    )
     is_open = np.ones(len(table), dtype=bool)
     for reason, rows in ended_lines(table, has_figure).items():
         _note_left_out(table, rows & is_open & has_figure, f"{reason} orders")
@@ -88,8 +90,11 @@ def _outstanding(table: Table) -> Floats:
 
 def _warn_of_overlap(table: Table, on_order: Floats, gone: Floats, is_net: bool) -> None:
     roles, sheet = table.roles, table.sheet
-    if roles["received"] and not is_net and table.kind is Kind.STOCK and not roles.of(*ORDER_DETAILS):
-        table.warn_of((gone > 0) & (on_order > 0), roles["received"][0], "is taken off what is on order")
+    if roles["received"] and not is_net:
+        # It may be all that came in lately, and "On order" what is left.
+        is_of_order = (gone <= on_order) & (table.kind is Kind.ORDERS or bool(roles.of(*ORDER_DETAILS)))
+        is_doubtful = (gone > 0) & (on_order > 0) & ~is_of_order
+        table.warn_of(is_doubtful, roles["received"][0], "is taken off what is on order")
     whole = [column for column in roles["on_order"] if table.heading(column).has("onorder")]
     parts = [column for column in roles["on_order"] if column not in whole and column not in roles.named]
     for column in parts if whole else []:
@@ -102,22 +107,30 @@ def _warn_of_overlap(table: Table, on_order: Floats, gone: Floats, is_net: bool)
 
 
 def open_lines(table: Table, coming: Floats) -> Lines:
-    wanted = coming > 0
-    if not wanted.any():
+    """A row is one order, unless it has a column for each, with its own time."""
+    if not coming.any():
         return Lines()
-    timed = {
-        column: time
-        for column in table.roles["on_order"]
-        if (time := _time_in_heading(table, column)) is not None
-    }
-    rest, lines = coming.copy(), []
-    for column, time in timed.items():
+    roles, rest, lines = table.roles, coming.copy(), []
+    side_by_side = roles["on_order"] or roles["ordered"]
+    dated = roles.of("due", "due_in")
+    pairs = dict(zip(sorted(side_by_side), sorted(dated), strict=False))
+    is_paired = len(side_by_side) == len(dated) > 1 and (np.diff(np.ravel(list(pairs.items()))) > 0).all()
+    for column in side_by_side:
+        stated = _time_in_heading(table, column)
+        if stated is None and not is_paired:
+            continue
         own = np.minimum(np.nan_to_num(quantities(table, column)), rest)
         rest -= own
-        lines.append((table.item[own > 0], own[own > 0], np.full((own > 0).sum(), time)))
-        table.sheet.notes.append(f"{table.sheet.names([column])} is due in {time:g} periods")
+        if stated is None:
+            times = _due_times(table, own > 0, [pairs[column]])
+        else:
+            times = np.full(len(table), stated)
+            table.sheet.notes.append(
+                f"{table.sheet.names([column])} is due at the start of period {stated + 1:g}"
+            )
+        lines.append((table.item[own > 0], own[own > 0], times[own > 0]))
     wanted = rest > 0
-    lines.append((table.item[wanted], rest[wanted], _due_times(table, wanted)[wanted]))
+    lines.append((table.item[wanted], rest[wanted], _due_times(table, wanted, dated)[wanted]))
     return Lines(*map(np.concatenate, zip(*lines, strict=True)))
 
 
@@ -131,10 +144,10 @@ def _time_in_heading(table: Table, column: int) -> float | None:
     return max(int(number[1]) - 1, 0) * periods
 
 
-def _due_times(table: Table, wanted: Flags) -> Floats:
+def _due_times(table: Table, wanted: Flags, columns: list[int]) -> Floats:
     """From the first of the columns that has a date for the row."""
     roles, sheet, history = table.roles, table.sheet, table.history
-    times, columns = np.full(len(table), np.nan), roles.of("due", "due_in")
+    times = np.full(len(table), np.nan)
     if not columns:
         if wanted.any():
             sheet.notes.append("no column says when the open orders are due")
@@ -151,7 +164,12 @@ def _due_times(table: Table, wanted: Flags) -> Floats:
             number = lenient_values(table, column)[sheet.labels(column)[0]]
             found = number - history.calendar.first_number - history.now
         else:
-            found = times_of(read_days(table, column, lacking)[0], history)
+            days, unreadable = read_days(table, column, lacking)
+            found = times_of(days, history)
+            if unreadable.any():
+                # Such as "2 weeks".
+                spans, is_bare = read_durations(table.keep(unreadable), column, [])
+                found[unreadable] = np.where(is_bare, np.nan, spans)
         times = np.where(lacking & np.isfinite(found), found, times)
     unknown = wanted & np.isnan(times)
     for column in columns:

@@ -7,7 +7,7 @@ from simengine.files.histories.rows.outline import label_columns, with_group_hea
 from simengine.files.histories.rows.totals import total_labels
 from simengine.files.items.matching import Match, naming_columns
 from simengine.files.items.roles import ORDER_DETAILS, ORDER_QUANTITIES, PLACES, STOCK_LEVELS, Kind, Roles
-from simengine.files.items.table import Table, sum_within
+from simengine.files.items.table import Table, is_repeat, sum_within
 from simengine.files.lexicon.buying import heading_meaning
 from simengine.files.tables.cells import BLANK, last_where
 from simengine.files.tables.sheet import Sheet
@@ -19,7 +19,7 @@ def quantity_columns(roles: Roles, kind: Kind) -> list[int]:
     return roles.of(*ORDER_QUANTITIES) if kind is Kind.ORDERS else roles.of(*STOCK_LEVELS, *ORDER_QUANTITIES)
 
 
-def with_groups(sheet: Sheet, roles: Roles, kind: Kind) -> Sheet:
+def with_groups(sheet: Sheet, roles: Roles, kind: Kind, items: tuple[str, ...]) -> Sheet:
     """Where the first row is a heading, such as a warehouse or an item, the headings become a column."""
     sheet = without_ditto_marks(sheet, label_columns(sheet))
     quantities = quantity_columns(roles, kind)
@@ -28,6 +28,10 @@ def with_groups(sheet: Sheet, roles: Roles, kind: Kind) -> Sheet:
     cells = (sheet.codes != BLANK).sum(axis=0)
     heads = (cells == 1) & (sheet.codes[quantities] == BLANK).all(axis=0)
     if not heads[0] or heads.all() or np.median(cells[~heads]) < 2:
+        return sheet
+    # An item with blank figures looks the same, but stands among other items.
+    names = sheet.text(int((sheet.codes[:, 0] != BLANK).argmax()))
+    if names.iloc[0] in items and names[~heads].isin(items).any():
         return sheet
     return with_group_headings(sheet, heads, [c for c in sheet.columns if c not in quantities])
 
@@ -89,6 +93,7 @@ def warn_of_nameless(sheet: Sheet, match: Match, roles: Roles, kind: Kind) -> No
     named = np.where(nameless | total_labels(sheet, match.keys)[1], 0, values)
     group = np.cumsum(nameless) - nameless
     is_sum = np.isclose(values, sum_within(group, named)) | np.isclose(values, named.sum())
+    is_sum[-1] |= values[-1] > named.max() and values[-1] < named.sum()
     labels = [c for c in label_columns(sheet) if c not in match.keys]
     naming = [c for c in labels if _names_products(sheet, c)]
     is_explained = total_labels(sheet, labels)[1] | (sheet.codes[naming] != BLANK).any(axis=0)
@@ -100,7 +105,7 @@ def warn_of_nameless(sheet: Sheet, match: Match, roles: Roles, kind: Kind) -> No
 def without_subtotals(table: Table, keys: list[int]) -> Table:
     """An item's own total may stand among its bins or its order lines."""
     quantities = quantity_columns(table.roles, table.kind)
-    if table.kind is Kind.ITEMS or not quantities:
+    if table.kind is Kind.ITEMS or not quantities or not is_repeat(table.item).any():
         return table
     sheet, totals = table.sheet, np.zeros(len(table), dtype=bool)
     values = np.nan_to_num(sheet.rough_numbers(quantities[0]))
@@ -108,6 +113,12 @@ def without_subtotals(table: Table, keys: list[int]) -> Table:
     labels = [c for c in label_columns(sheet) if c not in keys and c not in details]
     says_total, mentions_total = total_labels(sheet, details)
     says_total |= total_labels(sheet, labels)[0]
+    for column in labels:
+        worded = total_labels(sheet, [column])[1]
+        mentions_total |= worded
+        # Under an item's heading, the headings' column has nothing else but totals.
+        if not sheet.headings[column] and (worded == sheet.filled(column)).all():
+            says_total |= worded
     totals |= says_total & (sum_within(table.item, ~says_total) > 0)
     totals |= _adds_up(table, [], values, mentions_total & ~totals, totals)
     # On the rows of open orders, an equal figure is the stock repeated.

@@ -12,6 +12,7 @@ from simengine.files.items.matching import match_items, refuse_no_match, strange
 from simengine.files.items.opening import sheets_in
 from simengine.files.items.roles import Kind, Roles, roles_in
 from simengine.files.items.table import Table
+from simengine.files.items.unused import warn_of_unused
 from simengine.files.reading import Findings
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.sources import Tabular, name_of
@@ -45,7 +46,7 @@ def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Seq
         sheet.notes.append("there are only headings, so nothing is on order")
         return Table(sheet, sheet, name, kind, history, Roles(), np.zeros(0, dtype=np.int64))
     roles = roles_in(sheet, kind, columns)
-    if (grouped := outline.with_groups(sheet, roles, kind)) is not sheet:
+    if (grouped := outline.with_groups(sheet, roles, kind, history.items)) is not sheet:
         sheet, roles = grouped, roles_in(grouped, kind, columns)
     if kind is Kind.ORDERS:
         sheet = outline.with_orders_filled_in(sheet, roles)
@@ -65,7 +66,7 @@ def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Seq
         return replace(table, roles=Roles())
     rivals.settle(table, match.keys)
     outline.warn_of_nameless(sheet, match, roles, kind)
-    rivals.warn_of_unused(table, match.keys)
+    warn_of_unused(table, match.keys)
     _note_uses(table, match.keys)
     return outline.without_subtotals(table, match.keys)
 

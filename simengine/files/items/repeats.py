@@ -15,12 +15,13 @@ _ENOUGH_ITEMS = 3
 def place_columns(table: Table) -> list[int]:
     """The columns that say which part of an item's stock a row is about."""
     roles, sheet = table.roles, table.sheet
-    groups = [
+    understood = roles.of(*roles.columns)
+    groups_and_sizes = [
         column
         for column in sheet.columns
-        if sheet.is_added(column) and column not in roles.of(*roles.columns)
+        if column not in understood and (sheet.is_added(column) or sheet.meanings[column].only("variant"))
     ]
-    return [*roles.of(*PLACES, "expiry", "stock_status"), *groups]
+    return [*roles.of(*PLACES, "expiry", "stock_status"), *groups_and_sizes]
 
 
 def latest_snapshot(table: Table) -> Table:
@@ -54,71 +55,68 @@ def latest_snapshot(table: Table) -> Table:
 def counted_rows(table: Table, levels: Floats) -> Flags:
     """The rows whose stock counts. `levels` has each row's stock, or NaN."""
     roles, sheet = table.roles, table.sheet
-    column, given = roles.of(*STOCK_LEVELS)[0], ~np.isnan(levels)
-    place = table.groups(place_columns(table))
-    crowded = given & (sum_within(place, given) > 1)
-    _warn_of_equal_places(table, place, levels, column)
-    if not crowded.any():
+    place, given = table.groups(place_columns(table)), ~np.isnan(levels)
+    _warn_of_equal_places(table, place, levels)
+    if not (sum_within(place, given) > 1).any():
         return np.ones(len(table), dtype=bool)
-    is_again = is_repeat(combined(place, levels)) & given
-    has_roles = roles.of(*roles.columns)
-    others = [c for c in sheet.columns if c not in has_roles and not sheet.sample.is_numeric[c]]
-    # Rows that differ in a column that is not understood may be of different sizes or shelves.
-    is_apart = ~(sum_within(combined(place, *sheet.codes[others]), given) > 1)
-    repeating = roles.of(*ORDER_QUANTITIES, *ORDER_DETAILS)
-    if repeating:
-        differ = varies_within(place, np.where(levels == 0, np.nan, levels))
-        table.give_up(
-            differ & ~is_apart & is_repeat(place),
-            column,
-            "differs from the item's other rows; give its stock once",
-        )
-        table.warn_of(
-            differ & is_apart & is_repeat(place),
-            column,
-            "differs from the item's other rows; they are added up",
-        )
-        is_bare = sum_within(combined(place, *sheet.codes[repeating]), given) > 1
-        is_unexplained = is_again & ~differ & is_bare & (levels != 0) & (is_apart | ~_has_orders(table))
-        table.warn_of(is_unexplained, column, "stands on several rows, and is counted once")
-        return ~is_again | (differ & is_apart)
-    by_supplier = np.zeros(len(table), dtype=bool)
-    for supplier in roles.of("supplier", "supplier_code")[:1]:
-        by_supplier = varies_within(place, sheet.codes[supplier].astype(np.int64)) & ~varies_within(
-            place, levels
-        )
-    is_copy = is_repeat(combined(*sheet.codes)) & given
-    is_added = crowded & is_repeat(place) & ~by_supplier & (levels != 0)
-    is_unclear = is_added & (is_again | (~is_apart & (not place_columns(table))))
-    table.warn_of(
-        is_unclear & ~is_copy, column, "is added to the item's other rows, though no lot or bin sets it apart"
-    )
-    table.warn_of(
-        is_unclear & is_copy, column, "repeats an earlier row, and is added; if it is a copy, delete it"
-    )
-    table.warn_of(
-        is_again & by_supplier & (levels != 0), column, "stands beside each supplier, and is counted once"
-    )
-    return ~(is_again & by_supplier)
-
-
-def _has_orders(table: Table) -> Flags:
-    values = [
-        np.nan_to_num(table.sheet.rough_numbers(column)) for column in table.roles.of(*ORDER_QUANTITIES)
+    # Rows that differ in a column that is not understood may be of different shelves.
+    others = [
+        c for c in sheet.columns if c not in roles.of(*roles.columns) and not sheet.sample.is_numeric[c]
     ]
-    return np.asarray(np.any(values, axis=0)) if values else np.zeros(len(table), dtype=bool)
+    is_apart = sum_within(combined(place, *sheet.codes[others]), given) <= 1
+    if roles.of(*ORDER_QUANTITIES, *ORDER_DETAILS):
+        return _counted_beside_orders(table, place, levels, is_apart)
+    return _counted_without_orders(table, place, levels, is_apart)
 
 
-def _warn_of_equal_places(table: Table, place: Ints, levels: Floats, column: int) -> None:
-    """If no item's bins differ, each probably shows the item's total."""
-    is_further = ~is_repeat(place) & is_repeat(table.item) & (levels > 0)
-    if (
-        len(np.unique(table.item[is_further])) >= _ENOUGH_ITEMS
-        and not varies_within(table.item, levels).any()
-    ):
-        table.warn_of(
-            is_further, column, "is the same in each place, and is added up; it may be the item's total"
-        )
+def _counted_beside_orders(table: Table, place: Ints, levels: Floats, is_apart: Flags) -> Flags:
+    """An item has a row for each open order, and its stock may stand on one of them or on all."""
+    roles, column, given = table.roles, _stock_column(table), ~np.isnan(levels)
+    is_again = is_repeat(combined(place, levels)) & given
+    differs = varies_within(place, np.where(levels == 0, np.nan, levels))
+    contradicts = differs & is_repeat(place)
+    table.give_up(contradicts & ~is_apart, column, "differs from the item's other rows; give its stock once")
+    table.warn_of(contradicts & is_apart, column, "differs from the item's other rows; they are added up")
+    order = combined(place, *table.sheet.codes[roles.of(*ORDER_QUANTITIES, *ORDER_DETAILS)])
+    has_no_order = sum(map(table.rough, roles.of(*ORDER_QUANTITIES))) == 0
+    is_unexplained = (sum_within(order, given) > 1) & (is_apart | has_no_order)
+    table.warn_of(
+        is_again & is_unexplained & ~differs & (levels != 0),
+        column,
+        "stands on several rows, and counts once",
+    )
+    return ~is_again | (differs & is_apart)
+
+
+def _counted_without_orders(table: Table, place: Ints, levels: Floats, is_apart: Flags) -> Flags:
+    """Rows add up, unless they are there to list an item's suppliers."""
+    sheet, column, has_stock = table.sheet, _stock_column(table), np.nan_to_num(levels) != 0
+    is_again = is_repeat(combined(place, levels)) & has_stock
+    supplier = combined(table.item, *sheet.codes[table.roles.of("supplier", "supplier_code")])
+    is_for_supplier = is_again & varies_within(place, supplier) & ~varies_within(place, levels)
+    table.warn_of(is_for_supplier, column, "stands beside each supplier, and counts once")
+    is_copy = is_repeat(combined(*sheet.codes)) & has_stock
+    table.warn_of(is_copy, column, "repeats an earlier row, and is added; if it is a copy, delete it")
+    is_unplaced = is_repeat(place) & has_stock & ~is_apart & (not place_columns(table))
+    is_unclear = (is_again | is_unplaced) & ~is_for_supplier & ~is_copy
+    table.warn_of(is_unclear, column, "is added to the item's other rows, though no lot or bin sets it apart")
+    return ~is_for_supplier
+
+
+def _stock_column(table: Table) -> int:
+    return table.roles.of(*STOCK_LEVELS)[0]
+
+
+def _warn_of_equal_places(table: Table, place: Ints, levels: Floats) -> None:
+    """If no item's bins differ, each probably shows the item's total. Serial numbers are one unit each."""
+    is_further = ~is_repeat(place) & is_repeat(table.item) & (levels > 1)
+    if _items_in(table, is_further) >= _ENOUGH_ITEMS and not varies_within(table.item, levels).any():
+        doubt = "is the same in each place, and is added up; it may be the item's total"
+        table.warn_of(is_further, _stock_column(table), doubt)
+
+
+def _items_in(table: Table, rows: Flags) -> int:
+    return len(np.unique(table.item[rows]))
 
 
 def repeated_in_places(table: Table, values: Floats, column: int, lines: list[int]) -> Flags:
@@ -126,32 +124,28 @@ def repeated_in_places(table: Table, values: Floats, column: int, lines: list[in
 
     `lines` are the columns that set one order apart from another.
     """
-    roles, sheet = table.roles, table.sheet
-    place = table.groups(place_columns(table))
+    roles, sheet, none = table.roles, table.sheet, np.zeros(len(table), dtype=bool)
+    place, site = table.groups(place_columns(table)), table.groups(roles["location"])
     line = combined(table.item, values, *sheet.codes[lines])
     # Two equal lines in one place are two orders.
     nth = pd.Series(line).groupby(combined(line, place)).cumcount().to_numpy()
+    in_bins = is_repeat(combined(site, line, nth)) & (values > 0)
+    in_sites = is_repeat(combined(line, nth)) & (values > 0) & ~in_bins
+    is_order = column in roles.of(*ORDER_QUANTITIES)
+    is_numbered = sheet.filled(roles["order_number"][0]) if is_order and roles["order_number"] else none
+
+    # Where some item has a figure of its own in each place, the others have too.
     in_place = sum_within(place, values)
-    repeated = np.zeros(len(table), dtype=bool)
-    for outer in (table.groups(roles["location"]), table.item):
-        again = is_repeat(combined(outer, line, nth)) & (values > 0) & ~repeated
-        is_numbered = sheet.filled(roles["order_number"][0]) if lines and roles["order_number"] else repeated
-        if varies_within(outer, in_place).any():
-            # Some item has a figure of its own in each place, so the others have too.
-            table.warn_of(
-                again & is_numbered, column, "stands under one order in several places, and is added up"
-            )
-            break
-        is_sure = is_numbered | (len(np.unique(table.item[again])) >= _ENOUGH_ITEMS)
-        is_within_site = ~is_repeat(table.item) | is_repeat(table.groups(roles["location"]))
-        if not (bool(lines) or column in roles.of(*ORDER_QUANTITIES)):
-            is_within_site[:] = False
-        table.warn_of(
-            again & ~is_sure & ~is_within_site, column, "is the same in each place, and is counted once"
-        )
-        repeated |= again
+    bins_have_own, sites_have_own = (varies_within(outer, in_place).any() for outer in (site, table.item))
+    repeated = (none if bins_have_own else in_bins) | (none if sites_have_own else in_sites)
+    if is_order:
+        is_doubtful = (in_bins | (in_sites & is_numbered)) & ~repeated
+        table.warn_of(is_doubtful, column, "is the same in several places, and is added up")
+    # Goods are not ordered for a lot or a bin, but they may well be for a warehouse.
+    is_sure = is_numbered | (in_bins & (is_order or _items_in(table, in_bins) >= _ENOUGH_ITEMS))
+    table.warn_of(repeated & ~is_sure, column, "is the same in each place, and counts once")
     if repeated.any():
         sheet.notes.append(
-            f"{sheet.names([column])} is the same on each of an item's places, and counts once"
+            f"{sheet.names([column])} is the same in each of an item's places, and counts once"
         )
     return repeated

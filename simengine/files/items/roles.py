@@ -13,6 +13,8 @@ STOCK_LEVELS = ("on_hand", "unrestricted", "available")
 CLAIMS = ("reserved", "sales_orders", "blocked", "backlog")
 ORDER_QUANTITIES = ("outstanding", "on_order", "ordered")
 ORDER_DETAILS = ("order_number", "order_line", "due", "due_in")
+QUANTITIES = (*STOCK_LEVELS, *CLAIMS, *ORDER_QUANTITIES, "received", "cancelled")
+TIMES = ("due", "due_in", "expiry")
 PLACES = ("location", "lot")
 STATUSES = ("status", "discontinued", "active")
 STOCK_TERMS = ("unit_cost", "lead_time", "minimum_order", "pack_size", "maximum_stock")
@@ -128,6 +130,9 @@ def _holds(sheet: Sheet, column: int, role: Role, meaning: Meaning) -> bool:
     if role.holds == "dates":
         # A due date may be "TBD" throughout, or the number of a period.
         return role.name == "due" or sample.date_share(column, serials=True) > 0.3
+    if role.name in TERMS:
+        # Such as "4.50/100" or "kr 12".
+        return any(map(str.isdecimal, "".join(sample.texts(column, 30))))
     if role.name == "ordered" and meaning.only("order", "proposal"):
         return has_figures and not _are_numbers_of_orders(sheet, column)
     return has_figures or all(cell_meaning(text).has("nothing") for text in sample.texts(column, 30))
@@ -162,7 +167,7 @@ def _named(
 def _in_context(sheet: Sheet, roles: Roles, kind: Kind) -> None:
     """Settle the headings whose sense depends on the file, such as "Qty", "Balance" and "Price"."""
     if kind is Kind.ORDERS:
-        _in_orders(roles)
+        _in_orders(sheet, roles)
     elif kind is Kind.STOCK:
         _in_stock(sheet, roles)
     elif not roles.of("unit_cost", "pack_cost"):
@@ -171,7 +176,10 @@ def _in_context(sheet: Sheet, roles: Roles, kind: Kind) -> None:
         roles.move("price", "selling_price")
 
 
-def _in_orders(roles: Roles) -> None:
+def _in_orders(sheet: Sheet, roles: Roles) -> None:
+    is_bare = [heading_meaning(sheet.headings[c]).ideas == {"order", "proposal"} for c in roles["ordered"]]
+    if roles["quantity"] and all(is_bare) and not roles.named.intersection(roles["ordered"]):
+        roles.move("ordered", "order_number")
     if not roles["ordered"]:
         roles.move("quantity", "ordered")
     for role in ("balance", "backlog"):
@@ -206,11 +214,15 @@ def _in_stock(sheet: Sheet, roles: Roles) -> None:
             roles[role] = kept
             roles["opening"] += [column for column in past if column not in kept]
     if not has_orders and not roles["received"]:
-        # "Order qty" in a stock report is as often what the system proposes to order.
-        for column in [c for c in roles["ordered"] if c not in roles.named and _may_be_proposal(sheet, c)]:
-            roles["ordered"].remove(column)
-            roles.doubtful[column] = "on_order"
+        # "Order qty" is as often what a system proposes to order, and "Pending" what customers wait for.
+        for role in ("ordered", "outstanding"):
+            vague = [c for c in roles[role] if c not in roles.named and _is_vague(sheet.headings[c])]
+            roles[role] = [column for column in roles[role] if column not in vague]
+            roles.doubtful |= dict.fromkeys(vague, "on_order")
 
 
-def _may_be_proposal(sheet: Sheet, column: int) -> bool:
-    return heading_meaning(sheet.headings[column]).has("proposal")
+def _is_vague(heading: str) -> bool:
+    meaning = heading_meaning(heading)
+    if meaning.has("outstanding", "payable"):
+        return not meaning.has("order", "document", "buying", "due")
+    return meaning.has("proposal") and not meaning.has("buying", "document")

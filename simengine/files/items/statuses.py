@@ -9,6 +9,7 @@ from simengine.files.lexicon.meaning import Meaning
 from simengine.files.tables.numbers import BLANKS
 
 _OF_ORDERS = ("open", "closed", "billed", "cancelled", "draft", "partly")
+_MOST_KINDS = 200
 
 
 def _affirms(meaning: Meaning, *ideas: str) -> bool:
@@ -16,9 +17,12 @@ def _affirms(meaning: Meaning, *ideas: str) -> bool:
 
 
 def _is_stopped(meaning: Meaning) -> bool:
-    return _affirms(meaning, "stopped") or (
-        meaning.has("not") and meaning.has("active") and not meaning.has("stopped")
-    )
+    return _affirms(meaning, "stopped")
+
+
+def _is_known_of_item(meaning: Meaning) -> bool:
+    """Not available may be for now or for good."""
+    return meaning.has("stopped") or _affirms(meaning, "active")
 
 
 def _is_given(table: Table, column: int) -> Flags:
@@ -27,7 +31,7 @@ def _is_given(table: Table, column: int) -> Flags:
 
 
 def sort_statuses(table: Table) -> None:
-    """In a stock report, a bare "Status" may be the order's, the lot's or the item's. The cells show which."""
+    """A stock report's bare "Status" may be the order's, the lot's or the item's. Its cells show which."""
     roles = table.roles
     for column in [column for column in roles["status"] if table.heading(column).only("status", "code")]:
         of_orders = table.says(
@@ -53,7 +57,7 @@ def stopped_items(table: Table) -> dict[int, str]:
         yes = table.says(column, lambda said: said.has("yes"))
         no = table.says(column, lambda said: said.has("no"))
         stopped = table.says(column, _is_stopped)
-        known = stopped | table.says(column, lambda said: said.has("active", "stopped"))
+        known = table.says(column, _is_known_of_item)
         text = sheet.text(column).str.lower().to_numpy(dtype=object)
         if column in roles["discontinued"]:
             name = (
@@ -115,10 +119,10 @@ def ended_lines(table: Table, wanted: Flags) -> dict[str, Flags]:
     counts_receipts = bool(roles.of("received", "outstanding"))
     ended = {reason: np.zeros(len(table), dtype=bool) for reason in ("cancelled", "closed", "draft")}
     for column in roles["order_status"]:
-        ended["cancelled"] |= table.says(column, lambda said: _affirms(said, "cancelled"))
+        ended["cancelled"] |= table.says(column, _is_cancelled)
         ended["closed"] |= table.says(column, _is_closed)
         ended["draft"] |= table.says(column, _is_draft)
-        unsure = ~table.says(column, lambda said: said.has(*_OF_ORDERS, "active"))
+        unsure = ~table.says(column, _is_known_of_order)
         if not counts_receipts:
             billed = table.says(column, lambda said: said.only("billed"))
             ended["closed"] |= billed
@@ -137,10 +141,33 @@ def ended_lines(table: Table, wanted: Flags) -> dict[str, Flags]:
     return ended
 
 
+def _is_cancelled(meaning: Meaning) -> bool:
+    return _affirms(meaning, "cancelled") and not meaning.unknown
+
+
 def _is_closed(meaning: Meaning) -> bool:
-    """ "Received" is, but neither "Not received" nor "Waiting to be delivered"."""
-    return _affirms(meaning, "closed") and not meaning.has("open")
+    """Received is closed, but neither "Not received" nor "Waiting to be delivered" is."""
+    return _affirms(meaning, "closed") and not meaning.has("open") and not meaning.unknown
 
 
 def _is_draft(meaning: Meaning) -> bool:
-    return _affirms(meaning, "draft") or (meaning.has("not") and meaning.has("approved"))
+    is_unapproved = meaning.has("not") and meaning.has("approved")
+    return (_affirms(meaning, "draft") or is_unapproved) and not meaning.unknown
+
+
+def _is_known_of_order(meaning: Meaning) -> bool:
+    """A word that is not understood may turn the sense of one that would end the order."""
+    if meaning.unknown and meaning.has("closed", "cancelled", "draft"):
+        return False
+    return meaning.has(*_OF_ORDERS, "active")
+
+
+def warn_of_goods_to_come(table: Table, has_stock: Flags) -> None:
+    """Some reports list what is on its way like stock, under a type, a status or a place of its own."""
+    roles, sheet = table.roles, table.sheet
+    columns = roles.of(*PLACES)
+    if not roles.of(*ORDER_QUANTITIES):
+        columns = [column for column in sheet.columns if not sheet.sample.is_numeric[column]]
+    for column in [column for column in columns if sheet.count(column) <= _MOST_KINDS]:
+        is_coming = table.says(column, lambda said: said.has("coming") and not said.unknown)
+        table.warn_of(is_coming & has_stock, column, "may not have arrived, but the row is counted as stock")

@@ -82,8 +82,8 @@ def _compare(stock: Table, in_stock_report: Floats, orders: Table, listed: Float
         if item not in orders.unusable:
             stock.warn(
                 item,
-                f"{in_stock_report[item]:,.10g} are on order here, but {listed[item]:,.10g} in {orders.name}, "
-                "which is taken",
+                f"{in_stock_report[item]:,.10g} are on order here, but {listed[item]:,.10g} in "
+                f"{orders.name}, which is taken",
             )
 
 

@@ -46,6 +46,10 @@ class Table:
         label, texts = self.sheet.labels(column)
         return np.array([test(cell_meaning(text)) for text in texts], dtype=bool)[label]
 
+    def rough(self, column: int) -> Floats:
+        """For evidence: the figures as far as they can be read without asking, and 0 elsewhere."""
+        return np.nan_to_num(self.sheet.rough_numbers(column))
+
     def groups(self, columns: list[int]) -> Ints:
         """One number for the rows that have the same item and the same cells in these columns."""
         return combined(self.item, *self.sheet.codes[columns])

@@ -30,6 +30,11 @@ def term_figures(table: Table) -> dict[str, Floats]:
     ):
         if role in figures:
             figures[role] = np.where(figures[role] > 0, figures[role], np.nan)
+    if {"unit_cost", "selling_price"} <= figures.keys():
+        cost, price = figures["unit_cost"], figures["selling_price"]
+        if ((cost > price) & (price > 0)).sum() > (cost <= price).sum():
+            names = table.sheet.names(table.roles.of("unit_cost", "pack_cost")[:1])
+            table.sheet.findings.warn(f"{names} is taken as the cost, but is mostly above the selling price")
     for column in table.roles["currency"][:1] if "unit_cost" in figures else []:
         if table.sheet.count(column) > 1:
             table.sheet.findings.warn(
@@ -51,8 +56,12 @@ def _read(table: Table, role: str, column: int) -> dict[str, Floats]:
     if role == "pack_size":
         # "Case of 12" and "12/cs". But "12 x 500 ml" and "500 ml" may be the item itself.
         texts = texts.str.replace(r"(?i)^(?:case|box|pack|carton) of ([0-9]+)$", r"\1", regex=True)
+        texts = texts.str.replace(r"(?i)^(?:each|ea|single|unit|piece)$", "1", regex=True)
         texts = texts.str.replace(r"(?i)^([0-9]+) ?(?:ml|l|g|oz|gm)$", "", regex=True)
     values = _values(table, role, column, texts)
+    if role in _IN_PACKS:
+        # A minimum value is no minimum quantity.
+        values[texts.str.contains("[$€£¥₹]").to_numpy(dtype=bool)] = np.inf
     for place in np.flatnonzero(np.isinf(values)):
         values[place] = np.nan if cell_meaning(texts.iloc[place]).has("unlimited") else np.inf
     values = _checked(table, role, column, values[label], "a number")
@@ -113,7 +122,7 @@ def _lead_times(table: Table, column: int) -> Floats:
     table.warn_of(
         look_like_days(table, np.where(is_bare, values, np.nan)),
         column,
-        f"is read as {noun}s, but looks like days; head the column '{heading} (days)' or '{heading} (periods)'",
+        f"is read as {noun}s, but looks like days; head it '{heading} (days)' or '{heading} (periods)'",
     )
     return values
 
@@ -131,7 +140,9 @@ def _percentages(table: Table, column: int) -> tuple[Floats, Flags, list[str | N
     texts = table.sheet.labels(column)[1]
     parts = [re.fullmatch(r"(.*?[0-9]) ?%? ?(?:/|per |an? )?([^0-9%]*)", text) for text in texts]
     units = [unit_in(part[2]) if part and part[2] else None for part in parts]
-    figures = [part[1] if part and unit else text for text, part, unit in zip(texts, parts, units, strict=True)]
+    figures = [
+        part[1] if part and unit else text for text, part, unit in zip(texts, parts, units, strict=True)
+    ]
     bare = pd.Series(figures, dtype="str").str.replace("%", "")
     return cell_values(table, column, bare), texts.str.contains("%").to_numpy(dtype=bool), units
 

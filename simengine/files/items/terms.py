@@ -147,7 +147,10 @@ def _per_item(table: Table, key: str, values: Floats) -> Floats:
         varying = np.unique(table.item[differs & (is_elsewhere | (table.kind is Kind.STOCK))])
         figures[varying] = pd.Series(values).groupby(table.item).mean()[varying]
         differs &= ~np.isin(table.item, varying)
-    is_mild = is_elsewhere | (table.kind is Kind.STOCK) | (key == "selling_price")
+    is_price_break = key in ("unit_cost", "minimum_order") and bool(
+        table.roles.of("supplier", "supplier_code")
+    )
+    is_mild = is_elsewhere | (table.kind is Kind.STOCK or key == "selling_price" or is_price_break)
     if key == "maximum_stock":
         # One warehouse's maximum is not the item's.
         figures[table.item[differs]] = np.nan

@@ -9,13 +9,14 @@ from importlib import resources
 from typing import Any
 
 from simengine.files.lexicon.meaning import Meaning
-from simengine.files.lexicon.words import ENGLISH, is_unspaced, squeezed, tokens, words
+from simengine.files.lexicon.words import ENGLISH, is_unspaced, plain, squeezed, tokens, words
 
 Ideas = frozenset[str]
 _Vocabulary = dict[str, Ideas]
 _FOLDER = resources.files("simengine.files.lexicon")
 _SIGNS = {"#": "code", "№": "code", "%": "percent", "?": "flag"}
 _BRACKETS = r"[(\[\uff08].*"
+_BESIDE_FIGURE = r"(?<=\d[ -])[^\W\d]{3,}|[^\W\d]{3,}(?= \d)"
 _LONGEST_PHRASE, _LONGEST_WORD = 5, 40
 _TIME_UNITS = ("day", "week", "month", "quarter", "year")
 
@@ -87,11 +88,17 @@ def _borrowed() -> _Vocabulary:
 
 @lru_cache(maxsize=20_000)
 def heading_meaning(heading: str) -> Meaning:
-    """Unknown words in brackets, such as a warehouse's name or a unit of weight, raise no doubt."""
+    """Neither a date nor unknown words in brackets, such as a warehouse's name, raise any doubt."""
+    heading = re.sub(
+        _BESIDE_FIGURE, lambda word: "" if plain(word[0]) in words().months else word[0], heading
+    )
     said = _meaning(heading, "headings")
     ideas = set(said.ideas) | {idea for sign, idea in _SIGNS.items() if sign in heading}
     if any(unicodedata.category(letter) == "Sc" for letter in heading):
         ideas.add("money")
+    if "qty" in ideas and tokens(heading)[-1:] == ["in"]:
+        # "Qty in" is what came in, unlike "Qty in stock".
+        ideas.add("aside")
     if squeezed(heading) == "per":
         ideas.add("priceunit")
     unknown = _meaning(re.sub(_BRACKETS, "", heading), "headings").unknown
@@ -105,7 +112,7 @@ def cell_meaning(text: str) -> Meaning:
         return Meaning(whole)
     # Within a longer text, a lone letter or a yes says nothing.
     said = _meaning(re.sub(r"\b[A-Za-z]\b", " ", text), "cells")
-    return Meaning(said.ideas - {"yes", "no"}, said.unknown)
+    return Meaning(said.ideas - {"yes", "no", "filler"}, said.unknown)
 
 
 def time_unit(meaning: Meaning) -> str | None:
@@ -135,8 +142,10 @@ def _compound(word: str, part: str) -> tuple[str, ...]:
     if is_unspaced(word):
         return _cut(word, part, shortest=1)
     whole = _cut(word, part, shortest=3)
-    # A short word inside an unknown one is mostly chance.
-    return whole if all(whole) else _cut(word, part, shortest=6)
+    if all(whole):
+        return whole
+    # A short word inside an unknown one is mostly chance, and the rest of a status may be a negation.
+    return ("",) if part == "cells" else _cut(word, part, shortest=6)
 
 
 def _cut(word: str, part: str, shortest: int) -> tuple[str, ...]:

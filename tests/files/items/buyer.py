@@ -15,7 +15,9 @@ def past(*items, calendar=WEEKS, **more):
 
 
 def given(values, items="ABC"):
-    return {item: round(value, 6) for item, value in zip(items, values.tolist(), strict=False) if value == value}
+    return {
+        item: round(value, 6) for item, value in zip(items, values.tolist(), strict=False) if value == value
+    }
 
 
 def in_days(lines):

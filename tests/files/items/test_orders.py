@@ -21,12 +21,24 @@ BESIDE_STOCK = {
         [("A", 7, None), ("A", 7, None)],
     ),
     "status": ("item,stock,on order,status|A,1,5,Cancelled|A,1,6,Open", [("A", 6, None)]),
+    "side by side": (
+        "Item,Stock,On order 1,ETA 1,On order 2,ETA 2|A,1,40,2025-07-04,50,2025-08-01",
+        [("A", 40, 4), ("A", 50, 32)],
+    ),
+    "total beside each order's": (
+        "item,stock,on order,PO,PO qty|A,1,9,P1,4|A,1,9,P2,5",
+        [("A", 4, None), ("A", 5, None)],
+    ),
+    "three stages": (
+        "sku,stock,inbound-working,inbound-shipped,inbound-receiving|A,1,10,15,5",
+        [("A", 30, None)],
+    ),
     "by week": ("item,End Inventory,In Transit W+1,In Transit W+2|A,1,5,6", [("A", 5, 0), ("A", 6, 7)]),
 }
 LISTS = {
     "plain": ("item,qty,due|A,5,2025-07-02", [("A", 5, 2)]),
     "headings only": ("PO,Item,Qty,Due date", []),
-    "title and headings only": ("Open orders||PO,Item,Qty,Due date", []),
+    "title and headings only": ("Open orders,,,||PO,Item,Qty,Due date", []),
     "order date": ("item,Order date,qty|A,2025-06-01,5", [("A", 5, None)]),
     "confirmed first": (
         "item,qty,Requested date,Confirmed date|A,5,2025-07-01,2025-07-09|B,6,2025-07-01,",
@@ -38,23 +50,29 @@ LISTS = {
         "B,4,0,Not received|B,3,0,Pending Approval|C,5,0,Pending Receipt",
         [("A", 7, None), ("B", 4, None), ("C", 5, None)],
     ),
+    "order's number": ("Item,Order,Qty,ETA|A,17,10,2 weeks", [("A", 10, 14)]),
     "no year": ("item,qty,ETA|A,5,15-Jul|B,6,Jul 3", [("A", 5, 15), ("B", 6, 3)]),
     "order date settles": ("item,qty,PO date,Delivery date|A,5,06/25/2025,07/02/2025", [("A", 5, 2)]),
     "short years": ("item,qty,due|A,5,14/07/25", [("A", 5, 14)]),
     "SAP": (
-        "Purchasing Document,Item,Document Date,Supplier/Supplying Plant,Material,Short Text,Deletion Indicator,"
-        "Order Quantity,Order Unit,Net Price,Price Unit,Still to be delivered (qty),Still to be delivered (value),"
-        "Still to be invoiced (qty),Delivery Date|4500000001,10,01.06.2025,Acme,A,Mug,,50,EA,2,1,20,40,50,02.07.2025|"
+        "Purchasing Document,Item,Document Date,Supplier/Supplying Plant,Material,Short Text,"
+        "Deletion Indicator,"
+        "Order Quantity,Order Unit,Net Price,Price Unit,Still to be delivered (qty),"
+        "Still to be delivered (value),"
+        "Still to be invoiced (qty),Delivery Date|4500000001,10,01.06.2025,Acme,A,Mug,,50,EA,2,"
+        "1,20,40,50,02.07.2025|"
         "4500000001,20,01.06.2025,Acme,B,Cup,L,50,EA,2,1,50,100,50,02.07.2025",
         [("A", 20, 2)],
     ),
     "Business Central": (
         "Document No.,Buy-from Vendor No.,Type,No.,Description,Quantity,Qty. to Receive,Quantity Received,"
-        "Outstanding Quantity,Expected Receipt Date,Direct Unit Cost|106001,10000,Item,A,Mug,50,0,30,20,2025-07-02,2",
+        "Outstanding Quantity,Expected Receipt Date,Direct Unit Cost|106001,10000,Item,A,Mug,"
+        "50,0,30,20,2025-07-02,2",
         [("A", 20, 2)],
     ),
     "QuickBooks": (
-        "Open Purchase Orders Detail||,Type,Date,Num,Source Name,Deliv Date,Qty,Rcv'd,Backordered,Amount,Open Balance|"
+        "Open Purchase Orders Detail||,Type,Date,Num,Source Name,Deliv Date,Qty,Rcv'd,"
+        "Backordered,Amount,Open Balance|"
         "A,,,,,,,,,,|,Purchase Order,06/15/2025,1001,Acme,07/02/2025,50,30,20,100.00,40.00|"
         "Total A,,,,,,50,30,20,100.00,40.00",
         [("A", 20, 2)],
@@ -66,7 +84,8 @@ LISTS = {
         [("A", 5, 2), ("B", 5, 2)],
     ),
     "Zoho": (
-        "Purchase Order Date,Purchase Order Number,Purchase Order Status,Vendor Name,Expected Delivery Date,SKU,"
+        "Purchase Order Date,Purchase Order Number,Purchase Order Status,Vendor Name,"
+        "Expected Delivery Date,SKU,"
         "QuantityOrdered,QuantityReceived,QuantityCancelled,QuantityBilled,Item Price|"
         "2025-06-01,PO-1,Issued,Acme,2025-07-02,A,50,20,10,50,2.5",
         [("A", 20, 2)],
@@ -81,7 +100,10 @@ LISTS = {
         "C1;A;01/06/2025;50;30;02/07/2025",
         [("A", 20, 2)],
     ),
-    "Japanese": ("発注番号,商品コード,発注日,発注数,入荷済数,納期|1,A,2025/06/01,50,30,2025/07/02", [("A", 20, 2)]),
+    "Japanese": (
+        "発注番号,商品コード,発注日,発注数,入荷済数,納期|1,A,2025/06/01,50,30,2025/07/02",
+        [("A", 20, 2)],
+    ),
     "Chinese": ("采购单号,物料编码,订单数量,已收数量,预计到货日期|P1,A,50,30,2025-07-02", [("A", 20, 2)]),
 }
 
@@ -101,11 +123,16 @@ def test_a_list_of_orders(stock, orders, lines):
 @pytest.mark.parametrize(
     ("orders", "lines", "items"),
     [
-        ("item,qty,ETA|A,5,TBD|B,6,2025-07-02|C,7,9999-12-31", [("A", 5, None), ("B", 6, 2), ("C", 7, None)], "AC"),
+        (
+            "item,qty,ETA|A,5,TBD|B,6,2025-07-02|C,7,9999-12-31",
+            [("A", 5, None), ("B", 6, 2), ("C", 7, None)],
+            "AC",
+        ),
         ("item,qty,status|A,5,Zorp|B,6,Open", [("A", 5, None), ("B", 6, None)], "A"),
         ("item,qty,date|A,5,2025-07-02", [("A", 5, None)], "*"),
         ("item,qty,unit|A,5,Box|B,6,Each", [("A", 5, None), ("B", 6, None)], "A"),
         ("item,qty,Notes|A,5,cancelled", [("A", 5, None)], "*"),
+        ("item,qty,status|A,5,Will be delivered|B,6,Incomplete", [("A", 5, None), ("B", 6, None)], "A"),
         ("item,qty|X,5", [], "*"),
     ],
 )
@@ -130,7 +157,9 @@ def test_day_and_month_follow_the_option_or_the_history_and_are_otherwise_asked(
 
 def test_times_count_from_today(stock):
     history = past(today=pd.Timestamp("2025-07-03").to_numpy().astype("datetime64[D]"))
-    assert in_days(stock(orders="item,qty,due|A,5,2025-07-02", history=history)[0].open_orders) == [("A", 5, -1)]
+    assert in_days(stock(orders="item,qty,due|A,5,2025-07-02", history=history)[0].open_orders) == [
+        ("A", 5, -1)
+    ]
 
 
 def test_numbered_periods(stock):

@@ -8,7 +8,9 @@ from tests.support import public_data
 
 
 def test_spare_parts_are_their_own_item_tables(terms):
-    read, findings = terms(public_data("raf_spares.xls"), past("1", "3", calendar=MONTHS, keys=("Item Ref no",)))
+    read, findings = terms(
+        public_data("raf_spares.xls"), past("1", "3", calendar=MONTHS, keys=("Item Ref no",))
+    )
     assert {key: values.tolist() for key, values in read.figures.items()} == {
         "unit_cost": [6.75, 1.909],
         "lead_time": [11, 11],

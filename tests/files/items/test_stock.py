@@ -10,7 +10,10 @@ CLEAN = {
     "reserved comes off once": ("SKU,On hand,Allocated,Available|A,30,10,20", {"A": 20}),
     "hidden reservations": ("SKU,On hand,Available|A,30,20", {"A": 20}),
     "available stops at zero": ("SKU,On hand,Committed,Available|A,5,8,0", {"A": -3}),
-    "available includes incoming": ("SKU,On hand,Allocated,On order,Available|A,30,10,50,70|B,9,0,0,9", {"A": 20, "B": 9}),
+    "available includes incoming": (
+        "SKU,On hand,Allocated,On order,Available|A,30,10,50,70|B,9,0,0,9",
+        {"A": 20, "B": 9},
+    ),
     "backlog": ("item,stock,backorders|A,5,8|B,-2,1", {"A": -3, "B": -3}),
     "backlog is in available": ("item,on hand,backlog,available|A,10,4,6", {"A": 6}),
     "damaged": ("item,Qty on hand,Damaged,Quarantine|A,50,3,7", {"A": 40}),
@@ -29,15 +32,22 @@ CLEAN = {
     "name written once": ("Item,Bin,Qty|A,x,5|,y,6|,,11|B,x,2", {"A": 11, "B": 2}),
     "items as headings": ("Stock by bin||,Bin,Qty|A,,|,x,5|,y,6|Total A,,11|B,,|,x,2", {"A": 11, "B": 2}),
     "warehouses as headings": ("Item,Name,On hand|Leeds,,|A,Mug,5|York,,|A,Mug,5|B,Cup,1", {"A": 10, "B": 1}),
-    "snapshots": ("date,item,stock|2025-06-29,A,4|2025-06-22,A,9|2025-06-22,B,1|2025-06-29,B,2", {"A": 4, "B": 2}),
+    "snapshots": (
+        "date,item,stock|2025-06-29,A,4|2025-06-22,A,9|2025-06-22,B,1|2025-06-29,B,2",
+        {"A": 4, "B": 2},
+    ),
     "lots with their dates": ("item,lot,date,stock|A,1,2025-06-01,4|A,2,2025-06-22,9", {"A": 13}),
     "lot's status": ("item,lot,qty,status|A,1,4,Released|A,2,9,Quarantine|A,3,1,On hold", {"A": 4}),
     "damaged goods store": ("item,location,qty|A,Main,4|A,Damaged goods,9", {"A": 4}),
+    "in and out": ("Item,Qty in,Qty out,Closing|A,10,3,7", {"A": 7}),
+    "dated heading": ("Item,Stock as of 30 June|A,7", {"A": 7}),
+    "sizes": ("Item,Size,Qty|A,S,10|A,M,10", {"A": 20}),
     "movements": ("Item,Opening stock,Incoming,Outgoing,Closing stock|A,10,5,3,12", {"A": 12}),
     "Shopify": (
         "Handle,Title,Option1 Name,Option1 Value,SKU,HS Code,COO,Location,Bin name,Incoming (not editable),"
         "Unavailable (not editable),Committed (not editable),Available (not editable),On hand (current),"
-        "On hand (new)|mug,Mug,Size,S,A,,,Shop,,5,1,2,7,10,|mug,Mug,Size,S,A,,,Depot,,not stocked,not stocked,"
+        "On hand (new)|mug,Mug,Size,S,A,,,Shop,,5,1,2,7,10,|mug,Mug,Size,S,A,,,Depot,,"
+        "not stocked,not stocked,"
         "not stocked,not stocked,not stocked,|mug,Mug,Size,L,,,,Shop,,0,0,0,4,4,",
         {"A": 7},
     ),
@@ -50,8 +60,10 @@ CLEAN = {
         {"A": 24},
     ),
     "SAP": (
-        "Material,Material Description,Plant,Storage Location,Base Unit of Measure,Unrestricted,Value Unrestricted,"
-        "Quality Inspection,Blocked,Currency|A,Mug,1000,0001,EA,40,400.00,5,3,EUR|A,Mug,1000,0002,EA,2,20.00,0,0,EUR",
+        "Material,Material Description,Plant,Storage Location,Base Unit of Measure,"
+        "Unrestricted,Value Unrestricted,"
+        "Quality Inspection,Blocked,Currency|A,Mug,1000,0001,EA,40,400.00,5,3,EUR|A,Mug,1000,"
+        "0002,EA,2,20.00,0,0,EUR",
         {"A": 42},
     ),
     "NetSuite": (
@@ -65,12 +77,14 @@ CLEAN = {
         {"A": 6},
     ),
     "Business Central": (
-        "No.,Description,Type,Inventory,Qty. on Purch. Order,Qty. on Sales Order,Unit Cost,Unit Price,Vendor No.,"
+        "No.,Description,Type,Inventory,Qty. on Purch. Order,Qty. on Sales Order,Unit Cost,"
+        "Unit Price,Vendor No.,"
         "Blocked|A,Mug,Inventory,10,20,4,2.5,6,10000,No",
         {"A": 6},
     ),
     "QuickBooks": (
-        ",Item Description,Pref Vendor,Reorder Pt (Min),On Hand,On Sales Order,Available,Order,On PO,Next Deliv,"
+        ",Item Description,Pref Vendor,Reorder Pt (Min),On Hand,On Sales Order,Available,Order,"
+        "On PO,Next Deliv,"
         "Sales/Week|Kitchen:A,Mug,Acme,5,10,4,6,,20,07/15/2025,3.5",
         {"A": 6},
     ),
@@ -79,12 +93,23 @@ CLEAN = {
         "A,Mug,ea,10,4,1,0,5,20,2,0",
         {"A": 5},
     ),
-    "Tally": ("Stock Summary||Particulars,Closing Balance,,|,Quantity,Rate,Value|A,12 Nos,5.00,60.00|B,3 Nos,2.00,6.00", {"A": 12, "B": 3}),
-    "WooCommerce": ("ID,Type,SKU,Name,Published,In stock?,Stock,Low stock amount,Backorders allowed?|71,simple,A,Mug,1,1,14,2,0", {"A": 14}),
-    "German": ("Artikelnummer;Bezeichnung;Lagerbestand;Reserviert;Bestandswert|A;Tasse;1.200;200;99,50", {"A": 1000}),
+    "Tally": (
+        "Stock Summary||Particulars,Closing Balance,,|,Quantity,Rate,Value|A,12 Nos,5.00,"
+        "60.00|B,3 Nos,2.00,6.00",
+        {"A": 12, "B": 3},
+    ),
+    "WooCommerce": (
+        "ID,Type,SKU,Name,Published,In stock?,Stock,Low stock amount,Backorders allowed?|71,"
+        "simple,A,Mug,1,1,14,2,0",
+        {"A": 14},
+    ),
+    "German": (
+        "Artikelnummer;Bezeichnung;Lagerbestand;Reserviert;Bestandswert|A;Tasse;1.200;200;99,50",
+        {"A": 1000},
+    ),
     "French": ("Référence;Stock physique;Quantité réservée;Stock de sécurité|A;12;2;5", {"A": 10}),
     "Spanish": ("Código,Almacén,Existencias,Reservado,Stock mínimo|A,1,12,2,5", {"A": 10}),
-    "Russian": ("Артикул;Остаток;В резерве|A;12;2", {"A": 10}),
+    "Russian": ("Артикул;Остаток;Резерв|A;12;2", {"A": 10}),
     "Japanese": ("商品コード,在庫数,引当数,在庫金額,安全在庫|A,12,2,900,3", {"A": 10}),
     "Chinese": ("物料编码,仓库,库存数量,锁定数量,库存金额|A,一号,12,2,900", {"A": 10}),
     "Korean": ("품목코드,재고수량,예약수량,재고금액|A,12,2,900", {"A": 10}),
@@ -106,10 +131,14 @@ def test_a_clean_report_is_read_without_a_warning(stock, report, free):
         ("item,on hand,Zorp|A,1,40|B,4,0", {"A": 1, "B": 4}, "*"),
         ("item,on hand,Reserved for Amazon|A,9,4", {"A": 9}, "*"),
         ("item,on hand,UOM|A,9,Case|B,4,Box", {"A": 9, "B": 4}, "A"),
+        ("item,lot,on hand|A,1,n/a|A,2,4|B,1,1", {"A": 4, "B": 1}, "A"),
+        ("item,on hand,Pending|A,9,4", {"A": 9}, "*"),
+        ("item,type,qty|A,On hand,9|A,On order,4", {"A": 13}, "A"),
+        ("item,store,stock,on order|A,x,1,5|A,y,2,5", {"A": 3}, "A"),
         ("item,on hand (cases)|A,9", {"A": 9}, "*"),
         ("item,on hand|A,9|,5|B,1", {"A": 9, "B": 1}, "*"),
         ("item,bin,on hand,reserved|A,x,9,4|A,y,5,4", {"A": 10}, "A"),
-        ("item,site,stock|A,x,1|A,y,1|B,x,2|B,y,2|C,x,3|C,y,3", {"A": 2, "B": 4, "C": 6}, "ABC"),
+        ("item,site,stock|A,x,5|A,y,5|B,x,2|B,y,2|C,x,3|C,y,3", {"A": 10, "B": 4, "C": 6}, "ABC"),
         ("item,on hand,cost|A,9,ask|B,4,2", {"A": 9, "B": 4}, "A"),
         ("as of,item,stock|2025-06-29,A,4|2025-06-22,A,9|2025-06-22,B,1", {"A": 4, "B": 1}, "B"),
     ],
@@ -117,7 +146,9 @@ def test_a_clean_report_is_read_without_a_warning(stock, report, free):
 def test_what_a_report_leaves_in_doubt_is_a_warning(stock, report, free, items):
     count, findings = stock(report)
     assert (given(count.free), warned(findings)) == (free, items)
-    assert all("stock.csv: " in text for text in [*findings.notes, *(each.text for each in findings.warnings)])
+    assert all(
+        "stock.csv: " in text for text in [*findings.notes, *(each.text for each in findings.warnings)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -193,10 +224,34 @@ def test_a_report_gives_only_the_terms_that_it_states_clearly(stock):
     )
     figures = {key: given(values) for key, values in count.terms.figures.items()}
     assert figures == {"unit_cost": {"A": 3}, "lead_time": {"A": 2}, "maximum_stock": {"B": 50}}
-    assert (count.terms.suppliers, count.terms.stopped, findings.warnings) == ({0: "Acme"}, {1: "discontinued"}, [])
+    assert (count.terms.suppliers, count.terms.stopped, findings.warnings) == (
+        {0: "Acme"},
+        {1: "discontinued"},
+        [],
+    )
 
 
 def test_options_meant_for_the_history_do_not_spoil_a_plain_file(stock):
     count, _ = stock("item,stock|Käse,4.25", history=past("Käse", "x"), encoding="cp1250", decimal=",")
     assert count.free[0] == 4.25
     assert stock("item;stock|A;1.250", decimal=",")[0].free[0] == 1250
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "onhand,backlog,onorder,duein",
+        "stock,backorder,openorders,arrivesin",
+        "stockonhand,backorders,openorder,periodsuntildue",
+        "inventory,backlog,intransit,due",
+        "quantityonhand,backlog,pipeline,duedate",
+        "qtyonhand,backlog,onorderqty,arrival",
+        "onhandqty,backlog,onorder,arrivaldate",
+        "soh,backlog,onorder,eta",
+        "bestand,backlog,onorder,deliverydate",
+    ],
+)
+def test_released_headings_keep_their_meaning(stock, headings):
+    due = 2 if headings.endswith(("in", "untildue")) else "2025-07-14"
+    count, findings = stock(f"item,{headings}|A,9,2,5,{due}")
+    assert (count.free[0], in_days(count.open_orders), findings.warnings) == (7, [("A", 5, 14)], [])

@@ -6,14 +6,23 @@ from tests.files.items.buyer import MONTHS, WEEKS, given, past, warned
 WEEK = 7 / 365.25
 CLEAN = {
     "lone price": ("item,price|A,4", {"unit_cost": 4}),
-    "cost and price": ("SKU,Cost,Price,MOQ|A,$4.50,9.99,100", {"unit_cost": 4.5, "selling_price": 9.99, "minimum_order": 100}),
+    "cost and price": (
+        "SKU,Cost,Price,MOQ|A,$4.50,9.99,100",
+        {"unit_cost": 4.5, "selling_price": 9.99, "minimum_order": 100},
+    ),
     "lone retail": ("item,Retail price|A,4", {"selling_price": 4}),
-    "Shopify": ("Variant SKU,Variant Price,Variant Compare At Price,Cost per item|A,9,12,4", {"unit_cost": 4, "selling_price": 9}),
+    "Shopify": (
+        "Variant SKU,Variant Price,Variant Compare At Price,Cost per item|A,9,12,4",
+        {"unit_cost": 4, "selling_price": 9},
+    ),
     "purchase before average": ("item,Average cost,Purchase price|A,3,4", {"unit_cost": 4}),
     "per 100": ("item,Price per 100|A,250", {"unit_cost": 2.5}),
     "per 100 in the cell": ("item,Cost|A,250/100", {"unit_cost": 2.5}),
     "price unit": ("Material;Einkaufspreis;Preiseinheit|A;250,00;100", {"unit_cost": 2.5}),
-    "by the case": ("item,Case cost,Units per case,MOQ (cases)|A,24,12,5", {"unit_cost": 2, "pack_size": 12, "minimum_order": 60}),
+    "by the case": (
+        "item,Case cost,Units per case,MOQ (cases)|A,24,12,5",
+        {"unit_cost": 2, "pack_size": 12, "minimum_order": 60},
+    ),
     "days": ("item,lead_time_days|A,10", {"lead_time": 10 / 7}),
     "working days": ("item,Lead time (working days)|A,10", {"lead_time": 2}),
     "in the cell": ("item,Lead time,cost|A,14 days,1|B,2,1|C,3,1", {"lead_time": 2, "unit_cost": 1}),
@@ -21,8 +30,14 @@ CLEAN = {
     "date formula": ("No.,Lead Time Calculation|A,2W", {"lead_time": 2}),
     "unit column": ("item,Lead time,Unit|A,21,days", {"lead_time": 3}),
     "unit row": ("item,lead time,cost|,(days),(EUR)|A,21,2|B,7,3", {"lead_time": 3, "unit_cost": 2}),
-    "German": ("Artikel;Wiederbeschaffungszeit (Tage);Mindestbestellmenge;Mindestbestand;VPE|A;21;50;9;10", {"lead_time": 3, "minimum_order": 50, "pack_size": 10}),
-    "Japanese": ("品番,仕入単価,リードタイム(日),最小発注数,入数|A,80,21,50,10", {"unit_cost": 80, "lead_time": 3, "minimum_order": 50, "pack_size": 10}),
+    "German": (
+        "Artikel;Wiederbeschaffungszeit (Tage);Mindestbestellmenge;Mindestbestand;VPE|A;21;50;9;10",
+        {"lead_time": 3, "minimum_order": 50, "pack_size": 10},
+    ),
+    "Japanese": (
+        "品番,仕入単価,リードタイム(日),最小発注数,入数|A,80,21,50,10",
+        {"unit_cost": 80, "lead_time": 3, "minimum_order": 50, "pack_size": 10},
+    ),
     "yearly holding": ("item,Holding cost (per year)|A,2.6", {"holding_cost": 2.6 * WEEK}),
     "percent": ("item,Carrying cost (%)|A,26", {"holding_rate": 0.26 * WEEK}),
     "fraction": ("item,Holding rate|A,0.26", {"holding_rate": 0.26 * WEEK}),
@@ -68,7 +83,9 @@ def test_released_headings_keep_their_meaning(terms, key, headings):
         (MONTHS, [0, 11, 33], ""),
     ],
 )
-def test_a_bare_lead_time_stays_in_periods_with_a_warning_if_it_looks_like_days(terms, calendar, figures, items):
+def test_a_bare_lead_time_stays_in_periods_with_a_warning_if_it_looks_like_days(
+    terms, calendar, figures, items
+):
     rows = "|".join(f"{item},{figure}" for item, figure in zip("ABC", figures, strict=False))
     read, findings = terms(f"item,Lead time|{rows}", past(calendar=calendar))
     assert (list(given(read.figures["lead_time"]).values()), warned(findings)) == (figures, items)
@@ -78,6 +95,7 @@ def test_a_bare_lead_time_stays_in_periods_with_a_warning_if_it_looks_like_days(
     ("content", "stopped", "items"),
     [
         ("item,status|A,Active|B,Discontinued|C,Zorp", {1: "discontinued"}, "C"),
+        ("item,status|A,Not in stock|B,Not active|C,Not available", {1: "not active"}, "C"),
         ("item,discontinued|A,|B,yes|C,0", {1: "discontinued"}, ""),
         ("item,Is active|A,TRUE|B,FALSE", {1: "inactive"}, ""),
         ("item,cost,Blocked|A,1,No|B,1,Yes", {1: "blocked"}, ""),
@@ -91,14 +109,21 @@ def test_items_that_are_not_to_be_ordered(terms, content, stopped, items):
 
 
 def test_suppliers(terms):
-    read, findings = terms("item,Vendor No,Vendor Name,Vendor item no,cost|A,1,Acme,z,4|A,2,Bolt,y,5|B,3,,x,6")
+    read, findings = terms(
+        "item,Vendor No,Vendor Name,Vendor item no,cost|A,1,Acme,z,4|A,2,Bolt,y,5|B,3,,x,6"
+    )
     assert (read.suppliers, given(read.figures["unit_cost"])) == ({0: "Acme", 1: "3"}, {"A": 4, "B": 6})
     assert warned(findings) == "A"
 
 
 @pytest.mark.parametrize(
     "content",
-    ["item,lead_time|A,ask|B,2", "item,lead_time|A,-1|B,2", "item,lead_time|A,1|A,3|B,2", "item,lead_time|A,5000|B,2"],
+    [
+        "item,lead_time|A,ask|B,2",
+        "item,lead_time|A,-1|B,2",
+        "item,lead_time|A,1|A,3|B,2",
+        "item,lead_time|A,5000|B,2",
+    ],
 )
 def test_one_items_trouble_stays_with_it(terms, content):
     read, _ = terms(content)
