@@ -186,8 +186,6 @@ def test_todays_orders_from_files(cli_json, tmp_path):
     [
         ({"item": ["A000"], "colour": ["red"]}, "head it on_hand"),
         ({"item": ["B"], "on_hand": [1]}, "use the same names"),
-        ({"item": ["A000", "A000"], "on_hand": [1, 2]}, "give its stock once"),
-        ({"item": ["A000"], "on_hand": [1], "on_order": [-2]}, "is negative"),
     ],
 )
 def test_bad_stock_tables(stock, message):

@@ -44,8 +44,17 @@ def still_to_come(table: Table) -> Floats:
     if table.kind is Kind.STOCK:
         return np.where(repeated_in_places(table, coming, column, roles.of(*ORDER_DETAILS)), 0, coming)
     if roles["order_number"]:
-        is_copy = is_repeat(combined(*sheet.codes)) & (coming > 0)
-        table.warn_of(is_copy, column, "repeats an earlier line, and is added; if it is a copy, delete it")
+        # A line may be written again for each of its receipts or deliveries.
+        whole = roles.of("ordered", *ORDER_QUANTITIES)[:1]
+        line = [
+            *roles["order_number"],
+            *(roles["order_line"] or roles.of("due", "due_in", "location")),
+            *whole,
+        ]
+        is_again = is_repeat(np.where(coming > 0, table.groups(line), -1)) & (coming > 0)
+        table.warn_of(
+            is_again, whole[0], "stands again under the same order, and is added; it may be one line"
+        )
     return coming
 
 
@@ -95,6 +104,10 @@ def _warn_of_overlap(table: Table, on_order: Floats, gone: Floats, is_net: bool)
         is_of_order = (gone <= on_order) & (table.kind is Kind.ORDERS or bool(roles.of(*ORDER_DETAILS)))
         is_doubtful = (gone > 0) & (on_order > 0) & ~is_of_order
         table.warn_of(is_doubtful, roles["received"][0], "is taken off what is on order")
+    if is_net and not roles.of("received", *ORDER_DETAILS):
+        # In some systems, "On order" is what customers have ordered.
+        differs = table.rough(roles["ordered"][0]) != np.nan_to_num(on_order)
+        table.warn_of(differs, roles["ordered"][0], f"is not counted; {sheet.names(roles['on_order'])} is")
     whole = [column for column in roles["on_order"] if table.heading(column).has("onorder")]
     parts = [column for column in roles["on_order"] if column not in whole and column not in roles.named]
     for column in parts if whole else []:

@@ -6,7 +6,15 @@ from simengine.arrays import Flags, Floats
 from simengine.files.histories.rows.outline import label_columns, with_group_headings, without_ditto_marks
 from simengine.files.histories.rows.totals import total_labels
 from simengine.files.items.matching import Match, naming_columns
-from simengine.files.items.roles import ORDER_DETAILS, ORDER_QUANTITIES, PLACES, STOCK_LEVELS, Kind, Roles
+from simengine.files.items.roles import (
+    ORDER_DETAILS,
+    ORDER_QUANTITIES,
+    PLACES,
+    STOCK_LEVELS,
+    TERMS,
+    Kind,
+    Roles,
+)
 from simengine.files.items.table import Table, is_repeat, sum_within
 from simengine.files.lexicon.buying import heading_meaning
 from simengine.files.tables.cells import BLANK, last_where
@@ -53,14 +61,18 @@ def with_orders_filled_in(sheet: Sheet, roles: Roles) -> Sheet:
     return sheet.with_codes({column: sheet.codes[column][source] for column in once})
 
 
-def with_items_filled_in(sheet: Sheet, keys: list[int], roles: Roles) -> Sheet:
-    """A row with a bin or an order, and no name of its own, is of the item above."""
-    details = [c for c in roles.of(*PLACES, *ORDER_DETAILS, "expiry", "supplier") if c not in keys]
+def with_items_filled_in(sheet: Sheet, keys: list[int], roles: Roles, kind: Kind) -> Sheet:
+    """A row with a bin or an order of its own, but no name, is of the item above."""
     if not keys or all(sheet.filled(key).all() for key in keys):
         return sheet
     naming = [c for c in naming_columns(sheet, roles) if c not in keys and _names_products(sheet, c)]
     has_own_name = (sheet.codes[naming] != BLANK).any(axis=0)
-    has_detail = (sheet.codes[details] != BLANK).any(axis=0) & ~total_labels(sheet, details)[1]
+    figures = roles.of(*TERMS) if kind is Kind.ITEMS else quantity_columns(roles, kind)
+    # The subtotal of a warehouse or an order has it before the item, or has the same as the row above.
+    details = [c for c in roles.of(*PLACES, *ORDER_DETAILS, "expiry", "supplier") if c > max(keys)]
+    codes = sheet.codes[details]
+    has_detail = ((codes != BLANK) & (codes != np.roll(codes, 1, axis=1))).any(axis=0)
+    has_detail &= (sheet.codes[figures] != BLANK).any(axis=0) & ~total_labels(sheet, details)[1]
     changes = {}
     for key in keys:
         has_rest = (sheet.codes[keys[keys.index(key) + 1 :]] != BLANK).any(axis=0)

@@ -48,12 +48,12 @@ def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Seq
     roles = roles_in(sheet, kind, columns)
     if (grouped := outline.with_groups(sheet, roles, kind, history.items)) is not sheet:
         sheet, roles = grouped, roles_in(grouped, kind, columns)
+    match = match_items(sheet, history, roles)
+    if (filled_in := outline.with_items_filled_in(sheet, match.keys, roles, kind)) is not sheet:
+        sheet, match = filled_in, match_items(filled_in, history, roles)
     if kind is Kind.ORDERS:
         sheet = outline.with_orders_filled_in(sheet, roles)
-    match = match_items(sheet, history, roles)
-    if (filled_in := outline.with_items_filled_in(sheet, match.keys, roles)) is not sheet:
-        sheet, match = filled_in, match_items(filled_in, history, roles)
-    if kind is not Kind.ORDERS:
+    else:
         refuse_no_match(sheet, match, history)
     strangers = strangers_in(sheet, match)
     known = match.item >= 0
@@ -82,10 +82,12 @@ def _note_uses(table: Table, keys: list[int]) -> None:
 
 
 def findings_of(table: Table) -> Findings:
-    """Each note and warning once, after the file's name."""
+    """Each note and warning once, after the file's name. An unusable item has its reason instead."""
     found = table.sheet.findings
+    unusable = {table.history.items[item] for item in table.unusable}
+    warnings = [warning for warning in dict.fromkeys(found.warnings) if warning.item not in unusable]
     return replace(
         found,
         notes=[f"{table.name}: {note}" for note in dict.fromkeys(found.notes)],
-        warnings=[Caution(each.item, f"{table.name}: {each.text}") for each in dict.fromkeys(found.warnings)],
+        warnings=[Caution(each.item, f"{table.name}: {each.text}") for each in warnings],
     )

@@ -85,7 +85,7 @@ def _counted_beside_orders(table: Table, place: Ints, levels: Floats, is_apart: 
         column,
         "stands on several rows, and counts once",
     )
-    return ~is_again | (differs & is_apart)
+    return np.asarray(~is_again | (differs & is_apart))
 
 
 def _counted_without_orders(table: Table, place: Ints, levels: Floats, is_apart: Flags) -> Flags:

@@ -81,7 +81,10 @@ def _prefer_rows_own(table: Table) -> None:
     roles = table.roles
     if len(roles["on_hand"]) == len(roles["quantity"]) == 1 and roles["on_hand"][0] not in roles.named:
         in_bins = sum_within(table.item, table.rough(roles["quantity"][0]))
-        if np.allclose(table.rough(roles["on_hand"][0]), in_bins):
+        stated = table.rough(roles["on_hand"][0])
+        # Shops write "In stock" as 1 or 0.
+        is_flag = (stated == (in_bins > 0)).all()
+        if is_flag or np.allclose(stated, in_bins):
             roles["on_hand"] = roles["quantity"]
             roles.drop("quantity")
     for role in (

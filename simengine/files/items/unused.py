@@ -12,7 +12,7 @@ from simengine.files.items.roles import (
     TIMES,
     Kind,
 )
-from simengine.files.items.table import Table
+from simengine.files.items.table import Table, is_repeat
 from simengine.files.lexicon.buying import cell_meaning
 from simengine.files.lexicon.meaning import CALENDAR
 
@@ -23,6 +23,9 @@ _MOST_STATUSES, _LARGEST_QUANTITY = 12, 1e6
 def warn_of_unused(table: Table, keys: list[int]) -> None:
     sheet, roles = table.sheet, table.roles
     used = {*keys, *roles.of(*table.kind.roles, ITEM, IGNORE)} - set(roles.of("quantity", "order_date"))
+    if table.kind is Kind.STOCK and not is_repeat(table.item).any():
+        # With a row for each item, figures under "Warehouse" may be the stock there.
+        used -= {c for c in roles["location"] if c not in (*keys, *roles.named) and _are_uneven(table, c)}
     understood = set(roles.of(*roles.columns))
     for column in sheet.columns:
         if column in used or sheet.is_added(column) or not sheet.sample.filled[column]:
@@ -42,6 +45,8 @@ def warn_of_unused(table: Table, keys: list[int]) -> None:
 def _left_over(table: Table, column: int) -> str | None:
     """The role that a column may have, though its heading is understood as one with no use here."""
     roles = table.roles
+    if column in roles["location"]:
+        return "on_hand"
     if table.kind is Kind.STOCK and column in roles.of("quantity", "balance"):
         # Amazon's total is the stock and what is on its way.
         parts = sum(map(table.rough, roles.of("on_hand", "on_order")))
@@ -51,6 +56,12 @@ def _left_over(table: Table, column: int) -> str | None:
         is_bare_date = column in roles["order_date"] and table.heading(column).only("date")
         return "due" if is_bare_date or column in roles["ship_date"] else None
     return None
+
+
+def _are_uneven(table: Table, column: int) -> bool:
+    """Figures of several lengths, unlike the numbers of warehouses."""
+    sample = table.sheet.sample
+    return bool(sample.is_numeric[column]) and len(set(map(len, sample.texts(column)))) > 1
 
 
 def _lacks_due(table: Table) -> bool:
@@ -65,7 +76,7 @@ def _is_strange(table: Table, column: int) -> bool:
 
 
 def _by_words(table: Table, column: int) -> str | None:
-    """Cells such as "discontinued", or dates where no column says when orders are due."""
+    """Cells such as "discontinued", or dates where no column says when orders are due or lots expire."""
     sample = table.sheet.sample
     if sample.is_numeric[column]:
         return None
@@ -76,8 +87,9 @@ def _by_words(table: Table, column: int) -> str | None:
     says_end = any(meaning.has(*ends) and not meaning.unknown for meaning in said)
     if len(said) <= _MOST_STATUSES and says_end and not is_about_money:
         return "status"
-    if _lacks_due(table) and _is_strange(table, column) and sample.date_share(column) > 0.5:
-        return "due"
+    if _is_strange(table, column) and sample.date_share(column) > 0.5:
+        lacks_expiry = table.kind is Kind.STOCK and table.roles["lot"] and not table.roles["expiry"]
+        return "due" if _lacks_due(table) else "expiry" if lacks_expiry else None
     return None
 
 
@@ -86,6 +98,8 @@ def _by_heading(table: Table, column: int) -> str | None:
     hint = roles.doubtful.get(column)
     if table.kind is not Kind.ORDERS and heading.has("lead") and not roles["lead_time"]:
         return "lead_time"
+    if table.kind is Kind.STOCK and heading.has("expiry") and not roles["expiry"]:
+        return "expiry"
     if table.kind is Kind.ITEMS and sheet.sample.is_numeric[column]:
         if heading.has("cost") and not heading.has("value", "total", "code") and not roles["unit_cost"]:
             return hint or "unit_cost"

@@ -99,6 +99,8 @@ def heading_meaning(heading: str) -> Meaning:
     if "qty" in ideas and tokens(heading)[-1:] == ["in"]:
         # "Qty in" is what came in, unlike "Qty in stock".
         ideas.add("aside")
+    if tokens(heading)[:1] in (["is"], ["has"]):
+        ideas.add("flag")
     if squeezed(heading) == "per":
         ideas.add("priceunit")
     unknown = _meaning(re.sub(_BRACKETS, "", heading), "headings").unknown

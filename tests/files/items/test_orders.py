@@ -51,6 +51,10 @@ LISTS = {
         [("A", 7, None), ("B", 4, None), ("C", 5, None)],
     ),
     "order's number": ("Item,Order,Qty,ETA|A,17,10,2 weeks", [("A", 10, 14)]),
+    "orders' subtotals": (
+        "PO,Vendor,Item,Qty|P1,Acme,A,5|,,B,6|,,,11|P2,Bolt,C,2|P2,,,2|End of report,,,",
+        [("A", 5, None), ("B", 6, None), ("C", 2, None)],
+    ),
     "no year": ("item,qty,ETA|A,5,15-Jul|B,6,Jul 3", [("A", 5, 15), ("B", 6, 3)]),
     "order date settles": ("item,qty,PO date,Delivery date|A,5,06/25/2025,07/02/2025", [("A", 5, 2)]),
     "short years": ("item,qty,due|A,5,14/07/25", [("A", 5, 14)]),
@@ -133,6 +137,7 @@ def test_a_list_of_orders(stock, orders, lines):
         ("item,qty,unit|A,5,Box|B,6,Each", [("A", 5, None), ("B", 6, None)], "A"),
         ("item,qty,Notes|A,5,cancelled", [("A", 5, None)], "*"),
         ("item,qty,status|A,5,Will be delivered|B,6,Incomplete", [("A", 5, None), ("B", 6, None)], "A"),
+        ("PO,item,ordered,received|P1,A,10,4|P1,A,10,3", [("A", 6, None), ("A", 7, None)], "A"),
         ("item,qty|X,5", [], "*"),
     ],
 )

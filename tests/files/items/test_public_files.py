@@ -7,6 +7,7 @@ from tests.files.items.buyer import MONTHS, past
 from tests.support import public_data
 
 
+@pytest.mark.slow
 def test_spare_parts_are_their_own_item_tables(terms):
     read, findings = terms(
         public_data("raf_spares.xls"), past("1", "3", calendar=MONTHS, keys=("Item Ref no",))
@@ -18,6 +19,7 @@ def test_spare_parts_are_their_own_item_tables(terms):
     assert findings.warnings == []
 
 
+@pytest.mark.slow
 def test_units_under_the_headings(terms):
     """Its holding cost is a fifth of the cost a year."""
     read, findings = terms(public_data("man_spares.xlsx"), past("1", "2", keys=("SKU nr",)))
