@@ -100,7 +100,7 @@ def _counted_without_orders(table: Table, place: Ints, levels: Floats, is_apart:
     is_unplaced = is_repeat(place) & has_stock & ~is_apart & (not place_columns(table))
     is_unclear = (is_again | is_unplaced) & ~is_for_supplier & ~is_copy
     table.warn_of(is_unclear, column, "is added to the item's other rows, though no lot or bin sets it apart")
-    return ~is_for_supplier
+    return np.asarray(~is_for_supplier)
 
 
 def _stock_column(table: Table) -> int:

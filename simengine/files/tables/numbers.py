@@ -37,8 +37,7 @@ def bare(texts: "pd.Series[str]", units: bool = False) -> "pd.Series[str]":
         text = text.mask(foreign, text[foreign].map(_in_ascii_digits))
     text = text.str.lower().str.replace(_DECORATION, "", regex=True)
     text = text.str.replace("^[\u2212\u2013▲△]([0-9])", r"-\1", regex=True)
-    # The long patterns take a while to compile, and change only texts that have a digit.
-    if units and text.str.contains("[0-9]").any():
+    if units:
         money, unit = _alternatives("currency"), _alternatives("currency", "unit")
         text = text.str.replace(rf"^(-?)(?:{money})\.?(-?[0-9]+[.,][0-9.,]+)$", r"\1\2", regex=True)
         text = text.str.replace(rf"^([(+-]*[0-9.,]+[)-]?)(?:/?(?:{unit})\.?)+$", r"\1", regex=True)
