@@ -219,7 +219,10 @@ def _start_of(text: str) -> str:
     if long_form := re.match(r"\w{3} (\w{3} \d+) [\d:]{8} \S+ (\d{4})$", text):
         return f"{long_form[1]} {long_form[2]}"
     text = re.sub(
-        r"(?i)^(?:[^\d:]{2,20}:|w/?[ce]\b|week (?:of|ending|commencing|starting|beginning))\W*", "", text
+        r"(?i)^(?:[^\d:]{2,20}:|w[/.]?[ce](?![a-z])"
+        r"|(?:week|wk|period)[ _](?:of|to|end(?:ing|ed)?|commencing|starting|beginning))\W*",
+        "",
+        text,
     )
     halves = re.split(r" (?:-|\u2013|to|bis|au|al?) |\s*[~\uff5e]\s*|(?<=-\d\d)/(?=\d{4}-)", text)
     if len(halves) == 2 and len(re.findall(r"\d+|[^\W\d]+", halves[0])) >= 3:
