@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints
+from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
 from simengine.phrases import counted
 from simengine.units import DAYS
@@ -88,6 +88,34 @@ class Calendar:
             return list(range(self.first_number + start, self.first_number + stop))
         return [str(day) for day in self.dates(np.arange(start, stop))]
 
+    def name_of(self, period: int) -> str:
+        """For a message."""
+        label = self.labels(period, period + 1)[0]
+        if self.start is None:
+            return f"{self.noun} {label}"
+        if self.unit == "day":
+            return str(label)
+        if self.noun == "month":
+            return f"the month {str(label)[:7]}"
+        return f"the {self.noun} {'ending' if self.dated_by_end else 'of'} {label}"
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """When a file has figures, in its own periods: those before any summing by a longer one."""
+
+    calendar: Calendar
+    is_recorded: Flags
+    """For each period, whether it has any figure, if only a zero."""
+    sales: Ints
+    """For each period, how many of its figures are not zero."""
+    last_sales: Ints
+    """For each item, the period of its last such figure, or -1."""
+    end: int
+    """The number of periods until the records end. Any later ones hold only stray lines or zeros."""
+    is_week_assumed: bool = False
+    """Nothing in the file says whether a week's date is its first day or its last."""
+
 
 @dataclass(frozen=True)
 class Caution:
@@ -136,6 +164,8 @@ class History:
     origin: Origin = field(default_factory=Origin)
     today: np.datetime64 | None = None
     """The day of the stock count, where that is not the first day after the last period."""
+    timeline: Timeline | None = None
+    """Only as long as the periods are those that were read."""
 
     @property
     def periods(self) -> int:
@@ -147,7 +177,8 @@ class History:
         return self.periods if self.today is None else float(self.calendar.time_of(np.array([self.today]))[0])
 
     def until(self, periods: int) -> "History":
-        return replace(self, demand=self.demand[:, :periods], lengths=np.minimum(self.lengths, periods))
+        lengths = np.minimum(self.lengths, periods)
+        return replace(self, demand=self.demand[:, :periods], lengths=lengths, timeline=None)
 
     def digest(self, described: str | None = None, *more: Floats | Ints) -> str:
         """Changes with any figure of the history, and with what else is `described` or given as arrays."""

@@ -6,14 +6,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from simengine import limits
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
+from simengine.files.histories import strays
+from simengine.files.histories.week_dates import WeekDate, ends_its_week
 from simengine.files.reading import Findings
-from simengine.files.tables.periods import place_in_calendar, refuse_stray_date
-from simengine.model.history import Calendar, History, Origin
+from simengine.files.tables.periods import (
+    own_calendar,
+    own_periods,
+    periods_of,
+    refuse_stray_date,
+    summed_calendar,
+)
+from simengine.model.history import Calendar, History, Origin, Timeline
 from simengine.phrases import counted, listed
 from simengine.settings import Reading
 
@@ -35,6 +44,7 @@ class Records:
     """Where an entry of the flattened `time` is in the file."""
     keys: list[str]
     findings: Findings
+    week_date: WeekDate = WeekDate.UNSAID
 
     @property
     def is_dated(self) -> bool:
@@ -63,7 +73,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     if np.isnan(records.quantity).all():
         raise InputError("there are no quantities; export the data again, or name the column with --quantity")
     records, findings = _up_to_the_last_figure(records), records.findings
-    calendar, period = _dated(records, options) if records.is_dated else _numbered(records, options)
+    calendar, period, end, timeline = _placed(records, options)
     # Sorted, so that the order of a file's rows changes nothing.
     present = sorted(
         np.flatnonzero(np.bincount(records.item.ravel())),
@@ -90,10 +100,14 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         findings.notes.append(f"added {counted(merged, 'row')} to another with the same item and period")
     if returns := int((records.quantity < 0).sum()):
         findings.notes.append(f"netted {counted(returns, 'negative figure')} as returns")
-    lengths = _lengths(recorded, bool((records.quantity == 0).any()), findings.notes)
+    lengths = _lengths(recorded[:, :end], bool((records.quantity == 0).any()), findings.notes)
+    # An item has not ended just because another has a stray line.
+    lengths[(lengths == end) | demand[:, end:].any(axis=1)] = periods
     names = tuple(records.names[item] for item in present)
+    timeline = replace(timeline, last_sales=timeline.last_sales[present])
+    findings.warnings += strays.warnings_of(timeline, names)
     _check_totals(names, demand, findings)
-    _check_silence(demand, calendar, findings)
+    _check_silence(demand[:, :end], calendar, findings)
     _check_outlier(records, findings)
     return History(
         names,
@@ -105,6 +119,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         tuple(dict.fromkeys(findings.notes)),
         tuple(dict.fromkeys(findings.warnings)),
         Origin((), findings.uses, tuple(findings.left_out), findings.guesses),
+        timeline=timeline,
     )
 
 
@@ -118,15 +133,49 @@ def _up_to_the_last_figure(records: Records) -> Records:
     return replace(records, time=np.minimum(records.time, last))
 
 
-def _dated(records: Records, options: Reading) -> tuple[Calendar, Ints]:
-    days = records.time.ravel()
-    refuse_stray_date(days, records.place)
-    calendar, period = place_in_calendar(days, records.unit, options.period, records.findings.notes)
-    return calendar, period.reshape(records.time.shape)
+def _placed(records: Records, options: Reading) -> tuple[Calendar, Ints, int, Timeline]:
+    """The calendar, each time's period, the periods until the regular records end, and the timeline."""
+    times = np.sort(pd.unique(records.time.ravel()))
+    which = np.searchsorted(times, records.time)
+    known = ~np.isnan(records.quantity)
+    is_sale = known & (records.quantity != 0)
+    item_of_figure, time_of_figure, _ = np.broadcast_arrays(records.item, which, known)
+    is_recorded = np.bincount(time_of_figure[known], minlength=len(times)) > 0
+    time_of_sale = time_of_figure[is_sale]
+    sales = np.bincount(time_of_sale, minlength=len(times))
+    regular = strays.regular_times(times, is_recorded, sales)
+    if records.is_dated:
+        own = _dated(records, times[:regular], options)
+        own_period = own_periods(times, own)
+    else:
+        own, own_period = _numbered(records, times, options), times - times[0]
+    last_sales = np.full(len(records.names), -1)
+    np.maximum.at(last_sales, item_of_figure[is_sale], own_period[time_of_sale])
+    timeline = Timeline(
+        own,
+        np.bincount(own_period, is_recorded) > 0,
+        np.bincount(own_period, sales).astype(np.int64),
+        last_sales,
+        int(own_period[regular - 1]) + 1,
+        is_week_assumed=records.is_dated and own.unit == "week" and not records.week_date.is_stated,
+    )
+    calendar, period = own, own_period
+    if options.period and (options.period, 1) != (own.unit, own.stride):
+        records.findings.notes.append(f"demand is summed by {options.period}")
+        calendar = summed_calendar(times[0], options.period)
+        period = periods_of(times, calendar)
+    return calendar, period[which], int(period[regular - 1]) + 1, timeline
 
 
-def _numbered(records: Records, options: Reading) -> tuple[Calendar, Ints]:
-    numbers, distinct = records.time.ravel(), np.unique(records.time)
+def _dated(records: Records, regular: Times, options: Reading) -> Calendar:
+    """By the regular dates alone: a stray one may fall on any day, which would turn weeks into days."""
+    refuse_stray_date(records.time.ravel(), records.place)
+    calendar = own_calendar(regular, records.unit, options.period)
+    return replace(calendar, dated_by_end=ends_its_week(calendar, records.week_date))
+
+
+def _numbered(records: Records, distinct: Times, options: Reading) -> Calendar:
+    numbers = records.time.ravel()
     if distinct[-1] - distinct[0] > 20 * len(distinct) + 100:
         stray = int(np.abs(numbers - np.median(numbers)).argmax())
         raise InputError(
@@ -136,7 +185,7 @@ def _numbered(records: Records, options: Reading) -> tuple[Calendar, Ints]:
         raise InputError(f"the data are by month and cannot be split by {options.period}; leave out --period")
     season = "" if options.period else " and no season is assumed"
     records.findings.notes.append(f"there are no dates, so periods are numbered{season}")
-    return Calendar(options.period or "period", first_number=int(distinct[0])), records.time - distinct[0]
+    return Calendar(options.period or "period", first_number=int(distinct[0]))
 
 
 def _natural_order(name: str) -> list[str]:

@@ -1,6 +1,7 @@
 """From dates to periods of a regular calendar."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,35 +49,42 @@ def regularity(days: Days) -> float:
     return len(distinct) / (int(np.ptp(_ordinals(distinct, unit, distinct[0]))) // stride + 1)
 
 
-def place_in_calendar(
-    days: Days, spelled_unit: str, wanted: str | None, notes: list[str]
-) -> tuple[Calendar, Ints]:
-    distinct = np.unique(days)
+def own_calendar(distinct: Days, spelled_unit: str, wanted: str | None) -> Calendar:
+    """The periods that the figures with these dates cover."""
     unit, stride = natural_unit(distinct) if len(distinct) > 1 else (spelled_unit, 1)
     # Dates that merely happen to lie weeks apart say nothing of the period that each figure covers.
     is_evident = spelled_unit != "day" or (len(distinct) > 3 and regularity(distinct) > 0.7)
     if wanted and UNITS.index(wanted) < UNITS.index(unit) and is_evident:
         raise InputError(f"the data are by {unit} and cannot be split by {wanted}; leave out --period")
+    if wanted and (wanted, 1) != (unit, stride) and not is_evident:
+        unit, stride = "day", 1
     start = distinct[0]
-    if wanted and (wanted, 1) != (unit, stride):
-        notes.append(f"demand is summed by {wanted}")
-        if unit == "day" and wanted != "day":
-            edges = _ordinals(
-                np.array([distinct[0] - 3 * _DAY, distinct[0], distinct[-1], distinct[-1] + 3 * _DAY]), wanted
-            )
-            for name, partial in (("first", edges[0] == edges[1]), ("last", edges[2] == edges[3])):
-                if partial:
-                    notes.append(f"the {name} {wanted} is only partly covered, which understates its demand")
-        unit, stride = wanted, 1
-        start -= (start - _A_MONDAY).astype(np.int64) % 7 * (unit == "week") * _DAY
-    elif unit == "week":
+    if unit == "week":
         usual = np.bincount((distinct - start).astype(np.int64) % 7).argmax()
         start += ((usual + 3) % 7 - 3) * _DAY
-        days = days + 3 * _DAY
-    ordinals = _ordinals(days, unit, start)
-    if unit in _MONTHS:
-        start = np.datetime64(int(ordinals.min()) * _MONTHS[unit], "M").astype("datetime64[D]")
-    return Calendar(unit, start, stride), (ordinals - ordinals.min()) // stride
+    return Calendar(unit, _first_day(start, unit) if unit in _MONTHS else start, stride)
+
+
+def own_periods(days: Days, calendar: Calendar) -> Ints:
+    """Of the dates that gave the calendar. A week's date may slip by a few days either way."""
+    slip = 3 * _DAY if calendar.unit == "week" else 0 * _DAY
+    return periods_of(days + slip, replace(calendar, dated_by_end=False))
+
+
+def summed_calendar(first: np.datetime64, unit: str) -> Calendar:
+    return Calendar(unit, _first_day(first, unit))
+
+
+def _first_day(day: np.datetime64, unit: str) -> np.datetime64:
+    """Of the day's month, or the like. Weeks start on Mondays."""
+    origin = _A_MONDAY if unit in ("day", "week") else np.datetime64("1970-01-01")
+    first: np.datetime64 = Calendar(unit, origin).dates(_ordinals(np.array([day]), unit))[0]
+    return first
+
+
+def weekdays_of(days: Days) -> Ints:
+    """Monday is 0."""
+    return np.asarray((days - _A_MONDAY).astype(np.int64) % 7)
 
 
 def refuse_stray_date(days: Days, place: Callable[[int], str]) -> None:
@@ -101,6 +109,6 @@ def refuse_stray_date(days: Days, place: Callable[[int], str]) -> None:
 
 def periods_of(days: Days, calendar: Calendar) -> Ints:
     """The period of an existing calendar in which each day falls."""
-    assert calendar.start is not None
-    first = _ordinals(np.array([calendar.start]), calendar.unit, calendar.start)
-    return (_ordinals(days, calendar.unit, calendar.start) - first) // calendar.stride
+    start = calendar.first_days(np.zeros(1, dtype=np.int64))
+    first = _ordinals(start, calendar.unit, start[0])
+    return (_ordinals(days, calendar.unit, start[0]) - first) // calendar.stride

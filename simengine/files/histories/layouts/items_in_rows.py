@@ -3,6 +3,7 @@
 import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints
+from simengine.files.histories import week_dates
 from simengine.files.histories.checks import check_for_money, check_unnamed
 from simengine.files.histories.layouts import period_headings
 from simengine.files.histories.layouts.period_headings import Label
@@ -15,7 +16,7 @@ from simengine.files.histories.records import Records
 from simengine.files.histories.roles import codes, item_names, products
 from simengine.files.histories.roles.evidence import Evidence
 from simengine.files.histories.roles.places import may_join_key
-from simengine.files.histories.rows import conditions, measures, outline, signs
+from simengine.files.histories.rows import conditions, copies, measures, outline, signs
 from simengine.files.histories.rows.overlap import one_table
 from simengine.files.histories.rows.totals import subtotals_on_top, sums_of_others, total_labels, totals_below
 from simengine.files.lexicon.meaning import CALENDAR, meaning_of
@@ -41,7 +42,10 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     stated = products.stated_key(sheet)
     keys = _row_keys(sheet, naming, down) if stated is None else list(stated)
     item, names = _items(sheet, keys, down)
-    kept = one_table(sheet, combined(item, *([] if down is None else [sheet.codes[down]])))
+    cell = combined(item, *([] if down is None else [sheet.codes[down]]))
+    kept = one_table(sheet, cell)
+    if keys:
+        kept[kept] = ~copies.in_a_wide_table(sheet.keep(kept), cell[kept], item[kept], names)
     sheet, item = sheet.keep(kept), item[kept]
     quantity = signs.signed(
         sheet, None, sheet.numbers(across, quantities=True), np.zeros(len(sheet), dtype=bool)
@@ -55,9 +59,8 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     def place(entry: int) -> str:
         return f"column {across[entry % len(across)] + 1}"
 
-    return Records(
-        names, item[:, None], time, quantity, unit, place, [sheet.name(key) for key in keys], sheet.findings
-    )
+    headings, week_date = [sheet.name(key) for key in keys], week_dates.said_across(sheet, across, unit)
+    return Records(names, item[:, None], time, quantity, unit, place, headings, sheet.findings, week_date)
 
 
 def _naming_columns(sheet: Sheet, across: list[int], periods: set[int]) -> list[int]:

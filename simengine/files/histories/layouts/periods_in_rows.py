@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
+from simengine.files.histories import week_dates
 from simengine.files.histories.checks import check_cut_off, check_for_money, check_rows, refuse_mixed_periods
 from simengine.files.histories.layouts.items_in_columns import item_columns, item_headings
 from simengine.files.histories.layouts.list_rows import (
@@ -24,6 +25,7 @@ from simengine.files.histories.roles.weighing import NO_DATES, Roles, choose_rol
 from simengine.files.histories.rows import (
     cancellations,
     conditions,
+    copies,
     measures,
     movements,
     outline,
@@ -82,6 +84,9 @@ def _side_by_side(sheet: Sheet, date: tuple[int, ...], columns: list[int], place
     time, unit = _times(sheet, date, place)
     quantity = sheet.numbers(columns, quantities=True)
     kept = _counted_once(sheet, place, time, combined(place, time), np.nansum(quantity, axis=1), None)
+    if date:
+        series = names if len(columns) == 1 else []
+        kept[kept] = ~copies.in_a_list(sheet.keep(kept), date, place[kept], time[kept], columns, series)
     sheet, item = sheet.keep(kept), same[place[kept, None] * len(columns) + np.arange(len(columns))]
     found = [f"dates from {sheet.names([*date])}"] if date else []
     sheet.notes.append("; ".join([*found, f"one column per item: {sheet.names(columns)}"]))
@@ -92,7 +97,15 @@ def _side_by_side(sheet: Sheet, date: tuple[int, ...], columns: list[int], place
     )
     quantity = signs.signed(sheet, None, quantity[kept], np.zeros(len(sheet), dtype=bool))
     return Records(
-        list(distinct_names), item, time[kept, None], quantity, unit, sheet.place, [], sheet.findings
+        list(distinct_names),
+        item,
+        time[kept, None],
+        quantity,
+        unit,
+        sheet.place,
+        [],
+        sheet.findings,
+        week_dates.said_down(sheet, date, unit),
     )
 
 
@@ -130,7 +143,10 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
 
     # Before the cancelled rows go, as a later export may be the one that knows of the cancellation.
     line, figure = _lines(sheet, date, item, time, evidence.document), _comparable(sheet, column)
-    sheet = sheet.keep(_counted_once(sheet, item, time, line, figure, evidence.document, roles.are_lines))
+    once = _counted_once(sheet, item, time, line, figure, evidence.document, roles.are_lines)
+    sheet = sheet.keep(once)
+    if date and figures:
+        sheet = sheet.keep(~copies.in_a_list(sheet, date, item[once], time[once], figures, names))
     if not all_rows.source.any() and len(sheet) == len(all_rows):
         sheet = sheet.leave_out(copied_rows(sheet, item, column), "copies of other rows")
     sheet, returns = _demand_rows(sheet, keys, column, taken)
@@ -150,7 +166,10 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
     check_rows(sheet, roles, keys, item, names)
     refuse_mixed_periods(sheet, time)
     headings = [sheet.name(key) for key in keys]
-    return Records(names, item[:, None], time[:, None], quantity, unit, sheet.place, headings, sheet.findings)
+    week_date = week_dates.said_down(sheet, date, unit)
+    return Records(
+        names, item[:, None], time[:, None], quantity, unit, sheet.place, headings, sheet.findings, week_date
+    )
 
 
 def _demand_rows(sheet: Sheet, keys: list[int], quantity: int | None, taken: set[int]) -> tuple[Sheet, Flags]:

@@ -11,7 +11,7 @@ from simengine.files.tables.spellings import is_year, part_of, readings, year_of
 WHOLE_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 
 
-def _captions(part: Part) -> list[str]:
+def captions_of(part: Part) -> list[str]:
     titles = [line for line in part.title[::-1] if not meaning_of(line).has("aside")]
     path = PurePath(part.file or part.name)
     year = path.parent.name if is_year(path.parent.name) and not re.search(r"\d{4}", path.stem) else ""
@@ -20,7 +20,7 @@ def _captions(part: Part) -> list[str]:
 
 def stated_year(part: Part) -> int | None:
     """The one year that is named. A lone whole date may only say when the table was printed."""
-    for text in _captions(part):
+    for text in captions_of(part):
         if len(re.findall(WHOLE_DATE, text)) != 2:
             text = re.sub(WHOLE_DATE, "", text)
         years = {year_of(number) for number in re.findall(r"\d+", text) if is_year(number)}
@@ -31,7 +31,7 @@ def stated_year(part: Part) -> int | None:
 
 def stated_month(part: Part) -> str | None:
     """As 2024-03."""
-    for text in _captions(part):
+    for text in captions_of(part):
         days = readings(_period_in(text)).values()
         if months := [day for day, unit in days if unit == "month"]:
             return f"{months[0]:%Y-%m}"
@@ -41,7 +41,7 @@ def stated_month(part: Part) -> str | None:
 
 def stated_periods(parts: list[Part]) -> list[str] | None:
     """For tables that each hold one period, from the first kind of caption that tells them apart."""
-    for captions in zip(*(_captions(part)[::-1] for part in parts), strict=False):
+    for captions in zip(*(captions_of(part)[::-1] for part in parts), strict=False):
         periods = list(map(_period_in, captions))
         if all(periods) and len(set(periods)) > 1:
             return periods
