@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from simengine import InputError, Problem, State
+from simengine import InputError, Problem, State, Targets
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,9 @@ class Spreadsheet:
         return self
 
     def order(self, state: State) -> ArrayLike:
+        return state.up_to(self.targets(state).order_up_to)
+
+    def targets(self, state: State) -> Targets:
         problem, recent = state.problem, state.past_demand[:, -self.periods :]
         has_history = state.past_demand.shape[1] > state.period + problem.system.order_after_demand
         if recent.shape[1] >= (2 if has_history else self.periods):
@@ -35,6 +38,6 @@ class Spreadsheet:
         else:
             problem.notes.add(f"uses the stated mean and sd until it has seen {self.periods} periods")
             mean, sd = state.forecast.mean[:, 0], state.forecast.sd[:, 0]
-        covered = problem.system.protection_interval - problem.system.order_after_demand
+        covered = problem.terms.protection_interval - problem.system.order_after_demand
         z = special.ndtri(problem.critical_ratio.clip(0.001, 0.999))
-        return state.up_to(covered * mean + z * np.sqrt(covered) * sd)
+        return Targets(covered * mean + z * np.sqrt(covered) * sd)

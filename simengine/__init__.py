@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simengine.contract import Contract, Policy, Problem, Promise, Rule, State
+    from simengine.contract import Contract, Policy, Problem, Promise, Rule, State, Targets
     from simengine.contract.rules import FixedOrders, OrderUpTo
     from simengine.errors import (
         AmbiguityError,
@@ -44,15 +44,15 @@ _HOMES = {
     "model.demand": ("DemandModel", "Forecast"),
     "model.scenario": ("Scenario",),
     "model.system": ("Commitment", "Source", "Stock", "System"),
-    "contract": ("Contract", "Policy", "Problem", "Promise", "Rule", "State"),
+    "contract": ("Contract", "Policy", "Problem", "Promise", "Rule", "State", "Targets"),
     "contract.rules": ("FixedOrders", "OrderUpTo"),
 }
 
 __all__ = [
     "AmbiguityError", "Commitment", "Contract", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError",
     "InputError", "OrderUpTo", "OutputError", "Policy", "PolicyError", "Problem", "Promise", "Rule",
-    "Scenario", "SolverError", "Source", "State", "Stock", "System", "backtest", "bounds", "discount",
-    "inspect", "load_rule", "plan", "reproduce", "solve", "stress",
+    "Scenario", "SolverError", "Source", "State", "Stock", "System", "Targets", "backtest", "bounds",
+    "discount", "inspect", "load_rule", "plan", "reproduce", "solve", "stress",
 ]  # fmt: skip
 
 

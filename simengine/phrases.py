@@ -14,3 +14,8 @@ def joined(names: list[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quantity(units: float) -> str:
+    """Whole units, unless they are few."""
+    return f"{units:,.0f}" if abs(units) >= 10 else f"{units:.2g}"

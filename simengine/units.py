@@ -15,7 +15,7 @@ _SPELLINGS = {
     "year": "y yr yrs year years yearly annum annual annually pa",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_FIGURE = r"[0-9]+\.?[0-9]*(?:e[+-]?[0-9]+)?|\.[0-9]+"
+_FIGURE = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 
 def unit_named(text: str) -> str | None:

@@ -5,6 +5,7 @@ from simengine.contract.abilities import (
     Chooser,
     Committing,
     Contracting,
+    Explaining,
     HorizonLimited,
     Named,
     Policy,
@@ -22,10 +23,10 @@ from simengine.contract.abilities import (
 from simengine.contract.ending import Ending, Precision
 from simengine.contract.notes import Notes
 from simengine.contract.problem import Problem, State
-from simengine.contract.promises import Contract, Promise
+from simengine.contract.promises import Contract, Promise, Targets
 
 __all__ = [
-    "AnyPolicy", "Chooser", "Committing", "Contract", "Contracting", "Ending", "HorizonLimited", "Named",
-    "Notes", "Policy", "Precision", "PricesPlans", "Problem", "Promise", "Promising", "Replanning", "Rule",
-    "State", "TimeLimited", "contract_of", "has", "planned", "planner", "promise_of",
+    "AnyPolicy", "Chooser", "Committing", "Contract", "Contracting", "Ending", "Explaining", "HorizonLimited",
+    "Named", "Notes", "Policy", "Precision", "PricesPlans", "Problem", "Promise", "Promising", "Replanning",
+    "Rule", "State", "Targets", "TimeLimited", "contract_of", "has", "planned", "planner", "promise_of",
 ]  # fmt: skip

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats, Ints
 from simengine.contract.problem import Problem, State
-from simengine.contract.promises import Contract, Promise
+from simengine.contract.promises import Contract, Promise, Targets
 from simengine.errors import PolicyError
 from simengine.model.system import System
 
@@ -97,6 +97,12 @@ class Contracting(Protocol):
     @property
     def contract(self) -> Contract | None:
         """What the rule signs in the first period. Without it, the buyer is committed to mean demand."""
+
+
+@runtime_checkable
+class Explaining(Protocol):
+    def targets(self, state: State) -> Targets:
+        """The levels behind the rule's order, for `plan`. Without it, they are inferred from the order."""
 
 
 def has(subject: object, ability: type[Ability]) -> TypeGuard[Ability]:

@@ -25,6 +25,15 @@ class Promise:
 
 
 @dataclass(frozen=True)
+class Targets:
+    """What a rule steers the position by at one review. Arrays are (lanes,)."""
+
+    order_up_to: Floats
+    reorder_point: Floats | None = None
+    """It orders only if the position is at or below this."""
+
+
+@dataclass(frozen=True)
 class Contract:
     """What the buyer signs before the first period."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from simengine.arrays import BySource, Floats, Ints, ratio
 from simengine.contract.problem import State
-from simengine.contract.promises import Contract, Promise
+from simengine.contract.promises import Contract, Promise, Targets
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import DemandSet
 
@@ -47,17 +47,22 @@ class OrderUpTo:
                     f"{name} must be an array of (lanes, periods); for one per lane, use [:, None]"
                 )
 
-    def order(self, state: State) -> Floats:
-        def now(values: Floats) -> Floats:
-            return values[:, min(state.step, values.shape[1] - 1)]
+    def targets(self, state: State) -> Targets:
+        points = None if self.reorder_points is None else _now(self.reorder_points, state)
+        return Targets(_now(self.levels, state), points)
 
+    def order(self, state: State) -> Floats:
         position = state.position
-        needed = np.maximum(now(self.levels) - position, 0)
+        needed = np.maximum(_now(self.levels, state) - position, 0)
         if self.reorder_points is not None:
-            needed = np.where(position <= now(self.reorder_points), needed, 0)
+            needed = np.where(position <= _now(self.reorder_points, state), needed, 0)
         if self.largest_order is not None:
-            needed = np.minimum(needed, now(self.largest_order))
+            needed = np.minimum(needed, _now(self.largest_order, state))
         return state.from_sources(needed)
+
+
+def _now(values: Floats, state: State) -> Floats:
+    return values[:, min(state.step, values.shape[1] - 1)]
 
 
 @dataclass(frozen=True)

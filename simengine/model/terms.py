@@ -45,6 +45,11 @@ class Terms:
     pack_size: BySource
     cumulative_minimum: BySource
     cumulative_maximum: BySource
+    early_by: Floats
+    """The share of a period by which deliveries beat the lead time in `system`, which is rounded up.
+
+    Periods then run from one delivery to the next, and a plan's first period is shorter by this share.
+    """
 
     @classmethod
     def of(cls, system: System, periods: int) -> "Terms":
@@ -66,6 +71,7 @@ class Terms:
         arrays["cumulative_maximum"] = np.minimum.accumulate(ceiling[::-1])[::-1]
         if system.stock.clear_backlog:
             arrays["minimum"] = np.append(arrays["minimum"][:-1], max(arrays["minimum"][-1], 0))
+        arrays["early_by"] = np.zeros(periods)
         terms = cls(system, **{key: read_only(values[None]) for key, values in arrays.items()})
         terms.refuse_conflicts()
         return terms
@@ -96,6 +102,17 @@ class Terms:
             cumulative_minimum=np.maximum(self.cumulative_minimum - ordered[:, None], 0),
             cumulative_maximum=np.maximum(self.cumulative_maximum - ordered[:, None], 0),
         )
+
+    def at_service(self, odds: Floats) -> "Terms":
+        """With the shortage cost that gives each lane these odds against a stock-out."""
+        # Where holding is free, any cost will do to state the odds.
+        holding = np.where(self.holding_cost > 0, self.holding_cost, 1.0)
+        return replace(self, holding_cost=holding, shortage_cost=holding * odds[:, None])
+
+    @property
+    def protection_interval(self) -> Floats:
+        """(lanes,): the lead time plus the review period, which need not be whole."""
+        return self.system.protection_interval - self.early_by[:, 0]
 
     @property
     def has_cumulative_limits(self) -> bool:

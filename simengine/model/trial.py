@@ -70,6 +70,12 @@ class Trial:
     forecast: Callable[[int, int], Forecast]
     """The forecast made at the start of a period, up to another."""
     luck: Luck
+    before_delivery: Floats | None = None
+    """(lanes, periods): the demand that comes first, where deliveries come within a period."""
+    maximum_stock: Floats | None = None
+    """(lanes,): an order is cut so that the stock expected on its delivery is at most this."""
+    service_odds: Floats | None = None
+    """(lanes, periods): a plan is told the shortage cost that gives these odds against a stock-out."""
 
     @staticmethod
     def of(scenario: Scenario, demand: Floats, seed: int = 0) -> "Trial":
@@ -94,6 +100,9 @@ class Trial:
             opening_pipeline=pick(self.opening_pipeline, lanes),
             forecast=lambda start, stop: self.forecast(start, stop).select(lanes),
             luck=self.luck.select(lanes),
+            before_delivery=None if self.before_delivery is None else self.before_delivery[lanes],
+            maximum_stock=None if self.maximum_stock is None else self.maximum_stock[lanes],
+            service_odds=None if self.service_odds is None else self.service_odds[lanes],
         )
 
 

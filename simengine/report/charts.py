@@ -58,6 +58,25 @@ def cost_and_fill(ranking: pd.DataFrame, key: str) -> Figure:
     return with_legend(figure, axes)
 
 
+def stock_and_fill(curves: pd.DataFrame, reached: pd.DataFrame, target: float) -> Figure:
+    figure, axes = canvas()
+    marks = reached.set_index("policy")
+    for number, (policy, curve) in enumerate(curves.groupby("policy", sort=False)):
+        add_line(axes, number, curve["fill_rate"], curve["stock_value"], policy)
+        mark = marks[marks.index == policy]
+        colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+        axes.plot(mark["fill_rate"], mark["stock_value"], linestyle="", color=colour, marker=marker)
+    axes.axvline(target, color="black", linewidth=0.8, label="target")
+    # The curves run from almost no stock to absurdly much, so only the part near the target is shown.
+    lowest = min(1 - 4 * (1 - target), reached["fill_rate"].min() - 0.02, target - 0.1)
+    axes.set_xlim(max(lowest, 0), 1)
+    up_to_target = curves.loc[curves["fill_rate"] <= target, "stock_value"]
+    axes.set_ylim(0, 2 * max([*reached["stock_value"], *up_to_target]) or 1)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.6g}%"))
+    axes.set(xlabel="fill rate", ylabel="mean stock value")
+    return with_legend(figure, axes)
+
+
 def regret(ranking: pd.DataFrame, key: str) -> Figure:
     parts = {"with hindsight": ranking["hindsight_cost"], "regret": ranking["regret"]}
     return bars(list(ranking["policy"]), parts, key.replace("_", " "))[0]

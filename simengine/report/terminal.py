@@ -32,8 +32,8 @@ def show(view: View, console: Console) -> None:
     if view.warnings:
         console.print()
         console.print(Text("Warnings", "bold yellow"))
-    for warning in view.warnings:
-        console.print(Padding(Text(f"! {printable(warning.text)}", "yellow"), (0, 0, 0, 2), expand=False))
+    for warning in view.warnings_in("terminal"):
+        console.print(Padding(Text(f"! {printable(warning)}", "yellow"), (0, 0, 0, 2), expand=False))
     console.print()
     console.print(Text(printable(view.verdict), "bold"), soft_wrap=True)
 

@@ -12,6 +12,8 @@ from simengine.report.tables import Place, Shown
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_WARNINGS = {"terminal": 25, "page": 100}
+
 
 @dataclass(frozen=True)
 class View:
@@ -21,6 +23,14 @@ class View:
     notes: tuple[str, ...]
     warnings: tuple[Caution, ...]
     tables: list[Shown]
+
+    def warnings_in(self, place: Place) -> list[str]:
+        """A catalogue can have thousands, which would bury the answer."""
+        most = _MOST_WARNINGS[place]
+        texts = [warning.text for warning in self.warnings[:most]]
+        if len(self.warnings) > most:
+            texts.append(f"... and {len(self.warnings) - most:,} more; --json lists them all")
+        return texts
 
     def tables_in(self, place: Place) -> list[Shown]:
         return [table for table in self.tables if table.only_in in (None, place)]

@@ -1,5 +1,6 @@
 """A batch of items, and the trial that it makes for the simulator."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import special
 
 from simengine.arrays import Floats, Ints
 from simengine.contract import Committing, has
-from simengine.forecast import smoothing
+from simengine.forecast import smoothing, timing
 from simengine.forecast.own import OwnForecasts
 from simengine.model.demand import Forecast
 from simengine.model.distributions import CountFamily, GammaFamily
@@ -37,20 +38,14 @@ class Batch:
     pool: smoothing.Pool
     own: OwnForecasts | None
     seed: int
+    maximum_stock: Floats
+    warm_up: int = 0
+    """The periods that are simulated before the test, and not scored."""
+    unrecorded: float = 0.0
+    """The periods from the end of the history until today."""
 
     def terms(self, periods: int) -> Terms:
-        terms = Terms.of(self.system, periods)
-        is_review = np.arange(periods) % self.system.review_period == 0
-        arrays = terms.arrays()
-        for key, figures in self.figures.items():
-            by_item = np.repeat(arrays[key], len(figures), axis=0)
-            main = by_item if by_item.ndim == 2 else by_item[..., 0]
-            is_own = ~np.isnan(figures)[:, None]
-            if key == "capacity":  # Between reviews it stays zero.
-                is_own = is_own & is_review
-            main[...] = np.where(is_own, figures[:, None], main)
-            arrays[key] = by_item
-        return Terms(self.system, **arrays)
+        return terms_of(self.system, self.figures, periods)
 
     @property
     def test_lengths(self) -> Ints:
@@ -64,11 +59,11 @@ class Batch:
         return Schedule.rolling(self.system, wanted).checked(self.system)
 
     def trial(self, horizon: int) -> tuple[Trial, int]:
-        """The test periods, and the number of figures for which the user's forecasts had no entry."""
-        system, past, demand = self.system, self.demand[:, : self.first], self.demand[:, self.first :]
+        """The periods to simulate, and the number of figures for which the user's forecasts had no entry."""
+        system, start = self.system, self.first - self.warm_up
+        past, demand = self.demand[:, :start], self.demand[:, start:]
         cover = system.protection_interval
-        means, sds = smoothing.forecast(self.demand, self.pool, cover, self.first, max(horizon, cover))
-        missing = self.own.overlay(means, sds, self.demand, cover, self.first) if self.own else 0
+        means, sds, missing = self._forecasts(start, max(horizon, cover))
         family = CountFamily(_TAIL) if system.whole_units else GammaFamily(_TAIL)
 
         def forecast(start: int, stop: int) -> Forecast:
@@ -77,7 +72,40 @@ class Batch:
 
         terms = self.terms(demand.shape[1] + horizon)
         luck = Luck.draw(system, max(demand.shape[1], 1), self.seed, self.keys.tolist())
-        return Trial(terms, demand, past, *_opening_state(terms, past), forecast, luck), missing
+        before_delivery = None
+        if "early_by" in self.figures:
+            share = 1 - self.figures["early_by"][:, None]
+            before_delivery = timing.share_of_demand(demand, share, system.whole_units)
+        maximum_stock = self.maximum_stock if (self.maximum_stock < np.inf).any() else None
+        stock, pipeline = _opening_state(terms, past)
+        trial = Trial(terms, demand, past, stock, pipeline, forecast, luck, before_delivery, maximum_stock)
+        return trial, missing
+
+    def _forecasts(self, start: int, horizon: int) -> tuple[smoothing.ByOrigin, smoothing.ByOrigin, int]:
+        """Means and sds for the periods that a plan sees: from today, and from delivery to delivery."""
+        cover, reach = self.system.protection_interval, horizon + math.ceil(self.unrecorded)
+        means, sds = smoothing.forecast(self.demand, self.pool, cover, start, reach)
+        missing = self.own.overlay(means, sds, self.demand, cover, start) if self.own else 0
+        if not self.unrecorded and "early_by" not in self.figures:
+            return means, sds, missing
+        early_by = self.figures.get("early_by", np.zeros(len(self.items)))
+        edges = self.unrecorded + np.maximum(np.arange(horizon + 1) - early_by[:, None], 0)
+        return timing.regrouped(means, edges), np.sqrt(timing.regrouped(sds**2, edges)), missing
+
+
+def terms_of(system: System, departures: dict[str, Floats], periods: int) -> Terms:
+    """With each lane's own figures for the stock and the main source, where those are not NaN."""
+    arrays = Terms.of(system, periods).arrays()
+    is_review = np.arange(periods) % system.review_period == 0
+    for key, figures in departures.items():
+        by_item = np.repeat(arrays[key], len(figures), axis=0)
+        main = by_item if by_item.ndim == 2 else by_item[..., 0]
+        is_own = ~np.isnan(figures)[:, None]
+        if key == "capacity":  # Between reviews it stays zero.
+            is_own = is_own & is_review
+        main[...] = np.where(is_own, figures[:, None], main)
+        arrays[key] = by_item
+    return Terms(system, **arrays)
 
 
 def _opening_state(terms: Terms, past: Floats) -> tuple[Floats, Floats]:
@@ -85,9 +113,12 @@ def _opening_state(terms: Terms, past: Floats) -> tuple[Floats, Floats]:
     system, recent = terms.system, past[:, -_RECENT:]
     z = special.ndtri(terms.critical_ratio.clip(0.5, 0.999))
     sd = recent.std(axis=1, ddof=min(1, recent.shape[1] - 1))
-    stock = z * np.sqrt(system.protection_interval) * sd
+    stock = z * np.sqrt(terms.protection_interval) * sd
     usual_order = np.maximum(recent.mean(axis=1, keepdims=True), 0)
     pipeline = np.repeat(usual_order, system.lead_times[0], axis=1)
+    if terms.early_by.any():
+        # Until the first delivery there is only a part of a period to serve.
+        pipeline[:, 0] *= 1 - terms.early_by[:, 0]
     if system.whole_units:
         stock, pipeline = np.floor(stock + 0.5), np.floor(pipeline + 0.5)
     if "initial" in system.stock.model_fields_set:

@@ -1,93 +1,135 @@
 """A history made ready for simulation: each item's terms, forecasts, and batches of items."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from simengine import limits
 from simengine.arrays import Flags, Floats, Ints
-from simengine.checks import is_list
 from simengine.errors import InfeasibleError, InputError
 from simengine.files.histories.closing import as_of
 from simengine.files.histories.history import read_history
+from simengine.files.items.columns import refuse_unused
 from simengine.files.items.forecasts import read_forecasts
 from simengine.files.items.terms import read_item_terms
-from simengine.files.stored.scenario import read_system
+from simengine.files.reading import Findings
 from simengine.files.tables.sources import Tabular
 from simengine.forecast import smoothing
 from simengine.forecast.own import Forecaster, OwnForecasts, call_forecaster
-from simengine.model.history import History
+from simengine.model.history import Caution, History
+from simengine.model.holdings import ItemTerms
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.phrases import counted, listed
-from simengine.runs.batch import Batch
-from simengine.runs.systems import assumed_system, with_costs
+from simengine.runs.batch import Batch, terms_of
+from simengine.runs.item_terms import ItemFigures, with_fallback
+from simengine.runs.systems import GeneralTerms, list_price, with_costs
 from simengine.settings import CatalogueTerms, Costs, Reading
 from simengine.simulation.schedule import Schedule
 
 LEAST_TRAINING = 3
-_CELLS_PER_BATCH, _SOLVES_PER_BATCH = 400_000, 500
+CELLS_PER_BATCH, _SOLVES_PER_BATCH = 400_000, 500
 _MOST_LANES = 1000
-_NOT_BY_PERIOD = (
-    *("lead_time", "lead_time_probabilities", "on_order"),
-    *("surcharges", "holding_surcharges", "shortage_surcharges"),
-)
+
+
+def read_sales(data: object, settings: CatalogueTerms) -> History:
+    settings.refuse_unfit("history")
+    return as_of(read_history(data, settings.part(Reading)), cast(str | None, settings.today))
 
 
 @dataclass(frozen=True)
 class Catalogue:
     history: History
     system: System
-    figures: dict[str, Floats]
-    """Per item, where an item table departs from the system; NaN elsewhere."""
+    figures: ItemFigures
     first: int
     """The first test period."""
+    listed_terms: ItemTerms = field(default_factory=ItemTerms)
+    """As the files give them."""
     own: OwnForecasts | Forecaster | None = None
     wanted: Schedule = field(default_factory=Schedule)
     seed: int = 0
+    warm_up: int = 0
+    """The periods that are simulated before the test, and not scored."""
     notes: tuple[str, ...] = ()
+    warnings: tuple[Caution, ...] = ()
+    set_aside: Mapping[int, str] = field(default_factory=dict)
+    """The items that cannot be simulated, each with the reason."""
 
     @staticmethod
     def read(data: object, settings: CatalogueTerms) -> "Catalogue":
         """With no test periods yet."""
-        settings.refuse_unfit("history")
-        history = as_of(read_history(data, settings.part(Reading)), cast(str | None, settings.today))
-        system, notes = _system(settings)
-        figures: dict[str, Floats] = {}
+        return Catalogue.of(read_sales(data, settings), settings, ItemTerms(), Findings())
+
+    @staticmethod
+    def of(history: History, settings: CatalogueTerms, reported: ItemTerms, found: Findings) -> "Catalogue":
+        """`reported` and `found` come from the stock report, if there is one."""
+        general, options = GeneralTerms.of(settings, history.calendar), settings.for_other_tables()
+        table, in_table = ItemTerms(), Findings()
         if settings.item_table is not None:
-            terms, found = read_item_terms(
-                settings.item_table, history, settings.for_other_tables(), list(settings.column)
-            )
-            figures = terms.figures or {"lead_time": np.full(len(history.items), np.nan)}
-            notes += found.notes
-            _price_service_levels(figures, system, settings.service_level)
+            table, in_table = read_item_terms(settings.item_table, history, options, tuple(settings.column))
+        refuse_unused(tuple(settings.column), [in_table, found])
+        stated = settings.stated | (general.system.sources[0].model_fields_set if settings.system else set())
+        terms = with_fallback(table, reported, stated)
+        figures = ItemFigures.of(terms.figures, general, len(history.items))
+        notes = [*history.notes, *_assumptions(general, terms), *in_table.notes, *found.notes]
+
         own: OwnForecasts | Forecaster | None = None
         # A table with a column called "forecast" would pass for a forecaster.
         if isinstance(settings.forecasts, Forecaster) and not isinstance(settings.forecasts, pd.DataFrame):
             own = settings.forecasts
         elif settings.forecasts is not None:
-            own, more = read_forecasts(
-                cast(Tabular, settings.forecasts), history, settings.for_other_tables()
-            )
+            own, more = read_forecasts(cast(Tabular, settings.forecasts), history, options)
             notes += more
-        return Catalogue(history, system, figures, history.periods, own, notes=(*history.notes, *notes))
+
+        if (figures.lead_time % 1).any() and (len(general.system.sources) > 1):
+            notes.append("with several sources, lead times are rounded up to whole periods")
+            figures = replace(figures, lead_time=np.ceil(figures.lead_time))
+        warnings = (
+            *history.warnings,
+            *in_table.warnings,
+            *found.warnings,
+            *_free_stock(history, terms, figures),
+        )
+        catalogue = Catalogue(
+            history,
+            general.system,
+            figures,
+            history.periods,
+            terms,
+            own,
+            notes=tuple(notes),
+            warnings=warnings,
+        )
+        return catalogue.without(terms.unusable | _out_of_reach(figures)).without(catalogue._conflicts())
+
+    def without(self, reasons: Mapping[int, str]) -> "Catalogue":
+        """One item's trouble stays with that item, unless no item is left."""
+        new = {item: reason for item, reason in reasons.items() if item not in self.set_aside}
+        names, set_aside = self.history.items, {**self.set_aside, **new}
+        if len(set_aside) == len(names):
+            item, reason = next(iter(new.items()))
+            raise InputError(f"no item is left. Item {names[item]!r}: {reason}")
+        warnings = [Caution(names[item], f"{names[item]!r} is left out: {why}") for item, why in new.items()]
+        return replace(self, set_aside=set_aside, warnings=(*self.warnings, *warnings))
 
     def tested_on(self, periods: int | None) -> "Catalogue":
         """Hold out the last periods: by default a third."""
         history = self.history
-        longest = int(self.lead_times.max())
-        needed = longest + 1
+        shortest = int(self.lead_times[self.items].min())
+        needed = shortest + 1
         if periods is None:
             periods = history.periods // 3
             if periods < needed or history.periods - periods < LEAST_TRAINING:
                 enough = max(3 * needed, LEAST_TRAINING + needed)
                 raise InputError(
                     f"{history.source}: {history.periods} {history.calendar.noun}s are too few to test on "
-                    f"with a lead time of {longest}; give at least {enough}, or set --test-periods"
+                    f"with a lead time of {shortest}; give at least {enough}, or set --test-periods"
                 )
         if history.periods - periods < LEAST_TRAINING:
             raise InputError(
@@ -99,12 +141,16 @@ class Catalogue:
                 f"no order would arrive within {periods} test periods; raise --test-periods to {needed} "
                 "or more"
             )
-        catalogue = replace(self, first=history.periods - periods)
-        ended = [history.items[item] for item in np.flatnonzero(history.lengths <= catalogue.first)]
-        if len(ended) == len(history.items):
+        too_slow = {
+            int(item): f"no order would arrive within the {periods} test periods; raise --test-periods"
+            for item in np.flatnonzero(self.lead_times >= periods)
+        }
+        catalogue = replace(self, first=history.periods - periods).without(too_slow)
+        if not (history.lengths[catalogue.items] > catalogue.first).any():
             raise InputError(
                 f"{history.source}: every item ends before the test begins; raise --test-periods"
             )
+        ended = [history.items[item] for item in np.flatnonzero(history.lengths <= catalogue.first)]
         if not ended:
             return catalogue
         note = f"left out {counted(len(ended), 'item')} that ended before the test: {listed(ended, 3)}"
@@ -112,39 +158,50 @@ class Catalogue:
 
     def rehearsal(self, periods: int) -> "Catalogue":
         """The last training periods as a test of their own."""
-        return replace(
-            self, history=self.history.until(self.first), first=self.first - periods, own=self.own_forecasts
-        )
+        history = self.history.until(self.first)
+        return replace(self, history=history, first=self.first - periods, own=self.own_forecasts)
 
     @property
     def test_periods(self) -> int:
         return self.history.periods - self.first
 
     @property
+    def items(self) -> Ints:
+        """Those that are not set aside."""
+        return np.setdiff1d(np.arange(len(self.history.items)), list(self.set_aside))
+
+    @property
     def lead_times(self) -> Ints:
-        own = self.figures.get("lead_time", np.full(len(self.history.items), np.nan))
-        return np.where(np.isnan(own), self.system.lead_times[0], own).astype(np.int64)
+        """Rounded up."""
+        return np.ceil(self.figures.lead_time).astype(np.int64)
+
+    @property
+    def prices(self) -> Floats:
+        """The unit costs that are charged, assumed or not."""
+        return np.where(np.isnan(self.figures.price), list_price(self.system), self.figures.price)
 
     @cached_property
     def own_forecasts(self) -> OwnForecasts | None:
         if self.own is None or isinstance(self.own, OwnForecasts):
             return self.own
         horizon = Schedule.rolling(self.fullest_system(), self.wanted).window
-        table = call_forecaster(self.own, self.history, self.first, horizon)
+        table = call_forecaster(self.own, self.history, self.first - self.warm_up, horizon)
         return read_forecasts(table, self.history, Reading())[0]
 
     def batches(self, size: int | None = None, items: Ints | None = None) -> list[Batch]:
         """Of the items that reach the test, or of the given ones."""
         history, size = self.history, size or self._batch_size()
-        items = np.flatnonzero(history.lengths > self.first) if items is None else items
+        if items is None:
+            items = self.items[history.lengths[self.items] > self.first]
         pool = smoothing.Pool.of(
             history.demand, history.lengths, history.calendar.season_length, self.system.protection_interval
         )
-        lead_times, whole_units = self.lead_times[items], self._in_whole_units()[items]
+        kinds = np.column_stack([self.lead_times, self.figures.lead_time % 1 > 0, self._in_whole_units()])
         batches = []
-        for lead_time, is_whole in np.unique(np.column_stack([lead_times, whole_units]), axis=0):
-            alike = items[(lead_times == lead_time) & (whole_units == is_whole)]
-            system = self._system_for(int(lead_time), bool(is_whole))
+        for kind in np.unique(kinds[items], axis=0):
+            alike = items[(kinds[items] == kind).all(axis=1)]
+            lead_time, is_fractional, whole_units = kind
+            system = self._system_for(int(lead_time), bool(whole_units), bool(is_fractional))
             batches += [
                 self._batch(alike[start : start + size], system, pool) for start in range(0, len(alike), size)
             ]
@@ -152,11 +209,14 @@ class Catalogue:
 
     def _batch(self, items: Ints, system: System, pool: smoothing.Pool) -> Batch:
         history, own = self.history, self.own_forecasts
-        batch = Batch(
+        figures = {key: values[items] for key, values in self.figures.departures.items()}
+        if (early_by := self.lead_times[items] - self.figures.lead_time[items]).any():
+            figures["early_by"] = early_by
+        return Batch(
             items=items,
             keys=np.array([zlib.crc32(history.items[item].encode("utf-8", "replace")) for item in items]),
             system=system,
-            figures={key: values[items] for key, values in self.figures.items() if key != "lead_time"},
+            figures=figures,
             demand=history.demand[items],
             lengths=history.lengths[items],
             first=self.first,
@@ -164,9 +224,10 @@ class Catalogue:
             pool=pool,
             own=None if own is None else own.select(items),
             seed=self.seed,
+            maximum_stock=self.figures.maximum_stock[items],
+            warm_up=self.warm_up,
+            unrecorded=0.0 if self.warm_up or self.test_periods else history.now - history.periods,
         )
-        self._refuse_conflicts(batch)
-        return batch
 
     def _in_whole_units(self) -> Flags:
         past = self.history.demand[:, : self.first]
@@ -178,13 +239,13 @@ class Catalogue:
 
     def digest(self) -> str:
         history, own = self.history, self.own_forecasts
-        described = repr(self.system) + repr((history.items, history.calendar, list(self.figures)))
-        return history.digest(described, *self.figures.values(), *(vars(own).values() if own else ()))
+        described = repr(self.system) + repr((history.items, history.calendar, list(self.figures.departures)))
+        return history.digest(described, *self.figures.arrays(), *(vars(own).values() if own else ()))
 
     def fullest_system(self) -> System:
         """The system with the longest lead time and the largest setup cost of any item."""
-        system = self._system_for(int(self.lead_times.max()), False)
-        setup = np.nan_to_num(self.figures.get("setup_cost", np.zeros(1))).max()
+        system = self._system_for(int(self.lead_times[self.items].max()), whole_units=False)
+        setup = np.nan_to_num(self.figures.departures.get("setup_cost", np.zeros(1))).max()
         return with_costs(system, Costs(setup_cost=setup)) if setup else system
 
     def _batch_size(self) -> int:
@@ -193,36 +254,49 @@ class Catalogue:
         is_limited = (
             np.isfinite(terms.capacity).any() or terms.has_stock_limits or terms.has_cumulative_limits
         )
-        by_item = self.figures.keys() & {"capacity", "setup_cost"}
-        periods = max(self.test_periods, 1)
+        by_item = self.figures.departures.keys() & {"capacity", "setup_cost"}
+        periods = max(self.warm_up + self.test_periods, 1)
         if is_limited or by_item or terms.sources > 1 or terms.setup_cost.any():
             return int(np.clip(_SOLVES_PER_BATCH // periods, 2, _MOST_LANES))
-        return int(np.clip(_CELLS_PER_BATCH // periods, 50, _MOST_LANES))
+        return int(np.clip(CELLS_PER_BATCH // periods, 50, _MOST_LANES))
 
-    def _refuse_conflicts(self, batch: Batch) -> None:
-        terms = batch.terms(1)
-        try:
-            terms.refuse_conflicts()
-        except InfeasibleError:
-            for lane, item in enumerate(batch.items):
-                try:
-                    terms.select(np.array([lane])).refuse_conflicts()
-                except InfeasibleError as error:
-                    raise InfeasibleError(f"item {self.history.items[item]!r}, {error}") from None
+    def _conflicts(self) -> dict[int, str]:
+        """The items whose limits no order can keep. Halving finds them in a few passes."""
+        conflicts, suspects = {}, [np.arange(len(self.history.items))]
+        terms = terms_of(self.system, self.figures.departures, 1)
+        while suspects:
+            items = suspects.pop()
+            try:
+                terms.select(items).refuse_conflicts()
+            except InfeasibleError as error:
+                if len(items) == 1:
+                    conflicts[int(items[0])] = str(error).partition(": ")[2]
+                else:
+                    suspects += np.array_split(items, 2)[::-1]
+        return conflicts
 
-    def _system_for(self, lead_time: int, whole_units: bool) -> System:
+    def _system_for(self, lead_time: int, whole_units: bool, is_fractional: bool = False) -> System:
         system = self.system
-        if lead_time != system.lead_times[0]:
+        # A lead time that is stated replaces a random one.
+        if lead_time != system.lead_times[0] or is_fractional:
             system = with_costs(system, Costs(lead_time=lead_time))
         return system.replace(whole_units=whole_units)
 
     def describe(self) -> list[str]:
-        system, stock = self.system, self.system.stock
-        per = "unit" if stock.lost_sales else f"unit and {self.history.calendar.noun}"
+        system, stock, noun = self.system, self.system.stock, self.history.calendar.noun
+        per = "unit" if stock.lost_sales else f"unit and {noun}"
+        holding, shortage, price = (
+            _range_of(self.figures.departures.get(key, np.full(1, np.nan)), general)
+            for key, general in [
+                ("holding_cost", stock.holding_cost),
+                ("shortage_cost", stock.shortage_cost),
+                ("unit_cost", list_price(system)),
+            ]
+        )
         terms = [
-            f"holding {stock.holding_cost:g} and shortage {stock.shortage_cost:g} per {per}",
-            f"price {system.sources[0].unit_cost:g}",
-            f"lead time {system.lead_times[0]}",
+            f"holding {holding} and shortage {shortage} per {per}",
+            f"price {price}",
+            f"lead time {_range_of(self.figures.lead_time, 0.0)}",
             "lost sales" if stock.lost_sales else "backlog",
         ]
         if len(system.sources) > 1:
@@ -230,35 +304,31 @@ class Catalogue:
         return [*self.notes, ", ".join(terms)]
 
 
-def _system(settings: CatalogueTerms) -> tuple[System, list[str]]:
-    described = settings.system
-    if not described:
-        return assumed_system(settings)
-    system = with_costs(
-        described if isinstance(described, System) else read_system(Path(described)), settings
-    )
-    _refuse_scenario_features(system)
-    return system, []
+def _range_of(own: Floats, general: object) -> str:
+    figures = np.where(np.isnan(own), np.asarray(general), own)
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in (figures.min(), figures.max())))
 
 
-def _refuse_scenario_features(system: System) -> None:
-    if system.commitment or system.stock.clear_backlog or system.stock.terminal_value:
-        raise InputError(
-            "[commitment], clear_backlog and terminal_value need a horizon that ends; use them in a scenario"
-        )
-    for table in (system.stock, *system.sources):
-        for key, value in table:
-            if is_list(value) and key not in _NOT_BY_PERIOD:
-                raise InputError(f"{key} is a list; for a history give one number, or use a scenario")
+def _assumptions(general: GeneralTerms, terms: ItemTerms) -> list[str]:
+    """Of the options that nothing gave, those that some item had no figure for."""
+    needed = {
+        name: figure
+        for name, figure in general.assumed.items()
+        if name not in terms.figures or np.isnan(terms.figures[name]).any()
+    }
+    flags = " ".join(f"{Costs.options()[name].flag} {figure:g}" for name, figure in needed.items())
+    return [f"assumed {flags}"] if needed else []
 
 
-def _price_service_levels(figures: dict[str, Floats], system: System, general_level: float | None) -> None:
-    """Turn service levels into shortage costs, which follow each item's own holding cost."""
-    unknown = np.full(len(next(iter(figures.values()))), np.nan)
-    own_level = figures.pop("service_level", unknown)
-    level = np.where(np.isnan(own_level), general_level or np.nan, own_level)
-    if np.isnan(level).all():
-        return
-    own_holding, stated = figures.get("holding_cost", unknown), figures.get("shortage_cost", unknown)
-    holding = np.where(np.isnan(own_holding), system.stock.holding_cost, own_holding)
-    figures["shortage_cost"] = np.where(np.isnan(stated), holding * level / (1 - level), stated)
+def _free_stock(history: History, terms: ItemTerms, figures: ItemFigures) -> list[Caution]:
+    """The items whose holding cost of 0 was set aside, since no service level can be stated with it."""
+    unknown = np.full(len(history.items), np.nan)
+    is_replaced = np.isnan(figures.departures.get("holding_cost", unknown))
+    items = np.flatnonzero((terms.figures.get("holding_cost", unknown) == 0) & is_replaced)
+    text = "has a service level but a holding cost of 0, so the general holding cost is used"
+    return [Caution(history.items[item], f"{history.items[item]!r} {text}") for item in items]
+
+
+def _out_of_reach(figures: ItemFigures) -> dict[int, str]:
+    items = np.flatnonzero(figures.lead_time > limits.LEAD_TIME).tolist()
+    return dict.fromkeys(items, f"its lead time is more than {limits.LEAD_TIME:,} periods")

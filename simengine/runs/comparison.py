@@ -18,8 +18,7 @@ from simengine.phrases import listed
 from simengine.runs.batch import Batch
 from simengine.runs.catalogue import Catalogue
 from simengine.runs.paths import describe_paths, draw_paths, run_on_paths
-from simengine.runs.rehearsal import ready_to_run
-from simengine.runs.simulating import Assignment, run_batch
+from simengine.runs.simulating import Assignment, Runnable, run_batch
 from simengine.runs.store import Store
 from simengine.runs.workers import Advance, Workers
 from simengine.scoring.intervals import Sample
@@ -119,14 +118,14 @@ class _OfPaths(Comparison):
 def compare_on_history(
     catalogue: Catalogue,
     batches: list[Batch],
-    policies: Mapping[str, AnyPolicy],
+    policies: Mapping[str, Runnable],
     store: Store,
     workers: Workers,
 ) -> Comparison:
     """Batches that the store already has are not run again."""
     history, periods = catalogue.history, catalogue.test_periods
-    runnable = {name: ready_to_run(policy, catalogue, workers) for name, policy in policies.items()}
-    tally, to_run = ItemTally(list(policies), history.lengths - catalogue.first, periods), {}
+    tally = ItemTally(list(policies), history.lengths - catalogue.first, periods, catalogue.prices)
+    to_run = {}
     for number, batch in enumerate(batches):
         if outcome := store.get(number):
             tally.add(outcome)
@@ -136,8 +135,11 @@ def compare_on_history(
         workers.tell(f"Resuming: {len(batches) - len(to_run)} of {len(batches)} batches are done.")
     if store.stale:
         workers.tell("The inputs or settings have changed since the interrupted run, so it starts again.")
-    sizes = {number: len(batch.items) * periods * len(policies) for number, batch in to_run.items()}
-    for number, outcome in workers.each(partial(run_batch, policies=runnable), to_run, sizes, "Backtesting"):
+    sizes = {
+        number: len(batch.items) * (batch.warm_up + periods) * len(policies)
+        for number, batch in to_run.items()
+    }
+    for number, outcome in workers.each(partial(run_batch, policies=policies), to_run, sizes, "Backtesting"):
         store.put(number, outcome)
         tally.add(outcome)
 
@@ -151,7 +153,12 @@ def compare_on_history(
             f"your forecasts lack {tally.missing_forecasts:,} figures within the lead time; the built-in "
             "forecast filled them"
         )
-    longest_cover = int(catalogue.lead_times.max()) + catalogue.system.review_period
+    early = any("early_by" in batch.figures for batch in batches)
+    if early:
+        notes.append("deliveries come within a period, so stock is charged as it stands just before them")
+    if early and (catalogue.wanted.every or 1) > catalogue.system.review_period:
+        notes.append("between plans, a rule with fixed levels orders as if the lead time were rounded up")
+    longest_cover = max(batch.system.protection_interval for batch in batches)
     sources = catalogue.system.source_names
     return _OfItems(
         heading=history.describe(),
@@ -159,8 +166,10 @@ def compare_on_history(
         tally=tally,
         sample=Sample.of_periods(periods, longest_cover, catalogue.seed),
         weights=np.ones(len(history.items)),
-        table=LedgerTable(store, list(policies), history.items, labels, tally.lengths, sources),
-        chosen={name: policy for name, policy in runnable.items() if isinstance(policy, Assignment)},
+        table=LedgerTable(
+            store, list(policies), history.items, labels, tally.lengths, sources, has_early_deliveries=early
+        ),
+        chosen={name: policy for name, policy in policies.items() if isinstance(policy, Assignment)},
     )
 
 

@@ -1,15 +1,16 @@
 """Running every policy on one batch, so that a failure costs only the lanes that cause it."""
 
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from simengine.arrays import Ints
-from simengine.contract import Policy, Rule
+from simengine.arrays import Floats, Ints
+from simengine.contract import Notes, Policy, Rule
 from simengine.errors import PolicyError
+from simengine.forecast.timing import between_deliveries
 from simengine.model.trial import Trial
 from simengine.phrases import counted
 from simengine.runs.batch import Batch
@@ -18,6 +19,9 @@ from simengine.scoring.outcome import Outcome, Record, record
 from simengine.simulation.schedule import Schedule
 from simengine.simulation.simulator import run
 from simengine.solver.bounds.hindsight import hindsight
+
+# Beyond these odds a forecast says nothing of the tail.
+_LONGEST_ODDS = 1e4
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,26 @@ class Assignment:
         return "chose " + "; ".join(f"{name} for {counted(count, 'item')}" for name, count in counts)
 
 
-Runnable = Policy | Rule | Assignment
+@dataclass(frozen=True)
+class Targeted:
+    """A policy whose service levels follow from a price on shortage that all items share."""
+
+    policy: Policy | Rule
+    log_prices: Floats
+    """(periods simulated,): the logarithm of that price."""
+    unit_values: Floats
+    """(items of the catalogue,): what a unit in stock counts for."""
+
+    def trial(self, trial: Trial, items: Ints) -> Trial:
+        return replace(trial, service_odds=service_odds(self.log_prices[None], self.unit_values[items]))
+
+
+def service_odds(log_prices: Floats, unit_values: Floats) -> Floats:
+    """(lanes, periods): shortage against holding, where holding is in proportion to value."""
+    return np.asarray((np.exp(log_prices) / unit_values[:, None]).clip(1 / _LONGEST_ODDS, _LONGEST_ODDS))
+
+
+Runnable = Policy | Rule | Assignment | Targeted
 
 
 @dataclass
@@ -52,6 +75,8 @@ class PolicyRun:
     """By item."""
 
     def simulate(self, policy: Runnable, advance: Advance | None = None) -> "PolicyRun":
+        if isinstance(policy, Targeted):
+            self.trial, policy = policy.trial(self.trial, self.items), policy.policy
         if not isinstance(policy, Assignment):
             self._simulate(policy, np.arange(len(self.items)), advance)
             return self
@@ -64,7 +89,7 @@ class PolicyRun:
     def _simulate(self, policy: Policy | Rule, lanes: Ints, advance: Advance | None) -> None:
         part = self.trial if len(lanes) == len(self.items) else self.trial.select(lanes)
         try:
-            ledger = run(part, policy, self.schedule, partial(advance, len(lanes)) if advance else None)
+            columns, notes = self._run(part, policy, partial(advance, len(lanes)) if advance else None)
         except PolicyError as error:
             if len(lanes) == 1:
                 self.failures[int(self.items[lanes[0]])] = str(error)
@@ -73,15 +98,25 @@ class PolicyRun:
                 for half in np.array_split(lanes, 2):
                     self._simulate(policy, half, None)
             return
-        for key, values in record(ledger).items():
+        for key, values in columns.items():
             self.columns.setdefault(key, np.zeros(self.trial.demand.shape))[lanes] = values
-        for text, times in ledger.notes.counts.items():
+        for text, times in notes.counts.items():
             self.notes[text] += times
+
+    def _run(
+        self, trial: Trial, policy: Policy | Rule, on_period: Callable[[], None] | None
+    ) -> tuple[Record, Notes]:
+        ledger = run(trial, policy, self.schedule, on_period)
+        return record(ledger), ledger.notes
 
 
 def run_batch(batch: Batch, policies: Mapping[str, Runnable], advance: Advance | None = None) -> Outcome:
-    """With what hindsight would have cost."""
+    """With what hindsight would have cost, if every policy opens the test alike."""
     trial, outcome = _run_policies(batch, policies, advance)
+    if batch.warm_up:
+        return outcome
+    if trial.before_delivery is not None:
+        trial = replace(trial, demand=between_deliveries(trial.before_delivery, trial.demand))
     best = hindsight(trial, operating=True, lengths=batch.test_lengths)
     outcome.hindsight, outcome.relaxed = best.cost, best.relaxed
     return outcome
@@ -94,11 +129,17 @@ def rehearse_batch(batch: Batch, policies: Mapping[str, Runnable], advance: Adva
 def _run_policies(
     batch: Batch, policies: Mapping[str, Runnable], advance: Advance | None
 ) -> tuple[Trial, Outcome]:
-    trial, missing = batch.trial(max(batch.schedule(policy).window for policy in policies.values()))
+    schedules = {
+        name: batch.schedule(policy.policy if isinstance(policy, Targeted) else policy)
+        for name, policy in policies.items()
+    }
+    trial, missing = batch.trial(max(schedule.window for schedule in schedules.values()))
     outcome = Outcome(batch.items, missing_forecasts=missing)
-    is_counted = np.arange(trial.demand.shape[1]) < batch.test_lengths[:, None]
+    is_counted = np.arange(trial.demand.shape[1] - batch.warm_up) < batch.test_lengths[:, None]
     for name, policy in policies.items():
-        done = PolicyRun(trial, batch.items, batch.schedule(policy)).simulate(policy, advance)
-        outcome.records[name] = {key: np.where(is_counted, values, 0) for key, values in done.columns.items()}
+        done = PolicyRun(trial, batch.items, schedules[name]).simulate(policy, advance)
+        outcome.records[name] = {
+            key: np.where(is_counted, values[:, batch.warm_up :], 0) for key, values in done.columns.items()
+        }
         outcome.notes[name], outcome.failures[name] = done.notes, done.failures
     return trial, outcome

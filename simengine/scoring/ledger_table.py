@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.scoring.outcome import COSTS, Outcome, source_columns
+from simengine.scoring.outcome import COSTS, RISE, Outcome, source_columns
 
 _QUANTITIES = ("demand", "ordered", "received", "stock", "unmet", "wasted")
 _ROWS_AT_ONCE = 500_000
@@ -23,6 +23,7 @@ class LedgerTable:
     sources: list[str]
     path_weights: Floats | None = None
     """For a scenario, whose lanes are paths of its one item."""
+    has_early_deliveries: bool = False
 
     def parts(self, lanes: Flags) -> Iterator[pd.DataFrame]:
         step = max(1, _ROWS_AT_ONCE // (len(self.policies) * len(self.periods)))
@@ -57,4 +58,6 @@ class LedgerTable:
         # A lone source's columns are the totals, which are there already.
         table |= {key: column(key) for key in dict.fromkeys([*_QUANTITIES, *COSTS, *by_source])}
         table |= {"adjusted": column("adjusted").astype(np.int64), "breach": column("breach")}
+        if self.has_early_deliveries:
+            table["stock_before_delivery"] = column("stock") - column(RISE)
         return pd.DataFrame(table)

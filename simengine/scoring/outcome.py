@@ -9,6 +9,8 @@ from simengine.simulation.ledger import Ledger, over_sources
 
 Record = dict[str, Floats | Flags]
 """A ledger's columns as (lanes, periods). A column that is missing is zero."""
+RISE = "rise"
+"""The column of how far the closing stock lies above that which is charged."""
 COSTS = (
     *("operating_cost", "total_cost", "holding_cost", "shortage_cost", "setup_cost", "waste_cost"),
     *("contract_cost", "price_premium", "purchase_cost", "terminal_value", "supplier_revenue"),
@@ -42,9 +44,15 @@ def record(ledger: Ledger) -> Record:
         **ledger.costs(),
         "supplier_revenue": over_sources(revenue),
     }
+    if ledger.stock_before_delivery is not None:
+        columns[RISE] = ledger.stock - ledger.stock_before_delivery
     for place, (ordered, paid) in enumerate(source_columns(sources)):
         columns |= {ordered: ledger.orders[..., place], paid: revenue[..., place]}
     return {name: values for name, values in columns.items() if values.any()}
+
+
+def charged_stock(columns: Record, zero: Floats) -> Floats:
+    return np.asarray(np.subtract(columns.get("stock", zero), columns.get(RISE, zero), dtype=float))
 
 
 def source_columns(sources: list[str]) -> list[tuple[str, str]]:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, ratio, row_sums
-from simengine.scoring.outcome import COSTS, Outcome, Record
+from simengine.scoring.outcome import COSTS, Outcome, Record, charged_stock
 
 
 class Tally(ABC):
@@ -48,7 +48,7 @@ class Tally(ABC):
         demand, ordered = record.get("demand", zero), record.get("ordered", zero)
         return {
             "wanted": np.maximum(demand, 0),
-            "on_hand": np.maximum(record.get("stock", zero), 0),
+            "on_hand": np.maximum(charged_stock(record, zero), 0),
             "breach": record.get("breach", zero) > 0,
             "demand_scatter": self._squared_deviations(demand, lanes),
             "order_scatter": self._squared_deviations(ordered, lanes),
@@ -110,8 +110,11 @@ class ItemTally(Tally):
 
     ranked_by = "operating_cost"
 
-    def __init__(self, names: Sequence[str], lengths: Ints, periods: int) -> None:
+    def __init__(
+        self, names: Sequence[str], lengths: Ints, periods: int, prices: Floats | float = 0.0
+    ) -> None:
         super().__init__(names, lengths, periods)
+        self.prices = prices
         self.period_costs = {name: np.zeros((len(lengths), periods)) for name in names}
 
     def add(self, outcome: Outcome) -> None:
@@ -121,6 +124,13 @@ class ItemTally(Tally):
 
     def observations(self, name: str, lanes: Flags) -> Floats:
         return np.asarray(self.period_costs[name][lanes].sum(axis=0))
+
+    def _additive(self, name: str) -> dict[str, Floats]:
+        sums = super()._additive(name)
+        return sums | {"stock_value": self.prices * sums["mean_stock"]}
+
+    def _scores(self, sums: dict[str, Floats]) -> dict[str, Floats]:
+        return super()._scores(sums) | {"stock_value": sums["stock_value"]}
 
 
 class PathTally(Tally):

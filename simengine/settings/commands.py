@@ -18,6 +18,7 @@ from simengine.settings.groups import (
     Reading,
     Repeatable,
     Sampling,
+    Service,
     Table,
 )
 from simengine.settings.options import Settings, argument, history_option, option
@@ -34,7 +35,7 @@ _A_HISTORY = "A history: a DataFrame, a file, a folder, or a list of these."
 _A_SCENARIO = "A scenario: a Scenario, or its TOML file."
 
 
-class BacktestSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output):
+class BacktestSettings(CatalogueTerms, Service, OutOfSample, Parallel, Repeatable, Output):
     """Compare policies out of sample, on a history or a scenario."""
 
     data: Sales | Scenario | None = argument(kinds.FILES, "A history or a scenario; None for the demo.", None)
@@ -70,11 +71,11 @@ class InspectSettings(Reading, Repeatable, Output):
     data: Sales = argument(kinds.FILES, _A_HISTORY)
 
 
-class PlanSettings(CatalogueTerms, Parallel, Repeatable, Output):
+class PlanSettings(CatalogueTerms, Service, Parallel, Repeatable, Output):
     """Decide today's orders from a history and the stock."""
 
     history: Sales = argument(kinds.FILES, _A_HISTORY)
-    stock: Table | None = option(kinds.FILE, "Each item's on_hand, with any on_order and due date.")
+    stock: Table | None = option(kinds.FILE, "The stock report, which may hold open orders too.")
     policy: object = option(kinds.POLICY, "The policy that decides.", "auto")
     _: KW_ONLY
     open_orders: Table | None = option(kinds.FILE, "Purchase-order lines, apart from the stock.")

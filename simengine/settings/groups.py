@@ -25,8 +25,10 @@ _COLUMNS = kinds.TEXTS.called("COLUMN")
 class Costs(Settings, kw_only=True):
     """Costs and supply. They replace the figures of a scenario or a system, for the main source."""
 
-    holding_cost: float | None = option(
-        kinds.AMOUNT, "Per unit in stock at the end of a period.", default_in_words="history: 1"
+    holding_cost: float | str | None = option(
+        kinds.HOLDING_COST,
+        "Per unit in stock at the end of a period; or such as 2.6/year, 25%/year.",
+        default_in_words="history: 1",
     )
     shortage_cost: float | None = option(
         kinds.AMOUNT, "Per unit backlogged a period, or lost.", default_in_words="9 x holding"
@@ -39,9 +41,9 @@ class Costs(Settings, kw_only=True):
     )
     setup_cost: float | None = option(kinds.AMOUNT, "Per order from the main source.")
     capacity: float | None = option(kinds.AMOUNT, "The most that the main source supplies per period.")
-    lead_time: int | None = option(
-        kinds.whole_number(0, limits.LEAD_TIME),
-        "Periods from order to delivery.",
+    lead_time: float | str | None = option(
+        kinds.LEAD_TIME,
+        "Periods from order to delivery; or such as 14d, 10wd, 2w.",
         default_in_words="history: 1",
     )
     review_period: int | None = option(kinds.COUNT, "Periods between orders.", default_in_words="1")
@@ -120,7 +122,7 @@ class CatalogueTerms(Costs, Reading, kw_only=True):
         kinds.FILE, "A TOML file of sources and limits, for a history."
     )
     item_table: Table | None = history_option(
-        kinds.FILE, "Each item's costs, lead time, minimum order and pack size."
+        kinds.FILE, "Each item's supplier, costs, lead time, pack size and other terms."
     )
     forecasts: object = history_option(kinds.FILE, "Your own forecasts: unique_id, cutoff, ds, forecast.")
     column: Sequence[str] | dict[str, str] = history_option(
@@ -129,6 +131,27 @@ class CatalogueTerms(Costs, Reading, kw_only=True):
     today: datetime.date | str | None = history_option(
         kinds.DAY, "The day of the stock count.", default_in_words="the day after the history ends"
     )
+
+
+class Service(Settings, kw_only=True):
+    """A target for a history's whole catalogue."""
+
+    fill_rate: float | None = history_option(
+        kinds.PROBABILITY, "The share of units to serve at once, with the least stock value."
+    )
+
+    def check_together(self) -> None:
+        super().check_together()
+        if self.fill_rate is not None and vars(self).get("service_level") is not None:
+            raise InputError("give --fill-rate or --service-level, not both")
+
+    @classmethod
+    def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
+        """Either kind of target replaces the other."""
+        either = {"fill_rate", "service_level"}
+        if either & later.keys():
+            earlier = {name: value for name, value in earlier.items() if name not in either}
+        return super().overlaid(earlier, later)
 
 
 class Sampling(Settings, kw_only=True):

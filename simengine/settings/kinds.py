@@ -106,6 +106,7 @@ def _lead_time(value: object) -> float | str:
     if isinstance(value, str):
         duration = Duration.of(value)
         if duration.unit:
+            number(duration.amount)
             return value.strip()
         value = duration.amount
     periods = number(value, most=limits.LEAD_TIME)
@@ -117,7 +118,8 @@ def _holding_cost(value: object) -> float | str:
     if not isinstance(value, str):
         return number(value)
     rate = Rate.of(value)
-    return value.strip() if rate.per else number(rate.amount)
+    amount = number(rate.amount)
+    return value.strip() if rate.per else amount
 
 
 def _day(value: object) -> str:

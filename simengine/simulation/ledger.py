@@ -31,9 +31,16 @@ class Ledger:
     wasted: Floats
     stock: Floats
     """At the close; negative is backlog."""
+    stock_before_delivery: Floats | None
+    """Where deliveries come within a period."""
     closing_pipeline: Floats
     contract: Contract | None
     notes: Notes
+
+    @property
+    def charged_stock(self) -> Floats:
+        """Stock is counted just before a delivery, which is at the close if the lead time is whole."""
+        return self.stock if self.stock_before_delivery is None else self.stock_before_delivery
 
     @cached_property
     def ordered(self) -> Floats:
@@ -53,8 +60,8 @@ class Ledger:
     def costs(self) -> dict[str, Floats]:
         """Costs that cannot arise are skipped, since passes over the ledger take most of a simple run."""
         terms, system, stock = self.terms, self.terms.system, self.terms.system.stock
-        on_hand = np.maximum(self.stock, 0)
-        short = self.unmet.copy() if stock.lost_sales else on_hand - self.stock
+        on_hand = np.maximum(self.charged_stock, 0)
+        short = self.unmet.copy() if stock.lost_sales else on_hand - self.charged_stock
         costs = {
             "holding_cost": _priced(on_hand, terms.holding_cost, stock.holding_surcharges),
             "shortage_cost": _priced(short, terms.shortage_cost, stock.shortage_surcharges),
@@ -98,10 +105,11 @@ class Ledger:
         return np.asarray((np.abs(change, out=change) > allowance).any(axis=2))
 
     def breach(self) -> Floats:
-        """How far closing stock lies outside its limits."""
+        """How far the stock lies outside its limits."""
         if not self.terms.has_stock_limits:
             return self._nothing
-        outside = np.maximum(self.terms.minimum - self.stock, self.stock - self.terms.maximum)
+        stock = self.charged_stock
+        outside = np.maximum(self.terms.minimum - stock, stock - self.terms.maximum)
         return np.where(outside > self._noise, outside, 0)
 
     @property

@@ -25,6 +25,9 @@ class Phase(IntEnum):
     DELIVERY = auto()
     REVIEW = auto()
     SAME_PERIOD_DELIVERY = auto()
+    DEMAND_BEFORE_DELIVERY = auto()
+    EARLY_DELIVERY = auto()
+    """Where a lead time is not whole, what is planned for the next period comes within this one."""
     DEMAND = auto()
 
 
@@ -61,6 +64,7 @@ class _StockPoint:
         # One large allocation takes far fewer page faults than several small ones.
         self.demand, self.received, self.served, self.wasted, self.stock = np.zeros((5, periods, lanes))
         self.demand[:] = trial.demand.T
+        self.stock_before_delivery = None if trial.before_delivery is None else np.zeros((periods, lanes))
         self.on_hand = np.zeros(lanes) + trial.opening_stock
         self.on_order = np.zeros(lanes)
         self.available = np.ones((lanes, sources), dtype=bool)
@@ -92,6 +96,9 @@ class _StockPoint:
             served=self.served.T,
             wasted=self.wasted.T,
             stock=self.stock.T,
+            stock_before_delivery=None
+            if self.stock_before_delivery is None
+            else self.stock_before_delivery.T,
             closing_pipeline=self.on_order,
             contract=self.contract,
             notes=self.notes,
@@ -136,6 +143,8 @@ class _StockPoint:
         else:
             stock, due = self.on_hand, self.open_orders(period, stop)
             terms = terms.after(self.desk.ordered)
+        if trial.service_odds is not None:
+            terms = terms.at_service(trial.service_odds[:, period])
         return Problem.of(
             terms,
             trial.forecast(period, stop),
@@ -161,14 +170,25 @@ class _StockPoint:
         if self.system.order_after_demand:
             self.known[seen] = self.demand[period]
             stock, seen = stock - self.demand[period], seen + 1
+        capacity = self.desk.capacity(period, self.available)
+        if self.trial.maximum_stock is not None:
+            capacity = np.minimum(capacity, self.room(period, self.trial.maximum_stock)[:, None])
         return State(
             period=period,
             stock=read_only(stock),
             on_order=read_only(self.on_order),
             past_demand=read_only(self.known[:seen].T),
-            capacity=read_only(self.desk.capacity(period, self.available)),
+            capacity=read_only(capacity),
             problem=problem,
         )
+
+    def room(self, period: int, maximum_stock: Floats) -> Floats:
+        """What fits beside the stock that is expected to be left when the main source delivers."""
+        ahead = self.trial.forecast(period, period + self.system.protection_interval)
+        left = self.on_hand + self.on_order - ahead.mean[:, : self.lead_times[0]].sum(axis=1)
+        if self.system.stock.lost_sales:
+            left = np.maximum(left, 0)
+        return np.asarray(np.maximum(maximum_stock - left, 0))
 
     def sign(self, rule: Rule) -> None:
         agreed = self.system.commitment
@@ -208,6 +228,8 @@ class _StockPoint:
         # State arrays are replaced, never changed in place, since a rule may keep those that it saw.
         self.on_order = self.on_order + quantity
         self.due[due] += quantity
+        if self.trial.before_delivery is not None and arrival > 0:
+            arrival, phase = arrival - 1, Phase.EARLY_DELIVERY
         self.env.process(self.shipment(quantity, due, arrival, phase))
 
     def shipment(self, quantity: Floats, due: int, arrival: int, phase: Phase) -> Process:
@@ -219,17 +241,26 @@ class _StockPoint:
 
     def customers(self) -> Process:
         for period, demand in enumerate(self.demand):
+            still_to_come = demand
+            if self.trial.before_delivery is not None and self.stock_before_delivery is not None:
+                yield self.until(period, Phase.DEMAND_BEFORE_DELIVERY)
+                self.serve(period, self.trial.before_delivery[:, period])
+                self.stock_before_delivery[period] = self.on_hand
+                still_to_come = demand - self.trial.before_delivery[:, period]
             yield self.until(period, Phase.DEMAND)
             self.known[self.known_before + period] = demand
-            self.served[period] = np.maximum(np.minimum(self.on_hand, demand), 0)
-            self.on_hand = self.on_hand - demand
-            if self.system.stock.lost_sales:
-                self.on_hand = np.maximum(self.on_hand, 0)
+            self.serve(period, still_to_come)
             if self.system.stock.shelf_life:
                 self.discard(period, self.system.stock.shelf_life)
             self.stock[period] = self.on_hand
             if self.on_period:
                 self.on_period()
+
+    def serve(self, period: int, demand: Floats) -> None:
+        self.served[period] += np.maximum(np.minimum(self.on_hand, demand), 0)
+        self.on_hand = self.on_hand - demand
+        if self.system.stock.lost_sales:
+            self.on_hand = np.maximum(self.on_hand, 0)
 
     def discard(self, period: int, shelf_life: int) -> None:
         # Oldest-first issue leaves the newest units, so whatever exceeds the recent intake has expired.

@@ -16,6 +16,7 @@ from simengine.files.stored.manifest import Provenance
 from simengine.files.stored.writing import Staging, make_folder, read_ledger, refuse_overwrite, write_table
 from simengine.model.history import Caution
 from simengine.phrases import counted
+from simengine.report.fill_rate import FillRate
 from simengine.report.result import PAGE, Result
 from simengine.report.tables import Shown, figure, intervals, percent, shown
 from simengine.report.view import Chart, Listing
@@ -23,8 +24,11 @@ from simengine.runs.catalogue import Catalogue
 from simengine.runs.comparison import Comparison, compare_on_history, compare_on_scenario
 from simengine.runs.entry import study
 from simengine.runs.lineup import named_policies, one_policy
+from simengine.runs.rehearsal import ready_to_run
+from simengine.runs.simulating import Runnable
 from simengine.runs.store import Store, fingerprint
 from simengine.runs.systems import is_scenario, scenario_of
+from simengine.runs.targeting import Calibration, calibrated, policy_for_a_target, warmed_up
 from simengine.runs.workers import Workers
 from simengine.scoring.ranking import BASELINE, rank, supplier_scores, verdict
 from simengine.settings.commands import DEFAULT_POLICIES, BacktestSettings
@@ -51,6 +55,8 @@ class BacktestResult(Result):
     hindsight_is_bound: bool
     charted: pd.DataFrame
     """The ledger of the costliest items, or of the median path, which the report charts."""
+    fill_rate_target: FillRate | None = None
+    """With `fill_rate`: the `target`, and the tables `policies` and `curves`."""
     _policies: list[str]
     _ledger_parts: Callable[[], Iterable[pd.DataFrame]]
     _ledger_name: str
@@ -79,6 +85,7 @@ class BacktestResult(Result):
             "suppliers": self.suppliers.to_dict("records"),
             "hindsight_is_bound": self.hindsight_is_bound,
             "failures": self.failures.to_dict("records"),
+            "fill_rate_target": self.fill_rate_target and self.fill_rate_target.to_dict(),
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -98,6 +105,8 @@ class BacktestResult(Result):
             shown("Service and risk", self.ranking[["policy", *_SERVICE]], percents=("no_stockout_share",)),
             shown("Suppliers", self.suppliers, only_in="page"),
         ]
+        if self.fill_rate_target:
+            tables.insert(0, self.fill_rate_target.shown("Fill rate"))
         return [*tables, shown("Failures", self.failures, most=10)] if len(self.failures) else tables
 
     def _shown_ranking(self) -> Shown:
@@ -117,7 +126,8 @@ class BacktestResult(Result):
         columns["fill rate"] = [percent(share) for share in ranking["fill_rate"]]
         aside.append("Fill rate is the share of demand met from stock on time.")
         columns["mean stock"] = [figure(stock) for stock in ranking["mean_stock"]]
-        columns["regret"] = [figure(regret) for regret in ranking["regret"]]
+        if ranking["regret"].notna().any():
+            columns["regret"] = [figure(regret) for regret in ranking["regret"]]
         if ranking["limit_breaches"].any():
             columns["breaches"] = [figure(count) for count in ranking["limit_breaches"]]
         return Shown("Ranking", columns, words=("policy",), aside=" ".join(aside))
@@ -134,6 +144,8 @@ class BacktestResult(Result):
                 partial(charts.cost_and_fill, *ranked),
             ),
         ]
+        if self.fill_rate_target:
+            found.insert(0, self.fill_rate_target.chart())
         if self.ranking["regret"].notna().all():
             caption = "Regret: the cost beyond that of a planner who knew the demand."
             if self.hindsight_is_bound:
@@ -198,6 +210,10 @@ def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -
     catalogue, workers = Catalogue.read(settings.data, settings), Workers(settings)
     wanted = Schedule(settings.replan_every, settings.window)
     catalogue = replace(catalogue.tested_on(settings.test_periods), wanted=wanted, seed=settings.seed)
+    if settings.fill_rate is not None:
+        catalogue = warmed_up(catalogue)
+        if "policies" not in settings.stated:
+            policies = named_policies(policy_for_a_target(catalogue))
     history, batches = catalogue.history, catalogue.batches(settings.batch_size)
     source = Provenance.of(
         settings, catalogue.digest(), history.origin, data=settings.data, policies=list(policies)
@@ -209,14 +225,37 @@ def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -
         store = Store(Path(settings.out), fingerprint(source, with_baseline, [len(b.items) for b in batches]))
     if tuple(policies) == DEFAULT_POLICIES and catalogue.fullest_system().sources[0].setup_cost:
         workers.tell(_SLOW_SETUPS)
-    comparison = compare_on_history(catalogue, batches, with_baseline, store, workers)
-    result = _scored(comparison, list(policies), settings, source, history.warnings)
+    runnable: Mapping[str, Runnable]
+    calibration = None
+    if settings.fill_rate is None:
+        runnable = {name: ready_to_run(policy, catalogue, workers) for name, policy in with_baseline.items()}
+    else:
+        tested = np.concatenate([batch.items for batch in batches])
+        calibration = calibrated(with_baseline, catalogue, np.sort(tested), settings.fill_rate, workers)
+        runnable = calibration.policies
+    comparison = compare_on_history(catalogue, batches, runnable, store, workers)
+    result = _scored(comparison, list(policies), settings, source, catalogue.warnings)
+    if calibration is not None:
+        result = _held_to_target(result, calibration, catalogue.warm_up)
     if settings.out is None:
         return result
     result.save(settings.out)
     store.discard()
     ledger = Path(settings.out, _ledger_name(settings))
     return replace(result, _ledger_parts=lambda: [read_ledger(ledger)])
+
+
+def _held_to_target(result: BacktestResult, calibration: Calibration, warm_up: int) -> BacktestResult:
+    fill_rate = FillRate.of(calibration.target, result.ranking, calibration.curves(warm_up))
+    missed = fill_rate.warnings(list(result.summary()["policy"]), "served")
+    opening = "each policy opens the test with the stock that it had built up by then, so there is no regret"
+    return replace(
+        result,
+        verdict=fill_rate.verdict(),
+        notes=(*result.notes, *calibration.notes, opening),
+        warnings=(*missed, *calibration.warnings, *result.warnings),
+        fill_rate_target=fill_rate,
+    )
 
 
 def _scored(

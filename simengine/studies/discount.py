@@ -156,7 +156,7 @@ def _on_scenario(settings: DiscountSettings, grid: Floats, committed: AnyPolicy)
 def _on_history(settings: DiscountSettings, grid: Floats, committed: AnyPolicy) -> DiscountResult:
     catalogue = Catalogue.read(settings.data, settings).tested_on(settings.test_periods)
     catalogue, history = replace(catalogue, seed=settings.seed), catalogue.history
-    if not catalogue.system.sources[0].unit_cost and "unit_cost" not in catalogue.figures:
+    if not catalogue.system.sources[0].unit_cost and "unit_cost" not in catalogue.figures.departures:
         raise InputError("the goods are free, so a discount means nothing; give --unit-cost")
     length = min(settings.contract_periods, catalogue.test_periods)
     offer = Offer(_single(one_policy(_UNCOMMITTED)[1]), _single(committed), grid.tolist(), length)
@@ -174,7 +174,7 @@ def _on_history(settings: DiscountSettings, grid: Floats, committed: AnyPolicy) 
     source = Provenance.of(settings, catalogue.digest(), history.origin, data=settings.data)
     return replace(
         _result(history.describe(), notes, source, grid, books, deals, found),
-        warnings=history.warnings,
+        warnings=catalogue.warnings,
         items=items,
         item_levels=_item_levels(names, grid, deals, by_item),
     )

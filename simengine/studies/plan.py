@@ -1,34 +1,48 @@
 """What do I order today?"""
 
-from collections import Counter
-from dataclasses import dataclass
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from simengine.arrays import Floats
-from simengine.contract.notes import note_lines
-from simengine.errors import InputError, PolicyError
+from simengine.arrays import Ints
+from simengine.contract import AnyPolicy, Chooser
+from simengine.errors import InputError
 from simengine.files.items.stock import read_stock
 from simengine.files.stored.manifest import Provenance
-from simengine.files.stored.writing import Staging, write_workbook
-from simengine.model.history import History
+from simengine.files.stored.workbook import write_workbook
+from simengine.files.stored.writing import Staging
+from simengine.model.history import Caution, History
+from simengine.model.holdings import StockCount
 from simengine.phrases import counted, listed
+from simengine.report.fill_rate import FillRate
 from simengine.report.result import Result
 from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart, Listing
-from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
+from simengine.runs.attention import WARNING, Attention
+from simengine.runs.catalogue import LEAST_TRAINING, Catalogue, read_sales
 from simengine.runs.entry import study
 from simengine.runs.lineup import one_policy
+from simengine.runs.ordering import NO_STOCK_FIGURE, decide, labelled, unplannable
 from simengine.runs.rehearsal import ready_to_run
-from simengine.runs.simulating import Assignment
+from simengine.runs.simulating import Assignment, Runnable
+from simengine.runs.supply import Supply
 from simengine.runs.systems import is_scenario
-from simengine.runs.today import todays_orders
+from simengine.runs.targeting import calibrated, policy_for_a_target, warmed_up
 from simengine.runs.workers import Workers
+from simengine.scoring.fill_rate import stock_value_at
+from simengine.scoring.ranking import BASELINE
 from simengine.settings.commands import PlanSettings
 
-_SHOWN_ORDERS = 40
+_SHOWN_ORDERS, _SHOWN_MATTERS = 40, 10
+_COLUMNS = [
+    *("item", "source", "order", "order_cost", "arrives", "on_hand", "on_order", "lead_time_demand"),
+    *("projected_stock", "stockout_risk", "policy"),
+    *("supplier", "safety_stock", "reorder_point", "order_up_to", "cover", "why"),
+]
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
@@ -38,27 +52,54 @@ class PlanResult(Result):
     """A row per item and source."""
     unplanned: pd.DataFrame
     """`item` and `reason`."""
+    attention: pd.DataFrame
+    """What will run out, is overdue, is in excess or is in doubt, with the most money at stake first."""
+    today: str | int
+    """An ISO date, or the number of a period."""
+    fill_rate_target: FillRate | None = None
+    """With `fill_rate`: the `target`, and the tables `policies` and `curves`."""
+    _prices: "pd.Series[float]"
+    """For each order; NaN where the price was only assumed, which no supplier should see."""
 
     def summary(self) -> pd.DataFrame:
         return self.orders
 
     def _figures(self) -> dict[str, object]:
-        return {"orders": self.orders.to_dict("records"), "unplanned": self.unplanned.to_dict("records")}
+        tables = {name: table.to_dict("records") for name, table in self._tables().items()}
+        target = self.fill_rate_target and self.fill_rate_target.to_dict()
+        return {**tables, "today": self.today, "fill_rate_target": target}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"orders": self.orders, "unplanned": self.unplanned}
+        return {"orders": self.orders, "unplanned": self.unplanned, "attention": self.attention}
 
     def _write_more(self, staging: Staging) -> None:
-        write_workbook(staging.path("orders.xlsx"), self._tables())
+        orders = self.orders
+        lines = pd.DataFrame(
+            {
+                "supplier": orders["supplier"],
+                "item": orders["item"],
+                "quantity": orders["order"].round(6),
+                "price": self._prices,
+                "value": orders["order_cost"].where(self._prices.notna()).round(2),
+                "date": [_as_date(day) for day in orders["arrives"].tolist()],
+            }
+        )
+        placed = lines[orders["order"] > 0]
+        write_workbook(staging.path("orders.xlsx"), self._tables(), "attention", placed, _as_date(self.today))
 
     def _shown(self) -> list[Shown]:
-        columns = ["item", "source", "order", "projected_stock", "stockout_risk", "policy"]
-        if self.orders["source"].nunique() == 1:
-            columns.remove("source")
-        orders = self._listing().rows[columns]
+        orders = self._listing().rows.drop(columns=["order_cost", "arrives", "cover"])
         tables = [
             shown("Orders, largest first", orders, ("stockout_risk",), _SHOWN_ORDERS, only_in="terminal")
         ]
+        # The warnings have a place of their own.
+        matters = self.attention.loc[self.attention["matter"] != WARNING].drop(columns="supplier")
+        if len(matters):
+            brief = matters.drop(columns="detail")
+            tables.append(shown("Needs attention", brief, most=_SHOWN_MATTERS, only_in="terminal"))
+            tables.append(shown("Needs attention", matters, most=_SHOWN_ORDERS, only_in="page"))
+        if self.fill_rate_target:
+            tables.append(self.fill_rate_target.shown("Fill rate to expect"))
         if len(self.unplanned):
             tables.append(shown("Not planned", self.unplanned, only_in="page"))
         return tables
@@ -66,105 +107,163 @@ class PlanResult(Result):
     def _charts(self) -> list[Chart]:
         from simengine.report import charts
 
-        return [Chart("The largest orders.", partial(charts.largest_orders, self.orders))]
+        largest = Chart("The largest orders.", partial(charts.largest_orders, self.orders))
+        return [largest, self.fill_rate_target.chart()] if self.fill_rate_target else [largest]
 
     def _listing(self) -> Listing:
+        columns = [
+            "item",
+            "source",
+            "supplier",
+            "order",
+            "order_cost",
+            "arrives",
+            "cover",
+            "stockout_risk",
+            "why",
+        ]
+        if self.orders["source"].nunique() == 1:
+            columns.remove("source")
+        if "source" in columns or self.orders["supplier"].isna().all():
+            columns.remove("supplier")
         dearest_first = self.orders.sort_values("order_cost", ascending=False, kind="stable")
-        return Listing("Orders", dearest_first, ("stockout_risk",))
+        aside = "Cover is in periods of forecast demand. orders.csv and the workbook have the levels too."
+        return Listing("Orders", dearest_first.fillna({"supplier": ""})[columns], ("stockout_risk",), aside)
+
+
+def _as_date(day: str | int) -> datetime.date | int:
+    return datetime.date.fromisoformat(day) if isinstance(day, str) else day
 
 
 @study(PlanSettings)
 def plan(settings: PlanSettings) -> PlanResult:
-    """Orders for the period after the history ends, given stock on hand and open orders."""
-    if settings.stock is None:
-        raise InputError("plan needs today's stock; give --stock FILE")
+    """Today's orders, from the history, the stock on hand and the open orders."""
     name, policy = one_policy(settings.policy)
-    catalogue = _catalogue(settings)
-    history, system = catalogue.history, catalogue.system
-    count, found = read_stock(
-        settings.stock, None, history, settings.for_other_tables(), list(settings.column)
-    )
-    on_hand, strangers, notes, lines = count.free, count.strangers, found.notes, count.open_orders
-    due = np.where(np.isnan(lines.time), catalogue.lead_times[lines.item] - 1, lines.time).clip(0).astype(int)
-    pipeline = np.zeros((len(on_hand), due.max(initial=0) + 1))
-    np.add.at(pipeline, (lines.item, due), lines.quantity)
-    if system.stock.lost_sales and (on_hand < 0).any():
-        item = history.items[int((on_hand < 0).argmax())]
-        raise InputError(f"item {item!r} has a backlog, but sales are lost; correct its stock")
-    unplanned = dict.fromkeys(strangers, "not in the history") | _unplannable(history, on_hand)
-    items = np.flatnonzero([item not in unplanned for item in history.items])
-    if not len(items):
-        raise InputError("no item has both a current history and a stock figure; check that the files match")
-    runnable = ready_to_run(policy, catalogue, Workers(settings))
+    catalogue, count = _read(settings)
+    history, left_out = catalogue.history, unplannable(catalogue, count)
+    items = np.setdiff1d(np.arange(len(history.items)), list(left_out))
+    if settings.fill_rate is None:
+        decider = _Decider(name, ready_to_run(policy, catalogue, Workers(settings)), [], [])
+    else:
+        decider = _held_to_target(name, policy, catalogue, items, settings.fill_rate, Workers(settings))
+    supply = Supply.of(count, catalogue)
+    decided = decide(catalogue, items, decider.name, decider.policy, supply)
 
-    tables, policy_notes = [], Counter[str]()
-    for batch in catalogue.batches(items=items):
-        table, done = todays_orders(batch, runnable, on_hand[batch.items], pipeline[batch.items])
-        tables.append(table)
-        policy_notes.update(done.notes)
-        unplanned |= {history.items[item]: f"{name} failed {error}" for item, error in done.failures.items()}
-    orders = pd.concat(tables).sort_values("item", kind="stable", ignore_index=True)
-    if orders.empty:
-        raise PolicyError(f"no item could be planned: {list(unplanned.values())[-1]}")
-
-    orders["policy"] = name
-    if isinstance(runnable, Assignment):
-        orders["policy"] = runnable.names(orders["item"].to_numpy())
-        notes.append(f"{name}: {runnable.describe(items)}")
-    notes += [f"{name}: {line}" for line in note_lines(policy_notes)]
-    if system.stock.shelf_life or any(np.isfinite(source.total_capacity) for source in system.sources):
-        notes.append("stock on hand is taken to be fresh, and total_capacity to be what is left of it")
-    for reason in dict.fromkeys(unplanned.values()):
-        notes.append(
-            f"not planned ({reason}): {listed([item for item in unplanned if unplanned[item] == reason])}"
-        )
+    orders, notes = decided.orders.assign(policy=decider.name), decider.notes
+    if isinstance(decider.policy, Assignment):
+        orders["policy"] = decider.policy.names(orders["item"].to_numpy())
+        notes = [f"{name}: {decider.policy.describe(items)}"]
+    left_out |= decided.failures
+    unplanned = dict.fromkeys(count.strangers, "not in the history")
+    unplanned |= {history.items[item]: reason for item, reason in left_out.items()}
+    attention = Attention(catalogue, count, supply, orders[orders["source_number"] == 0])
+    warnings = [*decider.warnings, *catalogue.warnings, *_omissions(history, left_out, decided.failures)]
+    orders = labelled(orders, catalogue)
     return PlanResult(
         heading=history.describe(),
         verdict=_verdict(orders, history),
-        notes=(*catalogue.describe(), *notes),
-        warnings=history.warnings,
+        notes=(*catalogue.describe(), *notes, *decided.notes, *_notes(catalogue, items, unplanned)),
+        warnings=(*warnings, *attention.warnings()),
         provenance=Provenance.of(
             settings, catalogue.digest(), history.origin, data=settings.history, policy=name
         ),
-        orders=_labelled(orders, history),
+        orders=orders[_COLUMNS],
         unplanned=pd.DataFrame(unplanned.items(), columns=["item", "reason"], dtype="str"),
+        attention=attention.table(warnings),
+        today=_today(history),
+        fill_rate_target=decider.fill_rate,
+        _prices=orders["price"],
     ).saved(settings.out)
 
 
-def _catalogue(settings: PlanSettings) -> Catalogue:
+def _read(settings: PlanSettings) -> tuple[Catalogue, StockCount]:
+    if settings.stock is None:
+        raise InputError("plan needs today's stock; give --stock FILE")
     if is_scenario(settings.history):
         raise InputError("plan needs a demand history; for a scenario use solve")
-    catalogue = Catalogue.read(settings.history, settings)
-    history = catalogue.history
+    history = read_sales(settings.history, settings)
     if history.periods < LEAST_TRAINING:
         raise InputError(
             f"{history.source}: {history.periods} periods are too few to forecast from; give at least "
             f"{LEAST_TRAINING}"
         )
+    options, columns = settings.for_other_tables(), tuple(settings.column)
+    count, found = read_stock(settings.stock, settings.open_orders, history, options, columns)
+    catalogue = Catalogue.of(history, settings, count.terms, found).without(count.unusable)
     if catalogue.system.order_after_demand:
         raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
-    return catalogue
+    return catalogue, count
 
 
-def _unplannable(history: History, on_hand: Floats) -> dict[str, str]:
-    reasons = {history.items[item]: "no stock figure" for item in np.flatnonzero(np.isnan(on_hand))}
-    ended = np.flatnonzero(history.lengths < history.periods)
-    return reasons | {history.items[item]: "its history has ended" for item in ended}
+@dataclass(frozen=True)
+class _Decider:
+    name: str
+    policy: Runnable
+    notes: list[str]
+    warnings: list[Caution]
+    fill_rate: FillRate | None = None
 
 
-def _labelled(orders: pd.DataFrame, history: History) -> pd.DataFrame:
-    """With names and dates in place of numbers."""
-    waits = orders["arrives"].to_numpy()
-    coming = history.calendar.labels(history.periods, history.periods + int(waits.max()) + 1)
-    names = pd.array(history.items, dtype="str").take(orders["item"].to_numpy())
-    return orders.assign(item=names, arrives=pd.Index(coming).take(waits))
+def _held_to_target(
+    name: str, policy: AnyPolicy, catalogue: Catalogue, items: Ints, target: float, workers: Workers
+) -> _Decider:
+    """Today is the first period of a test that is still to come."""
+    name = policy_for_a_target(catalogue) if isinstance(policy, Chooser) else name
+    stocked = np.setdiff1d(items, list(catalogue.listed_terms.stopped))
+    past, policies = warmed_up(catalogue), {name: policy}
+    policies.setdefault(BASELINE, one_policy(BASELINE)[1])
+    calibration = calibrated(policies, past, stocked if len(stocked) else items, target, workers)
+    targeted = calibration.policies[name]
+    expected = calibration.sweeps[name].expected(targeted.log_prices[-1])
+    curves = calibration.curves(past.warm_up // 2)
+    own_curve = curves[curves["policy"] == name]
+    stock_value = stock_value_at(own_curve, min(expected, own_curve["fill_rate"].max()))
+    reached = pd.DataFrame({"policy": [name], "fill_rate": expected, "stock_value": stock_value})
+    fill_rate = FillRate.of(target, reached, curves)
+    warnings = [*fill_rate.warnings([name], "can be expected to serve"), *calibration.warnings]
+    today = replace(targeted, log_prices=targeted.log_prices[-1:])
+    return _Decider(name, today, calibration.notes, warnings, fill_rate)
+
+
+def _omissions(history: History, left_out: Mapping[int, str], failures: Mapping[int, str]) -> list[Caution]:
+    """Many stock reports leave out what is sold out, which is what most needs ordering."""
+    is_selling = np.abs(history.demand[:, -max(history.calendar.season_length, 12) :]).sum(axis=1) > 0
+    uncounted = [item for item, reason in left_out.items() if reason == NO_STOCK_FIGURE and is_selling[item]]
+    texts = dict.fromkeys(uncounted, "it has no stock figure; if it is sold out, give it a row with 0")
+    return [
+        Caution(history.items[item], f"{history.items[item]!r} is not planned: {text}")
+        for item, text in {**texts, **failures}.items()
+    ]
+
+
+def _notes(catalogue: Catalogue, items: Ints, unplanned: Mapping[str, str]) -> list[str]:
+    system, names, notes = catalogue.system, catalogue.history.items, []
+    if system.stock.shelf_life or any(np.isfinite(source.total_capacity) for source in system.sources):
+        notes.append("stock on hand is taken to be fresh, and total_capacity to be what is left of it")
+    if stopped := [names[item] for item in items if item in catalogue.listed_terms.stopped]:
+        notes.append(f"not ordered, because of their status: {listed(stopped)}")
+    # Those that are set aside have a warning each.
+    warned_of = {names[item] for item in catalogue.set_aside}
+    by_reason: dict[str, list[str]] = {}
+    for item, reason in unplanned.items():
+        if item not in warned_of:
+            by_reason.setdefault(reason, []).append(item)
+    return [*notes, *(f"not planned ({reason}): {listed(those)}" for reason, those in by_reason.items())]
+
+
+def _today(history: History) -> str | int:
+    calendar = history.calendar
+    if calendar.start is None:
+        return calendar.first_number + history.periods
+    return str(calendar.day_at(np.array([history.now]))[0])
 
 
 def _verdict(orders: pd.DataFrame, history: History) -> str:
     placed = orders[orders["order"] > 0]
-    (today,) = history.calendar.labels(history.periods, history.periods + 1)
+    (coming,) = history.calendar.labels(history.periods, history.periods + 1)
+    when = f"For {history.calendar.noun} {coming}" if history.today is None else f"On {history.today}"
     items = f"{placed['item'].nunique():,} of {counted(orders['item'].nunique(), 'item')}"
     return (
-        f"For {history.calendar.noun} {today}, order {placed['order'].sum():,.10g} units of {items}, "
+        f"{when}, order {placed['order'].sum():,.10g} units of {items}, "
         f"at a cost of {orders['order_cost'].sum():,.2f}."
     )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simengine import Forecast, Source, System
+from simengine import Forecast, Source, Stock, System
 from simengine.scoring.projection import project
 
 TWO_AHEAD = System(sources=(Source(lead_time=2),))
@@ -52,3 +52,20 @@ def test_in_whole_units_the_last_unit_is_no_stock_out():
 )
 def test_certain_demand_runs_out_or_does_not(on_hand, mean, risk):
     assert outlook(on_hand, mean=[mean], sd=[0], system=System()).stockout_risk == risk
+
+
+@pytest.mark.parametrize(("on_hand", "pipeline"), [(0, [0, 0]), (12, [0, 15]), (100, [0, 0])])
+def test_lost_sales_are_projected_as_a_simulation_has_them(on_hand, pipeline):
+    system = TWO_AHEAD.replace(stock=Stock(lost_sales=True))
+    found = outlook(on_hand, pipeline, orders=[33], sd=np.sqrt([12, 24, 36, 99]), system=system)
+    stock, random = np.full(100_000, float(on_hand)), np.random.default_rng(0)
+    for mean, arrival in zip([10, 20, 30], [*pipeline, 33], strict=True):
+        stock = np.maximum(stock + arrival - random.gamma(mean / 1.2, 1.2, len(stock)), 0)
+    assert found.projected_stock == pytest.approx(stock.mean(), abs=0.1)
+    assert found.stockout_risk == pytest.approx((stock == 0).mean(), abs=0.01)
+
+
+def test_what_is_short_before_the_order_can_arrive():
+    assert outlook(4, pipeline=[0, 50], orders=[99]).short_before_delivery == 10 - 4
+    assert outlook(4, pipeline=[7, 0], orders=[99]).short_before_delivery == 30 - 11
+    assert outlook(30, orders=[0]).short_before_delivery == 0

@@ -59,7 +59,10 @@ def test_each_command_is_a_public_function_with_its_settings_keywords(command):
     ("options", "message"),
     [
         ({"lead_tme": None}, "unknown option 'lead_tme'. Did you mean 'lead_time'"),
-        ({"lead_time": 1.5}, "lead_time must be a whole number"),
+        ({"lead_time": "soon"}, "lead_time must be periods, or a time such as 14d"),
+        ({"lead_time": "-2w"}, "lead_time must be 0 or more"),
+        ({"today": "30/06/2025"}, "today must be a date such as"),
+        ({"column": "on_hand"}, "column must be ROLE=HEADING"),
         ({"lost_sales": "no"}, "lost_sales must be true or false"),
         ({"service_level": 95}, "service_level must lie between 0 and 1"),
         ({"service_level": "high"}, "service_level must be a share"),

@@ -24,7 +24,7 @@ def test_each_figure_of_an_order():
         {"item": ["a", "a", "b"], "on_hand": [5, None, 50], "on_order": [7, 100, 0], "due_in": [1, 3, 0]}
     )
     result = simengine.plan(PAST, stock, Orders(24), lead_time=2, unit_cost=3, forecasts=forecasts(10, 2))
-    assert result.orders.iloc[0].to_dict() == {
+    assert result.orders.fillna({"supplier": ""}).iloc[0].to_dict() == {
         "item": "a",
         "source": "source 1",
         "order": 24,
@@ -36,6 +36,12 @@ def test_each_figure_of_an_order():
         "projected_stock": 5 + 7 + 24 - 30,
         "stockout_risk": pytest.approx(stats.gamma(a=30**2 / 12, scale=12 / 30).sf(36)),
         "policy": "steady",
+        "supplier": "",
+        "safety_stock": 6,
+        "reorder_point": 36,
+        "order_up_to": 36,
+        "cover": 3.6,
+        "why": "30 demand + 6 safety stock - 5 in stock - 7 on order = 24",
     }
     assert result.verdict == "For month 2024-07-01, order 48 units of 2 of 2 items, at a cost of 144.00."
     assert not any("taken to be fresh" in note for note in result.notes)
@@ -66,7 +72,7 @@ def test_each_source_has_a_row_and_the_dearest_order_is_shown_first():
     ]
     assert result.verdict == "For month 2024-07-01, order 3.5 units of 1 of 2 items, at a cost of 16.00."
     assert list(result.orders.index) == [0, 1, 2, 3]
-    (table,) = result.view().tables
+    table = result.view().tables[0]
     assert table.columns["source"] == ["dealer", "mill", "mill", "dealer"]
     assert "source" not in simengine.plan(PAST, STOCK, Orders(1)).view().tables[0].columns
 
@@ -90,7 +96,8 @@ def test_each_item_that_is_not_planned_has_its_reason():
         "ended": "its history has ended",
     }
     assert {"not planned (no stock figure): uncounted", "Picky: was picky"} <= set(result.notes)
-    assert [table.title for table in result.view().tables_in("page")] == ["Not planned"]
+    assert [table.title for table in result.view().tables_in("page")] == ["Needs attention", "Not planned"]
+    assert {warning.item for warning in result.warnings} == {"full", "uncounted"}
     with pytest.raises(PolicyError, match="no item could be planned: Picky failed"):
         simengine.plan(past, stock[1:], Picky)
     with pytest.raises(InputError, match="no item has both"):
@@ -133,7 +140,7 @@ def test_three_periods_and_an_empty_shelf_are_enough():
         (REFERENCE / "rare_drop.toml", STOCK, {}, "for a scenario use solve"),
         (history(a=[1, 2], b=[1, 2]), STOCK, {}, "2 periods are too few"),
         (PAST, STOCK, {"system": System(order_after_demand=True)}, "not known yet"),
-        (PAST, STOCK.assign(on_hand=[0, -0.5]), {"lost_sales": True}, "'b' has a backlog"),
+        (PAST, STOCK, {"today": "2999-01-01"}, "correct --today"),
     ],
 )
 def test_what_cannot_be_planned(past, stock, options, message):
@@ -186,6 +193,7 @@ def test_todays_orders_from_files(cli_json, tmp_path):
     [
         ({"item": ["A000"], "colour": ["red"]}, "head it on_hand"),
         ({"item": ["B"], "on_hand": [1]}, "use the same names"),
+        ({"item": ["A000"], "on_hand": [1], "on_order": [-2]}, "is negative"),
     ],
 )
 def test_bad_stock_tables(stock, message):

@@ -76,6 +76,6 @@ def look_like_days(table: Table, bare: Floats) -> Flags:
     is_custom = long >= 0.3 * len(given) and is_round.sum() >= 0.7 * long
     is_far = np.nanmedian(bare) > (20 if is_weekly else 15)
     if is_far or (is_custom and given.max() >= (14 if is_weekly else 7)):
-        return np.asarray(bare > 0)
+        return np.asarray(bare > 2)
     is_spread = len(np.unique(given)) > 12
     return np.asarray((bare > 52) | (is_round & (bare >= (28 if is_weekly else 14)) & (not is_spread)))

@@ -1,6 +1,5 @@
 """Writing files whole or not at all, never over an input, with users' text kept as text."""
 
-import io
 import json
 import math
 import os
@@ -141,16 +140,3 @@ def read_ledger(path: Path) -> pd.DataFrame:
     }
     figures = [name for name in ledger.select_dtypes("integer") if name not in ("period", "adjusted")]
     return ledger.assign(item=ledger["item"].replace(unguarded)).astype(dict.fromkeys(figures, float))
-
-
-def write_workbook(path: Path, sheets: dict[str, pd.DataFrame]) -> None:
-    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    content = io.BytesIO()
-    with pd.ExcelWriter(content, engine="xlsxwriter", engine_kwargs={"options": options}) as writer:
-        for name, frame in sheets.items():
-            sheet = writer.book.add_worksheet(name)
-            # Left to itself, the writer takes "{=...}" for an array formula.
-            sheet.add_write_handler(str, lambda target, *cell: target.write_string(*cell))
-            frame.to_excel(writer, sheet_name=name, index=False, freeze_panes=(1, 1))
-            sheet.autofit()
-    path.write_bytes(content.getvalue())

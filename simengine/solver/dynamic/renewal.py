@@ -37,7 +37,9 @@ def long_run_levels(problem: Problem) -> Levels:
 def _optimum(problem: Problem) -> tuple[float, float, float]:
     """s, S and the cost per period, purchases aside."""
     terms, forecast = problem.terms, problem.forecast
-    mean, sd = forecast.mean.mean(), np.sqrt((forecast.sd**2).mean())
+    early_by = float(terms.early_by[0, 0])
+    length = forecast.periods - early_by
+    mean, sd = forecast.mean.sum() / length, np.sqrt((forecast.sd**2).sum() / length)
     if mean <= 0:
         return 0.0, 0.0, 0.0
     holding, shortage = float(terms.holding_cost.mean()), float(terms.shortage_cost.mean())
@@ -57,9 +59,14 @@ def _optimum(problem: Problem) -> tuple[float, float, float]:
     positions = step * np.arange(-below_zero, int(reach / step) + _SPARE_POINTS)
 
     # Returns are lumped in with zero demand.
-    masses = family.masses(*moments, np.array([step]), 0, int(peak / step) + 1 + _SPARE_POINTS).ravel()
-    on_hand = _expected_on_hand(_total_of(masses, covered), below_zero, len(positions)) * step
-    net_stock = positions - covered * (masses @ np.arange(len(masses))) * step
+    def masses_of(share: float) -> Floats:
+        part = share * moments[0], np.sqrt(share) * moments[1]
+        return family.masses(*part, np.array([step]), 0, int(peak / step) + 1 + _SPARE_POINTS).ravel()
+
+    masses = masses_of(1.0)
+    first = masses_of(1 - early_by) if early_by else masses
+    on_hand = _expected_on_hand(_total_of(first, masses, covered), below_zero, len(positions)) * step
+    net_stock = positions - ((first + (covered - 1) * masses) @ np.arange(len(masses))) * step
     # The expected backlog is `on_hand - net_stock`.
     period_cost = (holding + shortage) * on_hand - shortage * net_stock
 
@@ -70,10 +77,10 @@ def _optimum(problem: Problem) -> tuple[float, float, float]:
     return level - step * (cycle.drop - margin), level, cycle.cost_per_period
 
 
-def _total_of(masses: Floats, periods: int) -> Floats:
+def _total_of(first: Floats, later: Floats, periods: int) -> Floats:
     """The distribution of the sum of independent periods."""
-    size = periods * len(masses)
-    return np.fft.irfft(np.fft.rfft(masses, size) ** periods, size)
+    size = periods * len(later)
+    return np.fft.irfft(np.fft.rfft(first, size) * np.fft.rfft(later, size) ** (periods - 1), size)
 
 
 def _expected_on_hand(demand_masses: Floats, below_zero: int, points: int) -> Floats:

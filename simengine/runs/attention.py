@@ -1,0 +1,164 @@
+"""What a buyer should look at before sending today's orders."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Flags, Floats, ratio
+from simengine.model.history import Caution
+from simengine.model.holdings import StockCount
+from simengine.phrases import counted, quantity
+from simengine.runs.catalogue import Catalogue
+from simengine.runs.supply import Supply
+
+RUNS_OUT, OVERDUE, EXCESS, WARNING = "will run out", "overdue", "excess", "warning"
+_EXCESS_DAYS = 90
+# A forecast of a fraction of a unit is no stock-out.
+_LEAST_SHORTAGE = 0.5
+
+
+class Matter(NamedTuple):
+    item: int
+    kind: str
+    units: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Attention:
+    catalogue: Catalogue
+    count: StockCount
+    supply: Supply
+    orders: pd.DataFrame
+    """From `todays_orders`, for the main source."""
+
+    def warnings(self) -> list[Caution]:
+        """Running out and excess are findings of the plan. The rest casts doubt on it."""
+        names = self.catalogue.history.items
+        return [
+            Caution(names[matter.item], f"{names[matter.item]!r}: {matter.text}")
+            for matter in self._matters
+            if matter.kind in (OVERDUE, WARNING)
+        ]
+
+    def table(self, other_warnings: Sequence[Caution]) -> pd.DataFrame:
+        """`item`, `supplier`, `matter`, `units`, `money_at_stake` and `detail`, with the most money first."""
+        catalogue, names = self.catalogue, self.catalogue.history.items
+        selling_price, suppliers = catalogue.figures.selling_price, catalogue.listed_terms.suppliers
+        cost = catalogue.prices
+        sale = np.where(selling_price > 0, selling_price, cost)
+        rows: list[tuple[str | None, str | None, str, float, float, str]] = [
+            (
+                names[item],
+                suppliers.get(item),
+                kind,
+                units,
+                units * (sale if kind == RUNS_OUT else cost)[item],
+                text,
+            )
+            for item, kind, units, text in self._matters
+        ]
+        # A doubt about an item puts its order or its coming demand at stake; a general one, all the orders.
+        ordered = self._column("all_sources")
+        at_stake, place = (
+            cost * np.maximum(ordered, self._coming_demand()),
+            {name: i for i, name in enumerate(names)},
+        )
+        for warning in other_warnings:
+            item = place.get(warning.item or "", -1)
+            money = at_stake[item] if item >= 0 else cost @ ordered if warning.item is None else 0.0
+            rows.append((warning.item, suppliers.get(item), WARNING, np.nan, float(money), warning.text))
+        table = pd.DataFrame(
+            rows, columns=["item", "supplier", "matter", "units", "money_at_stake", "detail"]
+        )
+        table = table.astype(dict.fromkeys(["item", "supplier", "matter", "detail"], "str"))
+        table = table.astype({"units": float, "money_at_stake": float}).round(2)
+        return table.sort_values("money_at_stake", ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def _matters(self) -> list[Matter]:
+        kinds = (self._running_out, self._late_orders, self._excess, self._limits, self._doubts)
+        return [matter for kind in kinds for matter in kind()]
+
+    def _column(self, name: str) -> Floats:
+        """(items,), with 0 for an item that is not planned."""
+        values = np.zeros(len(self.catalogue.history.items))
+        values[self.orders["item"]] = self.orders[name]
+        return values
+
+    def _coming_demand(self) -> Floats:
+        """The forecast, or for an item that is not planned, its recent average over as many periods."""
+        catalogue = self.catalogue
+        cover = catalogue.figures.lead_time + catalogue.system.review_period
+        recent = np.maximum(catalogue.history.demand[:, -12:].mean(axis=1), 0) * cover
+        return np.where(self._is_planned(), self._column("lead_time_demand"), recent)
+
+    def _is_planned(self) -> Flags:
+        return np.isin(np.arange(len(self.catalogue.history.items)), self.orders["item"])
+
+    def _each(self, kind: str, units: Floats, applies: Flags, text: str) -> Iterator[Matter]:
+        for item in np.flatnonzero(applies & self._is_planned()):
+            yield Matter(int(item), kind, float(units[item]), text.format(quantity(units[item])))
+
+    def _running_out(self) -> Iterator[Matter]:
+        short = self._column("short_before_delivery")
+        least = np.where(
+            self._column("whole_units"), _LEAST_SHORTAGE, 0.01 * self._column("lead_time_demand")
+        )
+        is_sold_on = ~np.isin(np.arange(len(short)), list(self.catalogue.listed_terms.stopped))
+        text = "about {} short before today's order can arrive; hurry a delivery"
+        yield from self._each(RUNS_OUT, short, (short > least) & is_sold_on, text)
+
+    def _late_orders(self) -> Iterator[Matter]:
+        supply = self.supply
+        late, stale = supply.total(supply.is_overdue & ~supply.is_stale), supply.total(supply.is_stale)
+        text = "{} on order are overdue, and counted as arriving now; confirm the date"
+        yield from self._each(OVERDUE, late, late > 0, text)
+        text = "{} on order are over 90 days and three lead times late, and left out; cancel or confirm them"
+        yield from self._each(OVERDUE, stale, stale > 0, text)
+        far = supply.total(~supply.is_in_time & ~supply.is_stale)
+        text = "{} on order are due too late to count for today's order; bringing them forward may replace it"
+        yield from self._each(WARNING, far, (far > 0) & (self._column("all_sources") > 0), text)
+
+    def _excess(self) -> Iterator[Matter]:
+        calendar, covered = self.catalogue.history.calendar, self._column("covered_periods")
+        owned = (
+            self._column("on_hand") + self.supply.total(~self.supply.is_stale) + self._column("all_sources")
+        )
+        excess = owned - np.maximum(self._column("order_up_to"), 0)
+        periods = (
+            np.maximum(covered, _EXCESS_DAYS * calendar.periods_in("day"))
+            if calendar.has_length
+            else 3 * covered
+        )
+        tolerated = periods * ratio(self._column("lead_time_demand"), covered)
+        text = "stock and orders exceed the order-up-to level by {}, which will be slow to sell"
+        yield from self._each(EXCESS, excess, excess > np.maximum(tolerated, 1e-6), text)
+
+    def _limits(self) -> Iterator[Matter]:
+        catalogue = self.catalogue
+        ordered, maximum = self._column("all_sources"), catalogue.figures.maximum_stock
+        cut = self._column("asked") - ordered
+        is_cut = (cut > 0.5 * self._column("whole_units") + 1e-6) & np.isfinite(maximum)
+        is_cut &= ordered + np.maximum(self._column("pack_size"), 1) <= self._column("capacity")
+        text = "the order is {} less than is needed, to keep within the maximum stock"
+        yield from self._each(WARNING, cut, is_cut, text)
+        over = self._column("projected_stock") - np.asarray(catalogue.system.stock.maximum)
+        text = "the order takes the projected stock {} above the maximum; reduce it, or make room"
+        yield from self._each(WARNING, over, (over > 0) & (ordered > 0), text)
+
+    def _doubts(self) -> Iterator[Matter]:
+        history, expiring = self.catalogue.history, self._column("expiring")
+        text = "about {} in stock will expire unsold, and are not counted"
+        yield from self._each(WARNING, expiring, expiring > 0, text)
+        owed = self.supply.on_hand - self.count.free
+        text = "the free stock is {} below zero, but sales are lost, so it counts as 0"
+        yield from self._each(WARNING, owed, owed > 0, text)
+        is_unmeasured = 2 * self._column("covered_periods") > history.periods + 2
+        length = counted(history.periods, history.calendar.noun)
+        text = f"{length} of history say little of a lead time this long, over which {{}} are forecast"
+        yield from self._each(WARNING, self._column("lead_time_demand"), is_unmeasured, text)

@@ -1,0 +1,101 @@
+"""Today's orders for a catalogue: which items can be planned, what decides, and the table that results."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from simengine import limits
+from simengine.arrays import Floats, Ints
+from simengine.contract.notes import note_lines
+from simengine.errors import InputError, PolicyError
+from simengine.model.history import History
+from simengine.model.holdings import StockCount
+from simengine.runs.catalogue import Catalogue
+from simengine.runs.simulating import Runnable
+from simengine.runs.supply import Supply
+from simengine.runs.today import todays_orders
+from simengine.scoring.reasons import explained
+
+NO_STOCK_FIGURE = "no stock figure"
+
+
+def unplannable(catalogue: Catalogue, count: StockCount) -> dict[int, str]:
+    history = catalogue.history
+    if history.now - history.periods > limits.LEAD_TIME:
+        raise InputError(
+            f"today is more than {limits.LEAD_TIME:,} periods after the history; correct --today"
+        )
+    reasons = dict.fromkeys(np.flatnonzero(np.isnan(count.free)).tolist(), NO_STOCK_FIGURE)
+    reasons |= catalogue.set_aside
+    reasons |= dict.fromkeys(
+        np.flatnonzero(history.lengths < history.periods).tolist(), "its history has ended"
+    )
+    if len(reasons) == len(history.items):
+        cause = next(iter(catalogue.set_aside.values()), "check that the files match")
+        raise InputError(f"no item has both a current history and a stock figure; {cause}")
+    return reasons
+
+
+@dataclass(frozen=True)
+class Decided:
+    orders: pd.DataFrame
+    """A row per item and source, with the columns of `todays_orders` and `explained`."""
+    failures: dict[int, str]
+    notes: list[str]
+
+
+def decide(catalogue: Catalogue, items: Ints, name: str, policy: Runnable, supply: Supply) -> Decided:
+    stopped, maximum = catalogue.listed_terms.stopped, catalogue.figures.maximum_stock
+    # There is no room at all for an item that is not to be ordered.
+    room = np.where(np.isin(np.arange(len(maximum)), list(stopped)), -np.inf, maximum)
+    tables, notes, failures = [], Counter[str](), dict[int, str]()
+    for batch in catalogue.batches(items=items):
+        table, done = todays_orders(replace(batch, maximum_stock=room[batch.items]), policy, supply)
+        tables.append(table)
+        notes.update(done.notes)
+        failures |= {item: f"{name} failed {error}" for item, error in done.failures.items()}
+    orders = pd.concat(tables).sort_values("item", kind="stable", ignore_index=True)
+    if orders.empty:
+        raise PolicyError(f"no item could be planned: {list(failures.values())[-1]}")
+    item = orders["item"].to_numpy()
+    orders = orders.assign(
+        maximum_stock=maximum[item],
+        status=[stopped.get(place, "") for place in item.tolist()],
+        on_order=supply.total(~supply.is_stale)[item],
+    )
+    return Decided(explained(orders), failures, [f"{name}: {line}" for line in note_lines(notes)])
+
+
+def labelled(orders: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
+    """With names and dates in place of numbers, and the `price` where one is known."""
+    history, system = catalogue.history, catalogue.system
+    item, source = orders["item"].to_numpy(), orders["source_number"].to_numpy()
+    is_main = source == 0
+    lead_time = np.where(is_main, catalogue.figures.lead_time[item], np.array(system.lead_times)[source])
+    listed = catalogue.listed_terms.suppliers
+    suppliers = [
+        (listed.get(place) if not number else None) or system.sources[number].name or None
+        for place, number in zip(item.tolist(), source.tolist(), strict=True)
+    ]
+    list_prices = np.array([each.unit_cost for each in system.sources])
+    return orders.assign(
+        item=pd.array(history.items, dtype="str").take(item),
+        arrives=_arrivals(history, lead_time),
+        supplier=pd.array(suppliers, dtype="str"),
+        price=np.where(is_main, catalogue.figures.price[item], list_prices[source]),
+    )
+
+
+def _arrivals(history: History, lead_time: Floats) -> list[str] | list[int]:
+    """ISO dates, or the numbers of periods."""
+    calendar = history.calendar
+    if calendar.start is None:
+        return [calendar.first_number + history.periods + int(periods) for periods in lead_time]
+    # Whole months follow the calendar. Other lead times were most likely given in days.
+    days = np.round(lead_time / calendar.periods_in("day")).astype("timedelta64[D]")
+    by_days = calendar.day_at(np.array([history.now])) + days
+    return [
+        str(day) for day in np.where(lead_time % 1 > 0, by_days, calendar.day_at(history.now + lead_time))
+    ]

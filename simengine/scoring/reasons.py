@@ -1,0 +1,128 @@
+"""Each order's levels, and the sum that leads from them to its quantity."""
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import ratio
+
+Term = tuple[float, str]
+_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Order:
+    """What is known of one source's order for one item."""
+
+    order: float
+    all_sources: float
+    asked: float
+    """By the policy, of all sources."""
+    lead_time_demand: float
+    order_up_to: float
+    reorder_point: float
+    on_hand: float
+    expiring: float
+    due_in_time: float
+    whole_units: bool
+    minimum_order: float
+    pack_size: float
+    capacity: float
+    maximum_stock: float
+    status: str
+    """Why the item is not to be ordered, if it is not."""
+
+    @property
+    def position(self) -> float:
+        return self.on_hand - self.expiring + self.due_in_time
+
+    def why(self) -> str:
+        """The safety stock takes up what rounding leaves, so that the terms add up as they are written."""
+        demand, others = self.lead_time_demand, self._terms()
+        decimals = self._decimals()
+        rounded = [(round(value, decimals), label) for value, label in others]
+        demand, total = round(demand, decimals), round(self.order, decimals)
+        safety_stock = total - demand - sum(value for value, _ in rounded)
+        # The stock is stated even if there is none.
+        terms = [
+            (safety_stock, "safety stock"),
+            *(term for term in rounded if term[0] or term[1] == "in stock"),
+        ]
+
+        def written(value: float) -> str:
+            text = f"{abs(value):.{decimals}f}"
+            return text.rstrip("0").rstrip(".") if decimals else text
+
+        def sign(value: float, label: str) -> str:
+            return "-" if round(value, decimals) < 0 or label == "in stock" else "+"
+
+        steps = " ".join(f"{sign(value, label)} {written(value)} {label}" for value, label in terms)
+        return f"{written(demand)} demand {steps} = {written(total)}"
+
+    def _decimals(self) -> int:
+        if self.whole_units and self.position % 1 == 0 and self.order % 1 == 0:
+            return 0 if self.lead_time_demand >= 10 else 2
+        size = max(self.lead_time_demand, self.order)
+        return max(2, 2 - math.floor(math.log10(size))) if size > _NOISE else 2
+
+    def _terms(self) -> list[Term]:
+        """All but the demand and the safety stock."""
+        needed = self.order_up_to - self.position
+        asked = math.floor(self.asked + 0.5 + _NOISE) if self.whole_units else self.asked
+        return [
+            (self.order_up_to - self.reorder_point, "to make a worthwhile lot"),
+            (-self.on_hand, "in stock" if self.on_hand >= 0 else "owed"),
+            (self.expiring, "expiring unsold"),
+            (-self.due_in_time, "on order"),
+            *self._held_back(needed, asked),
+            (self.all_sources - asked, self._limit(asked)),
+            (self.order - self.all_sources, "from other sources"),
+        ]
+
+    def _held_back(self, needed: float, asked: float) -> list[Term]:
+        if needed <= 0 and not asked:
+            return [(-needed, "to spare")]
+        # The policy's own rounding is no reason.
+        if self.whole_units and abs(asked - needed) < 1:
+            return []
+        if not asked and self.position > self.reorder_point:
+            return [(-needed, "until the reorder point is reached")]
+        return [(asked - needed, "left for later orders" if asked < needed else "added by the policy")]
+
+    def _limit(self, asked: float) -> str:
+        if self.status:
+            return (
+                "as it is discontinued" if self.status.lower() in ("", "discontinued") else "for its status"
+            )
+        if self.all_sources > asked:
+            if (
+                asked
+                and self.order < self.minimum_order + max(self.pack_size, _NOISE)
+                and asked < self.minimum_order
+            ):
+                return "to reach the minimum order"
+            return "to fill whole packs" if self.pack_size else "that the supplier requires"
+        is_at_capacity = self.order + max(self.pack_size, 1) > self.capacity
+        is_limited = np.isfinite(self.maximum_stock) and not is_at_capacity
+        return "over the maximum stock" if is_limited else "over the supplier's limit"
+
+
+def explained(table: pd.DataFrame) -> pd.DataFrame:
+    """With the levels as a buyer reads them, the safety stock, the cover and `why`."""
+    level, point, whole = table["order_up_to"], table["reorder_point"], table["whole_units"]
+    whole_level = np.floor(level + 0.5 + _NOISE)
+    whole_point = np.where(point < level, np.floor(point + _NOISE), whole_level)
+    table = table.assign(
+        order_up_to=np.where(whole, whole_level, level),
+        reorder_point=np.where(whole, whole_point, np.minimum(point, level)),
+    )
+    supply = table["on_hand"] - table["expiring"] + table["due_in_time"] + table["all_sources"]
+    demand_per_period = (table["lead_time_demand"] / table["covered_periods"]).to_numpy()
+    columns = [table[field.name].tolist() for field in fields(Order)]
+    return table.assign(
+        safety_stock=table["reorder_point"] - table["lead_time_demand"],
+        cover=ratio(np.maximum(supply.to_numpy(), 0), demand_per_period, np.nan),
+        why=pd.array([Order(*row).why() for row in zip(*columns, strict=True)], dtype="str"),
+    )
