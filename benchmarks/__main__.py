@@ -7,7 +7,18 @@ from importlib import import_module
 import click
 import pandas as pd
 
-NAMES = ("reading", "catalogue", "replanning", "scale", "sparse", "moments", "piecewise", "bounds", "costs")
+NAMES = (
+    "reading",
+    "catalogue",
+    "replanning",
+    "scale",
+    "sparse",
+    "moments",
+    "piecewise",
+    "bounds",
+    "costs",
+    "fill_rate",
+)
 
 
 @click.command()
