@@ -14,6 +14,12 @@ _FILES = ("carparts.csv", "vn2_week0_sales.csv", "pharma_salesdaily.csv", "norwa
 _FURTHER = ("walmart_store_sales.csv", "PBS.csv", "uci_weekly_sales.csv", "champagne.csv", "breadbasket.csv")
 
 
+class _OneLevel(Newsvendor):
+    """The same forecast and rule. Under the baseline's name, it gets one service level for every item."""
+
+    name = "spreadsheet"
+
+
 def _landings(lead_time: int) -> pd.DataFrame:
     rows = []
     for name in (*_FILES, *_FURTHER):
@@ -25,12 +31,9 @@ def _landings(lead_time: int) -> pd.DataFrame:
 
 def _spare_parts() -> pd.DataFrame:
     path = DATA / "raf_spares.xls"
-    # The rule that is named `spreadsheet` gets one service level for every item, whichever it is.
-    alike = Newsvendor()
-    vars(alike)["name"] = "spreadsheet"
     rows = []
     for rate in (0.8, *_TARGETS):
-        result = simengine.backtest(path, ["newsvendor", alike], item_table=path, fill_rate=rate)
+        result = simengine.backtest(path, ["newsvendor", _OneLevel], item_table=path, fill_rate=rate)
         assert result.fill_rate_target is not None
         curves = result.fill_rate_target.curves
         ours = result.summary().set_index("policy").loc["newsvendor"]

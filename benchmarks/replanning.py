@@ -13,7 +13,7 @@ from benchmarks.harness import Ratio, agree, best_of, synthetic_catalogue
 from policies.affine import Affine
 from policies.dro import DRO
 from simengine import Problem, Rule, solver
-from simengine.runs.catalogue import Catalogue
+from simengine.runs.gathering import read_catalogue
 from simengine.settings import CatalogueTerms
 from simengine.simulation.simulator import run
 from simengine.solver.rules import closed_form
@@ -36,7 +36,7 @@ class _Recorded:
 def _ours(policy: Any) -> tuple[float, list[tuple[Problem, float]]]:
     """Seconds per decision, the simulation included; and a sample of the problems with their orders."""
     history = synthetic_catalogue(_ITEMS, _WEEKS, alike=True)
-    batch = Catalogue.read(history, CatalogueTerms(capacity=_CAPACITY)).tested_on(None).batches(_ITEMS)[0]
+    batch = read_catalogue(history, CatalogueTerms(capacity=_CAPACITY)).tested_on(None).batches(_ITEMS)[0]
     trial, recorded = batch.trial(batch.schedule().window)[0], _Recorded(policy)
     ledger, seconds = best_of(lambda: run(trial, recorded, batch.schedule()), 1)
     assert (ledger.ordered == _CAPACITY).mean() > 0.2, "the capacity should bind"

@@ -4,21 +4,12 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
-import pandas as pd
 
-from simengine import limits
 from simengine.arrays import Flags, Floats, Ints
-from simengine.errors import InfeasibleError, InputError
-from simengine.files.histories.closing import as_of
-from simengine.files.histories.history import read_history
-from simengine.files.items.columns import refuse_unused
+from simengine.errors import InputError
 from simengine.files.items.forecasts import read_forecasts
-from simengine.files.items.terms import read_item_terms
-from simengine.files.reading import Findings
-from simengine.files.tables.sources import Tabular
 from simengine.forecast import smoothing
 from simengine.forecast.own import Forecaster, OwnForecasts, call_forecaster
 from simengine.model.history import Caution, History
@@ -26,20 +17,15 @@ from simengine.model.holdings import ItemTerms
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.phrases import counted, listed
-from simengine.runs.batch import Batch, terms_of
-from simengine.runs.item_terms import ItemFigures, with_fallback
-from simengine.runs.systems import GeneralTerms, list_price, with_costs
-from simengine.settings import CatalogueTerms, Costs, Reading
+from simengine.runs.batch import Batch
+from simengine.runs.item_terms import ItemFigures
+from simengine.runs.systems import list_price, with_costs
+from simengine.settings import Costs, Reading
 from simengine.simulation.schedule import Schedule
 
 LEAST_TRAINING = 3
 CELLS_PER_BATCH, _SOLVES_PER_BATCH = 400_000, 500
 _MOST_LANES = 1000
-
-
-def read_sales(data: object, settings: CatalogueTerms) -> History:
-    settings.refuse_unfit("history")
-    return as_of(read_history(data, settings.part(Reading)), cast(str | None, settings.today))
 
 
 @dataclass(frozen=True)
@@ -60,53 +46,6 @@ class Catalogue:
     warnings: tuple[Caution, ...] = ()
     set_aside: Mapping[int, str] = field(default_factory=dict)
     """The items that cannot be simulated, each with the reason."""
-
-    @staticmethod
-    def read(data: object, settings: CatalogueTerms) -> "Catalogue":
-        """With no test periods yet."""
-        return Catalogue.of(read_sales(data, settings), settings, ItemTerms(), Findings())
-
-    @staticmethod
-    def of(history: History, settings: CatalogueTerms, reported: ItemTerms, found: Findings) -> "Catalogue":
-        """`reported` and `found` come from the stock report, if there is one."""
-        general, options = GeneralTerms.of(settings, history.calendar), settings.for_other_tables()
-        table, in_table = ItemTerms(), Findings()
-        if settings.item_table is not None:
-            table, in_table = read_item_terms(settings.item_table, history, options, tuple(settings.column))
-        refuse_unused(tuple(settings.column), [in_table, found])
-        stated = settings.stated | (general.system.sources[0].model_fields_set if settings.system else set())
-        terms = with_fallback(table, reported, stated)
-        figures = ItemFigures.of(terms.figures, general, len(history.items))
-        notes = [*history.notes, *_assumptions(general, terms), *in_table.notes, *found.notes]
-
-        own: OwnForecasts | Forecaster | None = None
-        # A table with a column called "forecast" would pass for a forecaster.
-        if isinstance(settings.forecasts, Forecaster) and not isinstance(settings.forecasts, pd.DataFrame):
-            own = settings.forecasts
-        elif settings.forecasts is not None:
-            own, more = read_forecasts(cast(Tabular, settings.forecasts), history, options)
-            notes += more
-
-        if (figures.lead_time % 1).any() and (len(general.system.sources) > 1):
-            notes.append("with several sources, lead times are rounded up to whole periods")
-            figures = replace(figures, lead_time=np.ceil(figures.lead_time))
-        warnings = (
-            *history.warnings,
-            *in_table.warnings,
-            *found.warnings,
-            *_free_stock(history, terms, figures),
-        )
-        catalogue = Catalogue(
-            history,
-            general.system,
-            figures,
-            history.periods,
-            terms,
-            own,
-            notes=tuple(notes),
-            warnings=warnings,
-        )
-        return catalogue.without(terms.unusable | _out_of_reach(figures)).without(catalogue._conflicts())
 
     def without(self, reasons: Mapping[int, str]) -> "Catalogue":
         """One item's trouble stays with that item, unless no item is left."""
@@ -260,21 +199,6 @@ class Catalogue:
             return int(np.clip(_SOLVES_PER_BATCH // periods, 2, _MOST_LANES))
         return int(np.clip(CELLS_PER_BATCH // periods, 50, _MOST_LANES))
 
-    def _conflicts(self) -> dict[int, str]:
-        """The items whose limits no order can keep. Halving finds them in a few passes."""
-        conflicts, suspects = {}, [np.arange(len(self.history.items))]
-        terms = terms_of(self.system, self.figures.departures, 1)
-        while suspects:
-            items = suspects.pop()
-            try:
-                terms.select(items).refuse_conflicts()
-            except InfeasibleError as error:
-                if len(items) == 1:
-                    conflicts[int(items[0])] = str(error).partition(": ")[2]
-                else:
-                    suspects += np.array_split(items, 2)[::-1]
-        return conflicts
-
     def _system_for(self, lead_time: int, whole_units: bool, is_fractional: bool = False) -> System:
         system = self.system
         # A lead time that is stated replaces a random one.
@@ -307,28 +231,3 @@ class Catalogue:
 def _range_of(own: Floats, general: object) -> str:
     figures = np.where(np.isnan(own), np.asarray(general), own)
     return " to ".join(dict.fromkeys(f"{end:g}" for end in (figures.min(), figures.max())))
-
-
-def _assumptions(general: GeneralTerms, terms: ItemTerms) -> list[str]:
-    """Of the options that nothing gave, those that some item had no figure for."""
-    needed = {
-        name: figure
-        for name, figure in general.assumed.items()
-        if name not in terms.figures or np.isnan(terms.figures[name]).any()
-    }
-    flags = " ".join(f"{Costs.options()[name].flag} {figure:g}" for name, figure in needed.items())
-    return [f"assumed {flags}"] if needed else []
-
-
-def _free_stock(history: History, terms: ItemTerms, figures: ItemFigures) -> list[Caution]:
-    """The items whose holding cost of 0 was set aside, since no service level can be stated with it."""
-    unknown = np.full(len(history.items), np.nan)
-    is_replaced = np.isnan(figures.departures.get("holding_cost", unknown))
-    items = np.flatnonzero((terms.figures.get("holding_cost", unknown) == 0) & is_replaced)
-    text = "has a service level but a holding cost of 0, so the general holding cost is used"
-    return [Caution(history.items[item], f"{history.items[item]!r} {text}") for item in items]
-
-
-def _out_of_reach(figures: ItemFigures) -> dict[int, str]:
-    items = np.flatnonzero(figures.lead_time > limits.LEAD_TIME).tolist()
-    return dict.fromkeys(items, f"its lead time is more than {limits.LEAD_TIME:,} periods")

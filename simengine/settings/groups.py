@@ -22,6 +22,14 @@ Table: TypeAlias = "pd.DataFrame | pd.Series | PathLike"
 _COLUMNS = kinds.TEXTS.called("COLUMN")
 
 
+def _unless_replaced(
+    earlier: Mapping[str, object], later: Mapping[str, object], alternatives: set[str]
+) -> Mapping[str, object]:
+    if alternatives.isdisjoint(later):
+        return earlier
+    return {name: value for name, value in earlier.items() if name not in alternatives}
+
+
 class Costs(Settings, kw_only=True):
     """Costs and supply. They replace the figures of a scenario or a system, for the main source."""
 
@@ -59,10 +67,7 @@ class Costs(Settings, kw_only=True):
     @classmethod
     def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
         """A shortage cost and a service level say the same thing, so either replaces both."""
-        either = {"shortage_cost", "service_level"}
-        if either & later.keys():
-            earlier = {name: value for name, value in earlier.items() if name not in either}
-        return super().overlaid(earlier, later)
+        return super().overlaid(_unless_replaced(earlier, later, {"shortage_cost", "service_level"}), later)
 
 
 class Reading(Settings, kw_only=True):
@@ -148,10 +153,7 @@ class Service(Settings, kw_only=True):
     @classmethod
     def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:
         """Either kind of target replaces the other."""
-        either = {"fill_rate", "service_level"}
-        if either & later.keys():
-            earlier = {name: value for name, value in earlier.items() if name not in either}
-        return super().overlaid(earlier, later)
+        return super().overlaid(_unless_replaced(earlier, later, {"fill_rate", "service_level"}), later)
 
 
 class Sampling(Settings, kw_only=True):

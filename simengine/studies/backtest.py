@@ -20,9 +20,9 @@ from simengine.report.fill_rate import FillRate
 from simengine.report.result import PAGE, Result
 from simengine.report.tables import Shown, figure, intervals, percent, shown
 from simengine.report.view import Chart, Listing
-from simengine.runs.catalogue import Catalogue
 from simengine.runs.comparison import Comparison, compare_on_history, compare_on_scenario
 from simengine.runs.entry import study
+from simengine.runs.gathering import read_catalogue
 from simengine.runs.lineup import named_policies, one_policy
 from simengine.runs.rehearsal import ready_to_run
 from simengine.runs.simulating import Runnable
@@ -207,7 +207,7 @@ def _on_scenario(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) 
 
 
 def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -> BacktestResult:
-    catalogue, workers = Catalogue.read(settings.data, settings), Workers(settings)
+    catalogue, workers = read_catalogue(settings.data, settings), Workers(settings)
     wanted = Schedule(settings.replan_every, settings.window)
     catalogue = replace(catalogue.tested_on(settings.test_periods), wanted=wanted, seed=settings.seed)
     if settings.fill_rate is not None:

@@ -21,6 +21,7 @@ from simengine.report.view import Chart, Listing
 from simengine.runs.catalogue import Catalogue
 from simengine.runs.deals import ItemDeals, Offer, catalogue_deals, scenario_deal
 from simengine.runs.entry import study
+from simengine.runs.gathering import read_catalogue
 from simengine.runs.lineup import one_policy
 from simengine.runs.paths import describe_paths, draw_paths
 from simengine.runs.systems import is_scenario, scenario_of
@@ -154,7 +155,7 @@ def _on_scenario(settings: DiscountSettings, grid: Floats, committed: AnyPolicy)
 
 
 def _on_history(settings: DiscountSettings, grid: Floats, committed: AnyPolicy) -> DiscountResult:
-    catalogue = Catalogue.read(settings.data, settings).tested_on(settings.test_periods)
+    catalogue = read_catalogue(settings.data, settings).tested_on(settings.test_periods)
     catalogue, history = replace(catalogue, seed=settings.seed), catalogue.history
     if not catalogue.system.sources[0].unit_cost and "unit_cost" not in catalogue.figures.departures:
         raise InputError("the goods are free, so a discount means nothing; give --unit-cost")

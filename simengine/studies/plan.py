@@ -23,8 +23,9 @@ from simengine.report.result import Result
 from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart, Listing
 from simengine.runs.attention import WARNING, Attention
-from simengine.runs.catalogue import LEAST_TRAINING, Catalogue, read_sales
+from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
 from simengine.runs.entry import study
+from simengine.runs.gathering import catalogue_of, read_sales
 from simengine.runs.lineup import one_policy
 from simengine.runs.ordering import NO_STOCK_FIGURE, decide, labelled, unplannable
 from simengine.runs.rehearsal import ready_to_run
@@ -189,7 +190,7 @@ def _read(settings: PlanSettings) -> tuple[Catalogue, StockCount]:
         )
     options, columns = settings.for_other_tables(), tuple(settings.column)
     count, found = read_stock(settings.stock, settings.open_orders, history, options, columns)
-    catalogue = Catalogue.of(history, settings, count.terms, found).without(count.unusable)
+    catalogue = catalogue_of(history, settings, count.terms, found).without(count.unusable)
     if catalogue.system.order_after_demand:
         raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
     return catalogue, count

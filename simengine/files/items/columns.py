@@ -59,12 +59,12 @@ def choices(sheet: Sheet, role: str, columns: list[int]) -> list[Choice]:
     return found
 
 
-def refuse_unused(columns: Sequence[str], findings: Sequence[Findings]) -> None:
-    """Refuse a `--column` whose heading none of the files had."""
+def refuse_unused(columns: Sequence[str], findings: Sequence[Findings], roles: Sequence[str] = ()) -> None:
+    """Refuse a `--column` whose heading none of the files had; with `roles`, only one for those."""
     headings = [heading for found in findings for heading in found.uses]
     present = set(map(_tidy, headings))
     for role, heading in parsed(columns):
-        if _tidy(heading) in present:
+        if _tidy(heading) in present or (roles and role not in roles):
             continue
         advice = suggestion(heading, set(headings)) if headings else "No such file is given."
         raise InputError(

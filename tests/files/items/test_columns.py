@@ -14,6 +14,7 @@ def test_a_named_column_applies_to_the_file_that_has_it(stock, terms):
     assert read.figures["lead_time"][0] == 3
     assert any("on_hand is 'stock'; on_order is 'zorp'" in note for note in of_stock.notes)
     refuse_unused(columns, [of_stock, of_items])
+    refuse_unused(columns, [of_items], roles=["lead_time"])
     with pytest.raises(InputError, match="lead_time=Wait: no stock file"):
         refuse_unused(columns, [of_stock])
 
