@@ -3,7 +3,10 @@
 This is the base-stock level of one period taken alone. It is optimal where the levels never fall faster than
 demand can take the stock down (Veinott, "Optimal Policy for a Multi-Product, Dynamic, Nonstationary Inventory
 Problem"). Being a formula, it is quick enough to try at many service levels, as a fill-rate target needs.
+With lost sales, an order leaves out what the forecast says will be lost before it arrives.
 """
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -19,7 +22,13 @@ class Newsvendor:
         if problem.terms.has_stock_limits:
             problem.notes.add("ignores the stock limits")
         levels = [self._level(problem, step) for step in range(problem.span)]
-        return OrderUpTo(np.column_stack(levels))
+        rule = OrderUpTo(np.column_stack(levels))
+        if not (problem.system.stock.lost_sales and problem.span == 1):
+            return rule
+        lead_time = problem.system.lead_times[0]
+        uncovered = np.cumsum(problem.forecast.mean, axis=1) - problem.supply
+        lost = uncovered[:, :lead_time].max(axis=1, initial=0)
+        return replace(rule, largest_order=np.maximum(levels[0] - problem.position - lost, 0)[:, None])
 
     def _level(self, problem: Problem, step: int) -> np.typing.NDArray[np.float64]:
         system, forecast = problem.system, problem.forecast

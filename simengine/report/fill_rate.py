@@ -23,13 +23,17 @@ class FillRate:
 
     @staticmethod
     def of(target: float, reached: pd.DataFrame, curves: pd.DataFrame) -> "FillRate":
-        """The policies that meet the target come first, and among them the one with the least stock."""
+        """The policies that meet the target come first, and among them the one with the least stock.
+
+        The spreadsheet rule is the yardstick, and comes last.
+        """
         baseline = curves[curves["policy"] == BASELINE]
         policies = reached[["policy", "fill_rate", "stock_value"]].assign(
             spreadsheet_stock_value=[stock_value_at(baseline, rate) for rate in reached["fill_rate"]]
         )
         shortfall = [max(target - rate, 0) if misses(target, rate) else 0 for rate in policies["fill_rate"]]
-        order = np.lexsort((policies["stock_value"].to_numpy(), np.array(shortfall)))
+        is_baseline = (policies["policy"] == BASELINE).to_numpy()
+        order = np.lexsort((policies["stock_value"].to_numpy(), np.array(shortfall), is_baseline))
         return FillRate(target, policies.iloc[order].reset_index(drop=True), curves)
 
     def to_dict(self) -> dict[str, object]:
@@ -54,7 +58,7 @@ class FillRate:
             return f"No service level takes it above {percent(rates.max())}"
         if fill_rate > self.target and rates.min() > self.target:
             return f"No service level takes it below {percent(rates.min())}"
-        return "Demand was unlike that of the past"
+        return "The past was no closer guide than that"
 
     def verdict(self) -> str:
         best = self.policies.iloc[0]
@@ -70,16 +74,18 @@ class FillRate:
         return f"{sentence} The spreadsheet rule needs {figure(needed)} for the same fill rate."
 
     def shown(self, title: str) -> Shown:
-        needed = self.policies["spreadsheet_stock_value"]
+        needed = self.policies.set_index("policy")["spreadsheet_stock_value"]
         columns = {
             "policy": list(self.policies["policy"]),
             "fill rate": [percent(rate) for rate in self.policies["fill_rate"]],
             "stock value": [figure(value) for value in self.policies["stock_value"]],
-            "the spreadsheet rule needs": [figure(value) or "out of reach" for value in needed],
+            "the spreadsheet rule needs": [
+                "" if name == BASELINE else figure(value) or "out of reach" for name, value in needed.items()
+            ],
         }
         aside = (
-            "Stock value is the mean stock at unit cost. The last column is for the same fill rate, with one "
-            "service level for every item, chosen with hindsight."
+            "Stock value is the mean stock just before each delivery, at unit cost. The last column is "
+            "for the same fill rate, with one service level for every item, chosen with hindsight."
         )
         return Shown(f"{title}: target {percent(self.target)}", columns, words=("policy",), aside=aside)
 

@@ -97,6 +97,9 @@ class Attention:
         recent = np.maximum(catalogue.history.demand[:, -12:].mean(axis=1), 0) * cover
         return np.where(self._is_planned(), self._column("lead_time_demand"), recent)
 
+    def _position(self) -> Floats:
+        return self._column("on_hand") - self._column("expiring") + self._column("due_in_time")
+
     def _is_planned(self) -> Flags:
         return np.isin(np.arange(len(self.catalogue.history.items)), self.orders["item"])
 
@@ -112,6 +115,14 @@ class Attention:
         is_sold_on = ~np.isin(np.arange(len(short)), list(self.catalogue.listed_terms.stopped))
         text = "about {} short before today's order can arrive; hurry a delivery"
         yield from self._each(RUNS_OUT, short, (short > least) & is_sold_on, text)
+        # A policy counts an open order from the start of its period, which matters where periods are long.
+        calendar, gap = self.catalogue.history.calendar, self._column("short_after_delivery")
+        tolerated = self._demand_per_period() * (calendar.periods_in("week") if calendar.has_length else 1)
+        text = "about {} short while an open order is awaited; bring it forward, or order that much more"
+        yield from self._each(WARNING, gap, (gap > np.maximum(tolerated, least)) & is_sold_on, text)
+
+    def _demand_per_period(self) -> Floats:
+        return ratio(self._column("lead_time_demand"), self._column("covered_periods"))
 
     def _late_orders(self) -> Iterator[Matter]:
         supply = self.supply
@@ -135,8 +146,10 @@ class Attention:
             if calendar.has_length
             else 3 * covered
         )
-        tolerated = periods * ratio(self._column("lead_time_demand"), covered)
-        text = "stock and orders exceed the order-up-to level by {}, which will be slow to sell"
+        tolerated = periods * self._demand_per_period()
+        text = (
+            "stock and orders, with today's, exceed the order-up-to level by {}, which will be slow to sell"
+        )
         yield from self._each(EXCESS, excess, excess > np.maximum(tolerated, 1e-6), text)
 
     def _limits(self) -> Iterator[Matter]:
@@ -145,7 +158,7 @@ class Attention:
         cut = self._column("asked") - ordered
         is_cut = (cut > 0.5 * self._column("whole_units") + 1e-6) & np.isfinite(maximum)
         is_cut &= ordered + np.maximum(self._column("pack_size"), 1) <= self._column("capacity")
-        text = "the order is {} less than is needed, to keep within the maximum stock"
+        text = "the order is {} too small, as the maximum stock has no room for it, its pack or its minimum"
         yield from self._each(WARNING, cut, is_cut, text)
         over = self._column("projected_stock") - np.asarray(catalogue.system.stock.maximum)
         text = "the order takes the projected stock {} above the maximum; reduce it, or make room"
@@ -158,6 +171,21 @@ class Attention:
         owed = self.supply.on_hand - self.count.free
         text = "the free stock is {} below zero, but sales are lost, so it counts as 0"
         yield from self._each(WARNING, owed, owed > 0, text)
+        # A cap, or an order up to the projected stock, takes these off.
+        ordered, lost = self._column("all_sources"), self._column("lost")
+        wasted = np.minimum(
+            lost, self._column("projected_stock") - np.maximum(self._column("safety_stock"), 0)
+        )
+        is_full = self._column("asked") >= self._column("order_up_to") - self._position() - 1
+        text = (
+            "the order replaces about {} that will be lost before it arrives; try --policy capped-base-stock"
+        )
+        yield from self._each(
+            WARNING, wasted, is_full & (ordered > 0) & (wasted > self._demand_per_period()), text
+        )
+        is_unpriced = np.isnan(self.catalogue.figures.price)
+        text = "it has no unit cost, so the cost of its order of {} is only assumed"
+        yield from self._each(WARNING, ordered, is_unpriced & (ordered > 0) & ~is_unpriced.all(), text)
         is_unmeasured = 2 * self._column("covered_periods") > history.periods + 2
         length = counted(history.periods, history.calendar.noun)
         text = f"{length} of history say little of a lead time this long, over which {{}} are forecast"

@@ -51,8 +51,16 @@ def decide(catalogue: Catalogue, items: Ints, name: str, policy: Runnable, suppl
     # There is no room at all for an item that is not to be ordered.
     room = np.where(np.isin(np.arange(len(maximum)), list(stopped)), -np.inf, maximum)
     tables, notes, failures = [], Counter[str](), dict[int, str]()
-    for batch in catalogue.batches(items=items):
-        table, done = todays_orders(replace(batch, maximum_stock=room[batch.items]), policy, supply)
+    batches = catalogue.batches(items=items)
+    for batch in batches:
+        try:
+            table, done = todays_orders(replace(batch, maximum_stock=room[batch.items]), policy, supply)
+        except InputError as error:
+            # Batches go by lead time, and a policy may refuse a long one.
+            if batch is batches[0]:
+                raise
+            failures |= dict.fromkeys(batch.items.tolist(), f"{name} refused it: {error}")
+            continue
         tables.append(table)
         notes.update(done.notes)
         failures |= {item: f"{name} failed {error}" for item, error in done.failures.items()}
@@ -62,7 +70,7 @@ def decide(catalogue: Catalogue, items: Ints, name: str, policy: Runnable, suppl
     item = orders["item"].to_numpy()
     orders = orders.assign(
         maximum_stock=maximum[item],
-        status=[stopped.get(place, "") for place in item.tolist()],
+        is_stopped=np.isneginf(room[item]),
         on_order=supply.total(~supply.is_stale)[item],
     )
     return Decided(explained(orders), failures, [f"{name}: {line}" for line in note_lines(notes)])

@@ -58,17 +58,67 @@ class Supply:
         np.add.at(pipeline, (lane[counts], self.period[counts]), self.orders.quantity[counts])
         return pipeline
 
-    def expiring_unsold(self, items: Ints, ends: Floats, demand: Floats) -> Floats:
-        """(items,): what expires within the covered periods before the forecast has used it up.
+    def expiring_unsold(self, items: Ints, demand: "ComingDemand") -> Floats:
+        """(items,): what expires in the covered periods before the forecast sells it, oldest lot first."""
+        lots = _in_lanes(self.expiring, items)
+        lots = lots[lots["time"] < demand.ends[lots["lane"], -1]].sort_values("time", kind="stable")
+        left_over = lots.groupby("lane")["quantity"].cumsum() - demand.until(lots)
+        unsold = _largest(left_over, lots, len(items))
+        return np.asarray(np.minimum(unsold, np.maximum(self.on_hand[items], 0)))
 
-        `ends` and `demand` are (items, periods): when each period ends, and its mean. Old lots go first.
+    def shortfalls(
+        self, items: Ints, demand: "ComingDemand", usable: Floats, todays: Lines, lead_time: Floats
+    ) -> tuple[Floats, Floats]:
+        """(items,): the most by which the forecast exceeds the supply while a delivery is awaited.
+
+        The first is until the main source's `lead_time` is over, and the second after that. Unlike the
+        policy, this goes by each order's own day. `todays` are today's orders.
         """
-        lane = pd.Index(items).get_indexer(pd.Index(self.expiring.item))
-        lots = pd.DataFrame({"lane": lane, "time": self.expiring.time, "quantity": self.expiring.quantity})
-        lots = lots[(lane >= 0) & (self.expiring.time < ends[lane, -1])].sort_values("time")
-        unsold = np.zeros(len(items))
-        for place, own in lots.groupby("lane").indices.items():
-            row, its_lots = np.intp(place), lots.iloc[own]
-            sold = np.interp(its_lots["time"], np.append(0, ends[row]), np.append(0, demand[row].cumsum()))
-            unsold[row] = (its_lots["quantity"].cumsum() - sold).max()
-        return np.asarray(unsold.clip(0, np.maximum(self.on_hand[items], 0)))
+        orders, in_time = self.orders, self.is_in_time
+        time = np.where(np.isnan(orders.time), self.period, orders.time).clip(0)
+        awaited = Lines(orders.item[in_time], orders.quantity[in_time], time[in_time])
+        deliveries = pd.concat([_in_lanes(awaited, items), _in_lanes(todays, items)], ignore_index=True)
+        deliveries = deliveries.sort_values("time", kind="stable")
+        earlier = deliveries.groupby("lane")["quantity"].cumsum() - deliveries["quantity"]
+        short = demand.until(deliveries) - usable[deliveries["lane"]] - earlier
+        short = short.where(deliveries["time"] > 0, 0)
+        is_later = deliveries["time"] > lead_time[deliveries["lane"]] + _HAIR
+        before, after = short.where(~is_later, 0), short.where(is_later, 0)
+        return _largest(before, deliveries, len(items)), _largest(after, deliveries, len(items))
+
+
+@dataclass(frozen=True)
+class ComingDemand:
+    """Arrays are (lanes, periods covered)."""
+
+    ends: Floats
+    """In periods from today."""
+    means: Floats
+
+    def until(self, lines: pd.DataFrame) -> Floats:
+        """The forecast from today to each line's `time`, in its `lane`."""
+        lane, time = lines["lane"].to_numpy(), lines["time"].to_numpy()
+        ends = self.ends[lane]
+        lengths = np.diff(ends, axis=1, prepend=0)
+        share_passed = (1 - (ends - time[:, None]) / lengths).clip(0, 1)
+        return np.asarray((share_passed * self.means[lane]).sum(axis=1))
+
+    def usable(self, pipeline: Floats, lead_time: int) -> Floats:
+        """What comes in a later period than today's order is cover only for the demand from then on."""
+        usable, later = pipeline.copy(), np.zeros(len(pipeline))
+        for period in range(pipeline.shape[1] - 1, lead_time, -1):
+            usable[:, period] = np.minimum(pipeline[:, period], self.means[:, period:].sum(axis=1) - later)
+            later += usable[:, period]
+        return usable
+
+
+def _in_lanes(lines: Lines, items: Ints) -> pd.DataFrame:
+    lane = pd.Index(items).get_indexer(pd.Index(lines.item))
+    return pd.DataFrame({"lane": lane, "time": lines.time, "quantity": lines.quantity})[lane >= 0]
+
+
+def _largest(values: "pd.Series[float]", lines: pd.DataFrame, lanes: int) -> Floats:
+    """In each lane, and at least 0."""
+    largest = np.zeros(lanes)
+    np.maximum.at(largest, lines["lane"].to_numpy(), values.to_numpy())
+    return largest

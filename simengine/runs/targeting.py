@@ -31,10 +31,7 @@ _FEWEST_PERIODS_OF_EVIDENCE = 6
 
 def policy_for_a_target(catalogue: Catalogue) -> str:
     """The name of the quickest policy that suits the system."""
-    system = catalogue.fullest_system()
-    if system.sources[0].setup_cost:
-        return "s-S"
-    return "capped-base-stock" if system.stock.lost_sales and system.lead_times[0] else "newsvendor"
+    return "s-S" if catalogue.fullest_system().sources[0].setup_cost else "newsvendor"
 
 
 def warmed_up(catalogue: Catalogue) -> Catalogue:

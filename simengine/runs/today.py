@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from simengine.arrays import Floats
 from simengine.contract import Explaining, Notes, Policy, Problem, Rule, State, has, planned, planner
 from simengine.errors import PolicyError
+from simengine.model.holdings import Lines
 from simengine.model.trial import Trial
 from simengine.runs.batch import Batch
 from simengine.runs.simulating import PolicyRun, Runnable
-from simengine.runs.supply import Supply
+from simengine.runs.supply import ComingDemand, Supply
 from simengine.scoring.outcome import Record, record, source_columns
 from simengine.scoring.projection import project
 from simengine.simulation.ledger import Ledger
@@ -28,9 +29,11 @@ def todays_orders(batch: Batch, policy: Runnable, supply: Supply) -> tuple[pd.Da
     terms, cover = trial.terms, system.protection_interval
     forecast = trial.forecast(0, cover)
     ends = np.broadcast_to(np.arange(1, cover + 1) - terms.early_by[:, :1], forecast.mean.shape)
-    expiring = supply.expiring_unsold(items, ends, forecast.mean)
-    expiring = expiring.round() if system.whole_units else expiring
-    usable, pipeline = supply.on_hand[items] - expiring, supply.pipeline(items, cover)
+    demand, due = ComingDemand(ends, forecast.mean), supply.pipeline(items, cover)
+    expiring, pipeline = supply.expiring_unsold(items, demand), demand.usable(due, system.lead_times[0])
+    if system.whole_units:
+        expiring, pipeline = expiring.round(), np.where(pipeline < due, np.floor(pipeline), due)
+    usable = supply.on_hand[items] - expiring
 
     # Today's demand comes after the order, so any figure will do.
     nothing = np.zeros((len(items), 1))
@@ -43,20 +46,31 @@ def todays_orders(batch: Batch, policy: Runnable, supply: Supply) -> tuple[pd.Da
         return np.hstack([done.columns.get(key, nothing) for key in keys], dtype=float)
 
     ordered, paid = zip(*source_columns(system.source_names), strict=True)
-    orders, costs = recorded(*ordered), recorded(*paid)
+    # Adding zero turns -0.0 into 0.0.
+    orders, costs = recorded(*ordered) + 0.0, recorded(*paid) + 0.0
     level, reorder_point, asked = recorded("order_up_to", "reorder_point", "asked").T
+    lead_time = ends[:, -1] - system.review_period
+    todays = _deliveries(batch, orders, lead_time)
+    short_before, short_after = supply.shortfalls(items, demand, usable, todays, lead_time)
+    outlook, too_late = project(system, forecast, usable, pipeline, orders), (due - pipeline).sum(axis=1)
     by_item = {
         "item": items,
         "on_hand": supply.on_hand[items],
         "expiring": expiring,
-        "due_in_time": pipeline.sum(axis=1),
+        "due_in_time": due.sum(axis=1),
+        "due_too_late": too_late,
+        "short_before_delivery": short_before,
+        "short_after_delivery": short_after,
+        "lost": short_before if system.stock.lost_sales else 0.0,
         "order_up_to": level,
         "reorder_point": reorder_point,
         "asked": asked,
         "all_sources": orders.sum(axis=1),
         "covered_periods": ends[:, -1],
         "whole_units": system.whole_units,
-        **vars(project(system, forecast, usable, pipeline, orders)),
+        "lead_time_demand": outlook.lead_time_demand,
+        "projected_stock": outlook.projected_stock + too_late,
+        "stockout_risk": outlook.stockout_risk,
     }
     by_source = [
         {"source": name, "source_number": source, "order": orders[:, source], "order_cost": costs[:, source]}
@@ -68,6 +82,13 @@ def todays_orders(batch: Batch, policy: Runnable, supply: Supply) -> tuple[pd.Da
     ]
     table = pd.concat(pd.DataFrame(by_item | columns) for columns in by_source)
     return table[~table["item"].isin(done.failures)], done
+
+
+def _deliveries(batch: Batch, orders: Floats, lead_time: Floats) -> Lines:
+    """Today's orders of (lanes, sources), with the main source's `lead_time`."""
+    times = np.tile(np.array(batch.system.lead_times, dtype=float), (len(orders), 1))
+    times[:, 0] = lead_time
+    return Lines(np.repeat(batch.items, orders.shape[1]), orders.ravel(), times.ravel())
 
 
 class _ExplainedRun(PolicyRun):

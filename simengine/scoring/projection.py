@@ -22,8 +22,6 @@ class Projection:
     lead_time_demand: Floats
     projected_stock: Floats
     stockout_risk: Floats
-    short_before_delivery: Floats
-    """The most by which the forecast exceeds the supply before any order of today can arrive."""
 
 
 def project(
@@ -38,7 +36,6 @@ def project(
         if lead_time < cover:
             arrivals[:, lead_time] += orders[:, source]
     supply = on_hand[:, None] + np.cumsum(arrivals, axis=1)
-    uncovered = (np.cumsum(means, axis=1) - supply)[:, : min(system.lead_times)]
 
     # The claims on the supply: all the demand, less what was lost before a delivery.
     mean, variance = np.zeros((2, len(on_hand)))
@@ -53,7 +50,7 @@ def project(
     most_served = total + 0.5 if system.whole_units else total
     risk = np.where(total < 0, 1.0, _chance_above(most_served, mean, variance))
     taken = _at_most(total, mean, variance)[0] if system.stock.lost_sales else mean
-    return Projection(means.sum(axis=1), total - taken, risk, uncovered.max(axis=1, initial=0))
+    return Projection(means.sum(axis=1), total - taken, risk)
 
 
 def _chance_above(quantity: Floats, mean: Floats, variance: Floats, more_shape: int = 0) -> Floats:

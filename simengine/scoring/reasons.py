@@ -10,6 +10,7 @@ from simengine.arrays import ratio
 
 Term = tuple[float, str]
 _NOISE = 1e-7
+_STOPPED = "as it is discontinued or blocked"
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,20 @@ class Order:
     on_hand: float
     expiring: float
     due_in_time: float
+    due_too_late: float
+    """The part of `due_in_time` that comes after the demand which it could have served."""
+    lost: float
+    """The sales that will be lost before the order arrives."""
     whole_units: bool
     minimum_order: float
     pack_size: float
     capacity: float
     maximum_stock: float
-    status: str
-    """Why the item is not to be ordered, if it is not."""
+    is_stopped: bool
 
     @property
     def position(self) -> float:
-        return self.on_hand - self.expiring + self.due_in_time
+        return self.on_hand - self.expiring + self.due_in_time - self.due_too_late
 
     def why(self) -> str:
         """The safety stock takes up what rounding leaves, so that the terms add up as they are written."""
@@ -45,10 +49,10 @@ class Order:
         rounded = [(round(value, decimals), label) for value, label in others]
         demand, total = round(demand, decimals), round(self.order, decimals)
         safety_stock = total - demand - sum(value for value, _ in rounded)
-        # The stock is stated even if there is none.
+        always_stated = ("in stock", _STOPPED)
         terms = [
             (safety_stock, "safety stock"),
-            *(term for term in rounded if term[0] or term[1] == "in stock"),
+            *(term for term in rounded if term[0] or term[1] in always_stated),
         ]
 
         def written(value: float) -> str:
@@ -56,7 +60,7 @@ class Order:
             return text.rstrip("0").rstrip(".") if decimals else text
 
         def sign(value: float, label: str) -> str:
-            return "-" if round(value, decimals) < 0 or label == "in stock" else "+"
+            return "-" if round(value, decimals) < 0 or label in always_stated else "+"
 
         steps = " ".join(f"{sign(value, label)} {written(value)} {label}" for value, label in terms)
         return f"{written(demand)} demand {steps} = {written(total)}"
@@ -76,6 +80,7 @@ class Order:
             (-self.on_hand, "in stock" if self.on_hand >= 0 else "owed"),
             (self.expiring, "expiring unsold"),
             (-self.due_in_time, "on order"),
+            (self.due_too_late, "of it due too late"),
             *self._held_back(needed, asked),
             (self.all_sources - asked, self._limit(asked)),
             (self.order - self.all_sources, "from other sources"),
@@ -89,13 +94,16 @@ class Order:
             return []
         if not asked and self.position > self.reorder_point:
             return [(-needed, "until the reorder point is reached")]
-        return [(asked - needed, "left for later orders" if asked < needed else "added by the policy")]
+        if asked > needed:
+            return [(asked - needed, "added by the policy")]
+        held_back = needed - asked
+        # Less than a unit either way is only rounding.
+        lost = held_back if self.lost > held_back - self.whole_units - _NOISE else self.lost
+        return [(-lost, "lost before it arrives"), (lost - held_back, "left for later orders")]
 
     def _limit(self, asked: float) -> str:
-        if self.status:
-            return (
-                "as it is discontinued" if self.status.lower() in ("", "discontinued") else "for its status"
-            )
+        if self.is_stopped:
+            return _STOPPED
         if self.all_sources > asked:
             if (
                 asked

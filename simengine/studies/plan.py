@@ -263,8 +263,10 @@ def _verdict(orders: pd.DataFrame, history: History) -> str:
     placed = orders[orders["order"] > 0]
     (coming,) = history.calendar.labels(history.periods, history.periods + 1)
     when = f"For {history.calendar.noun} {coming}" if history.today is None else f"On {history.today}"
+    if placed.empty:
+        return f"{when}, there is nothing to order."
     items = f"{placed['item'].nunique():,} of {counted(orders['item'].nunique(), 'item')}"
     return (
-        f"{when}, order {placed['order'].sum():,.10g} units of {items}, "
+        f"{when}, order {round(placed['order'].sum(), 3):,.10g} units of {items}, "
         f"at a cost of {orders['order_cost'].sum():,.2f}."
     )

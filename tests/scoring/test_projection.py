@@ -63,9 +63,3 @@ def test_lost_sales_are_projected_as_a_simulation_has_them(on_hand, pipeline):
         stock = np.maximum(stock + arrival - random.gamma(mean / 1.2, 1.2, len(stock)), 0)
     assert found.projected_stock == pytest.approx(stock.mean(), abs=0.1)
     assert found.stockout_risk == pytest.approx((stock == 0).mean(), abs=0.01)
-
-
-def test_what_is_short_before_the_order_can_arrive():
-    assert outlook(4, pipeline=[0, 50], orders=[99]).short_before_delivery == 10 - 4
-    assert outlook(4, pipeline=[7, 0], orders=[99]).short_before_delivery == 30 - 11
-    assert outlook(30, orders=[0]).short_before_delivery == 0

@@ -14,7 +14,7 @@ import simengine
 from policies.base_stock import BaseStock
 from simengine import OrderUpTo, Source, Stock, System
 from simengine.files.stored.workbook import sheet_names
-from tests.support import Orders, sales
+from tests.support import Orders, history, sales
 
 WEEKS = pd.date_range("2024-07-01", "2025-06-23", freq="7D")
 TODAY = datetime.date(2025, 6, 30)
@@ -96,6 +96,47 @@ def test_with_lost_sales_nothing_is_owed():
     assert "counts as 0" in result.warnings[0].text
 
 
+def test_an_order_due_late_in_the_interval_covers_only_what_follows_it():
+    stock = {"on_hand": [100], "on_order": 600, "due": in_days(28)}
+    order = plan(stock, policy=BaseStock(530), review_period=4).orders.iloc[0]
+    assert order["why"].endswith("- 100 in stock - 600 on order + 500 of it due too late = 330")
+    assert order["projected_stock"] == pytest.approx(100 + 600 + 330 - 500)
+
+
+def test_a_wait_within_a_long_period_is_a_warning():
+    stock = pd.DataFrame({"item": ["a"], "on_hand": [0], "on_order": [900], "due": ["2025-01-31"]})
+    result = simengine.plan(history(a=[310] * 12), stock, "newsvendor", lead_time="7d")
+    assert result.orders["order"][0] == 0
+    units = result.attention.set_index("matter")["units"]
+    assert units.to_dict() == pytest.approx({"warning": 300, "will run out": 70}, abs=2)
+    assert "while an open order is awaited" in result.warnings[0].text
+
+
+@pytest.mark.parametrize(("from_dealer", "short"), [(0, 280), (250, 30)])
+def test_a_quick_source_helps_only_if_it_is_ordered_from(from_dealer, short):
+    system = System(sources=[Source(lead_time=4), Source(lead_time=1)])
+    result = plan({"on_hand": [120]}, policy=Orders(400, from_dealer), system=system)
+    assert result.attention[["matter", "units"]].to_numpy().tolist() == [["will run out", short]]
+
+
+def test_sales_that_will_be_lost_are_not_ordered_or_else_warned_of():
+    options = {"lost_sales": True, "lead_time": 8}
+    sensible, blind = (
+        plan({"on_hand": [0]}, policy=each, **options) for each in ("newsvendor", BaseStock(950))
+    )
+    assert "- 800 lost before it arrives" in sensible.orders["why"][0]
+    assert sensible.warnings == ()
+    assert "replaces about 800 that will be lost" in blind.warnings[0].text
+
+
+def test_a_lead_time_that_a_policy_refuses_stays_with_its_item():
+    table = pd.DataFrame({"item": ["b"], "lead time (weeks)": [999]})
+    stock = pd.DataFrame({"item": ["a", "b"], "on_hand": 0})
+    result = simengine.plan(steady("a", "b"), stock, "dro", item_table=table)
+    assert list(result.orders["item"]) == ["a"]
+    assert "too many for one plan" in result.unplanned["reason"][0]
+
+
 def rule(level, point=None, cap=None):
     return OrderUpTo(*(figure and np.full((1, 1), figure) for figure in (level, point, cap)))
 
@@ -112,7 +153,8 @@ def rule(level, point=None, cap=None):
         (100, {"capacity": 90}, rule(230), "- 40 over the supplier's limit = 90"),
         (150, {"max stock": 120}, rule(230), "- 150 in stock - 10 over the maximum stock = 70"),
         (150, {"max stock": 300, "pack_size": 500}, rule(230), "- 80 over the maximum stock = 0"),
-        (100, {"status": "Discontinued"}, rule(230), "- 130 as it is discontinued = 0"),
+        (100, {"status": "Discontinued"}, rule(230), "- 130 as it is discontinued or blocked = 0"),
+        (300, {"status": "Obsolete"}, rule(230), "to spare - 0 as it is discontinued or blocked = 0"),
         (100, None, rule(600, 210), "+ 10 safety stock + 390 to make a worthwhile lot - 100 in stock = 500"),
         (211, None, rule(600, 210), "- 389 until the reorder point is reached = 0"),
         (0, None, rule(230, None, 110), "- 120 left for later orders = 110"),
@@ -183,7 +225,7 @@ def book(tmp_path_factory):
             "item": items,
             "supplier": ["=Acme: [UK]/North", "=Acme: [UK]/North", "Idle", None, "Idle"],
             "cost": [2, 30, 0.5, None, 1],
-            "price": [5, 50, 1, None, 2],
+            "price": [6, 50, 1, None, 2],
         }
     )
     stock = pd.DataFrame({"item": items[:4], "on_hand": [40, 100, 5230, 200]})
@@ -205,7 +247,8 @@ def test_the_workbook_keeps_its_sheets_and_opens_on_what_needs_attention(book):
     assert rows == [
         ("full", "excess", 5000 * 0.5),
         ("late", "overdue", 80 * 30),
-        ("=short", "will run out", pytest.approx(60 * 5, abs=2)),
+        ("=short", "will run out", pytest.approx(60 * 6, abs=2)),
+        ("unpriced", "warning", 30 * 10),
         ("uncounted", "warning", 200 * 1),
     ]
 
