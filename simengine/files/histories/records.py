@@ -16,16 +16,20 @@ from simengine.files.histories import strays
 from simengine.files.histories.week_dates import WeekDate, ends_its_week
 from simengine.files.reading import Findings
 from simengine.files.tables.periods import (
+    far_dates,
     own_calendar,
     own_periods,
     periods_of,
     refuse_stray_date,
     summed_calendar,
 )
-from simengine.model.history import Calendar, History, Origin, Timeline
+from simengine.model.history import Calendar, History, LeftOut, Origin, Timeline
 from simengine.phrases import counted, listed
 from simengine.settings import Reading
 
+_MOST_MISTYPED = 10
+# Systems write such as 1900, 1970 and 9999 for "no date", which hints at a fault in the export.
+_TYPED_YEARS = np.datetime64("1971-01-01"), np.datetime64("2999-01-01")
 Times = NDArray[Any]
 """Days, or the numbers of periods."""
 
@@ -72,7 +76,7 @@ class Records:
 def to_history(records: Records, source: str, options: Reading) -> History:
     if np.isnan(records.quantity).all():
         raise InputError("there are no quantities; export the data again, or name the column with --quantity")
-    records, findings = _up_to_the_last_figure(records), records.findings
+    records, findings = _up_to_the_last_figure(_without_mistyped_years(records)), records.findings
     calendar, period, end, timeline = _placed(records, options)
     # Sorted, so that the order of a file's rows changes nothing.
     present = sorted(
@@ -121,6 +125,31 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         Origin((), findings.uses, tuple(findings.left_out), findings.guesses),
         timeline=timeline,
     )
+
+
+def _without_mistyped_years(records: Records) -> Records:
+    """A few lines are no reason to refuse a catalogue. More, or a whole column, are refused later."""
+    if not records.is_dated or records.time.shape != records.quantity.shape:
+        return records
+    left_out = 0
+    while (is_far := far_dates(records.time.ravel())).any():
+        left_out += int(is_far.sum())
+        far = records.time.ravel()[is_far]
+        stands_for_none = far.min() < _TYPED_YEARS[0] or far.max() >= _TYPED_YEARS[1]
+        if stands_for_none or left_out > min(_MOST_MISTYPED, 0.1 * len(is_far)):
+            break
+        records = records.flat()
+        entries = np.flatnonzero(is_far).tolist()
+        for entry in entries:
+            name = records.names[records.item[entry]]
+            records.findings.warn(
+                f"{records.place(entry)}: the date {records.time[entry]} of {name!r} is far from the others, "
+                "so the line is left out; correct it",
+                name,
+            )
+        records.findings.left_out.append(LeftOut("mistyped dates", len(entries), records.place(entries[0])))
+        records = records.keep(~is_far)
+    return records
 
 
 def _up_to_the_last_figure(records: Records) -> Records:

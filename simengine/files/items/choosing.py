@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simengine.errors import InputError
+from simengine.files.items.headings import roles_in
 from simengine.files.items.matching import NoMatchError, match_items
 from simengine.files.items.roles import (
     ORDER_DETAILS,
@@ -13,7 +14,6 @@ from simengine.files.items.roles import (
     STOCK_LEVELS,
     TERMS,
     Kind,
-    roles_in,
 )
 from simengine.files.lexicon.buying import heading_meaning
 from simengine.files.lexicon.meaning import meaning_of
@@ -21,6 +21,7 @@ from simengine.files.tables.sheet import Sheet, stack
 from simengine.files.tables.spellings import is_date, part_of
 from simengine.model.history import History
 
+_SHEET = "location (sheet)"
 _NAMED_FOR = {
     Kind.ORDERS: ("order", "onorder", "document", "inbound", "transit", "buying", "outstanding"),
     Kind.STOCK: ("stock", "available"),
@@ -56,6 +57,20 @@ def chosen_sheet(sheets: list[Sheet], kind: Kind, history: History, columns: Seq
     if sheets[0].parts[0].sheet:
         sheets[0].notes.insert(0, f"read the sheet {names}")
     return sheets[0]
+
+
+def warn_of_order_sheets(sheets: list[Sheet], stock: Sheet, history: History, columns: Sequence[str]) -> None:
+    """They may be customers' orders or old ones, so they are not read unasked."""
+    read = {part.sheet for part in stock.parts}
+    if roles_in(stock, Kind.STOCK, columns).of(*ORDER_QUANTITIES):
+        return
+    for sheet in sheets:
+        name = sheet.parts[0].sheet
+        if name not in read and len(sheet) and _score(sheet, Kind.ORDERS, history, columns) >= 2:
+            stock.findings.warn(
+                f"the sheet {name!r} seems to hold open orders, but is not read; give the workbook to "
+                "--open-orders too"
+            )
 
 
 def _score(sheet: Sheet, kind: Kind, history: History, columns: Sequence[str]) -> float:
@@ -105,8 +120,9 @@ def _as_one(sheets: list[Sheet], kind: Kind, listed: str) -> Sheet:
         return whole.with_labels("snapshot (sheet)", [part.sheet for part in whole.parts], whole.part)
     if any(part_of(name) or is_date(name) for name in names) and kind is Kind.STOCK:
         raise InputError(f"the sheets {listed} seem to be of different days; save the latest by itself")
+    advice = f"; if they are suppliers, give --column 'supplier={_SHEET}'" if kind is Kind.ITEMS else ""
     whole.findings.warn(
         f"the sheets {listed} have the same headings and are read as one; if one is a copy or out of date, "
-        "delete it"
+        f"delete it{advice}"
     )
-    return whole.with_labels("location (sheet)", [part.sheet for part in whole.parts], whole.part)
+    return whole.with_labels(_SHEET, [part.sheet for part in whole.parts], whole.part)

@@ -10,6 +10,7 @@ from simengine.files.reading import Findings
 from simengine.files.tables.sheet import Sheet
 
 IGNORE, ITEM = "ignore", "item"
+_WITH_UNIT = r"(lead_time|due_in)_(day|working_day|week|month|period)s"
 _SYNONYMS = {
     "incoming": "on_order",
     "allocated": "reserved",
@@ -29,14 +30,29 @@ def parsed(columns: Sequence[str]) -> list[tuple[str, str]]:
     pairs, known = [], [*known_roles(), "holding_rate", ITEM, IGNORE]
     for given in columns:
         written, _, heading = given.partition("=")
-        role = re.sub(r"[\s-]+", "_", written.strip().lower())
-        role = _SYNONYMS.get(role, role)
+        role = _role_and_unit(written)[0]
         if role not in known:
             raise InputError(f"--column {given!r}: no role is called {written!r}. {suggestion(role, known)}")
         if not heading.strip():
             raise InputError(f"--column {given!r} names no heading; write ROLE=HEADING")
         pairs.append((role, heading.strip()))
     return pairs
+
+
+def _role_and_unit(written: str) -> tuple[str, str]:
+    role = re.sub(r"[\s-]+", "_", written.strip().lower())
+    if timed := re.fullmatch(_WITH_UNIT, role):
+        return timed[1], timed[2].replace("_", " ")
+    return _SYNONYMS.get(role, role), ""
+
+
+def stated_units(sheet: Sheet, columns: Sequence[str]) -> dict[int, str]:
+    """From such as `lead_time_days=Wait`."""
+    units: dict[int, str] = {}
+    for written, _, heading in (given.partition("=") for given in columns):
+        if unit := _role_and_unit(written)[1]:
+            units |= dict.fromkeys(named_in(sheet, heading.strip()), unit)
+    return units
 
 
 def named_in(sheet: Sheet, heading: str) -> list[int]:

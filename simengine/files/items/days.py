@@ -9,6 +9,7 @@ import pandas as pd
 
 from simengine.arrays import Flags, Floats
 from simengine.errors import AmbiguityError, Choice
+from simengine.files.items.looks import MONTH_AND_YEAR
 from simengine.files.items.table import Table
 from simengine.files.lexicon.words import squeezed, words
 from simengine.files.tables.numbers import BLANKS
@@ -21,13 +22,26 @@ from simengine.files.tables.spellings import (
     TIME,
     YEAR_FIRST,
     Day,
+    part_of,
     readings,
 )
 from simengine.model.history import History
 
-_DATED = ("due", "expiry", "count_date", "date", "order_date", "received_date", "receipt_date", "ship_date")
+_DATED = (
+    "valid_from",
+    "valid_to",
+    "due",
+    "expiry",
+    "count_date",
+    "date",
+    "order_date",
+    "received_date",
+    "receipt_date",
+    "ship_date",
+)
 # What systems write for "no date".
 _PLACEHOLDER = r"[0\W]+|.*\b(?:9999|2999|4712|1753|0001|1899|1900|1901)\b.*|9999\d{4}|2958465|1970-01-01.*"
+_WEEKS_LATE, _WEEKS_AHEAD = 8, 24
 _LAST_YEAR, _NEAR_YEARS = 2098, 5
 _YEAR_FIRST_LANGUAGES = frozenset({"ja", "zh", "ko", "hu"})
 
@@ -77,7 +91,7 @@ def _without_time(texts: "pd.Series[str]") -> "pd.Series[str]":
 
 def _ways(text: str, today: datetime.date, is_expiry: bool = False) -> Ways:
     """The readings of a cell, without those that put it decades away where others do not."""
-    if is_expiry and (short := re.fullmatch(r"(0[1-9]|1[0-2])/([2-4]\d)", text)):
+    if is_expiry and (short := re.fullmatch(MONTH_AND_YEAR, text)):
         text = f"{short[1]}/20{short[2]}"
     ways = _without_year(text, today, is_expiry) or dict(readings(text, True))
     if AS_MONTH in ways:
@@ -101,12 +115,25 @@ def _without_year(text: str, today: datetime.date, is_expiry: bool) -> Ways:
         spellings = {DAY_FIRST: (second, first), MONTH_FIRST: (first, second)}
     elif marked := re.fullmatch(r"(\d\d?) ?[月월] ?(\d\d?) ?[日일]", text):
         spellings = {"": (int(marked[1]), int(marked[2]))}
+    elif (part := part_of(text)) and part[0] == "week":
+        return _nearest_week(part[1], today)
     ways: Ways = {}
     for way, (month, day) in spellings.items():
         with suppress(ValueError):
             around = [datetime.date(today.year + step, month, day) for step in (-1, 0, 1)]
             ways[way] = min(around, key=lambda date: abs(date - today)), "day"
     return ways
+
+
+def _nearest_week(week: int, today: datetime.date) -> Ways:
+    """The Monday of such as "KW 28"."""
+    mondays = []
+    for year in range(today.year - 1, today.year + 2):
+        with suppress(ValueError):
+            mondays.append(datetime.date.fromisocalendar(year, week, 1))
+    # A small number may as well count the weeks from today, so a week far off is no date.
+    near = [day for day in mondays if -_WEEKS_LATE <= (day - today).days / 7 < _WEEKS_AHEAD]
+    return {"": (near[0], "week")} if near else {}
 
 
 def _convention(table: Table, example: str, ways: Ways, today: datetime.date) -> str:

@@ -79,7 +79,22 @@ def quantities(table: Table, column: int, signed: bool = False) -> Floats:
             values[place] = np.inf
         elif worded and not (unit := cell_meaning(worded[2])).unknown and unit.has("piece", "pack", "bulk"):
             values[place] = parsed_texts(table, column, pd.Series([worded[1]], dtype="str"))[0]
+    if table.heading(column).has("thousand"):
+        table.sheet.notes.append(f"{table.sheet.names([column])} is in thousands")
+        values = np.round(1000 * values, 6)
     return checked(table, column, values[label], "a quantity", signed)
+
+
+def shares_in(table: Table, column: int) -> Floats:
+    """For each row, 0.4 for 40% or 40, and for 0.4 where no bare figure is above 1."""
+    label, texts = table.sheet.labels(column)
+    has_sign = texts.str.contains("%").to_numpy(dtype=bool)
+    values = cell_values(table, column, texts.str.replace("%", ""))
+    are_fractions = values[np.isfinite(values) & ~has_sign].max(initial=0) <= 1
+    shares = np.where(has_sign | (not are_fractions), values / 100, values)
+    return checked(
+        table, column, np.where(shares > 1.5, np.inf, np.minimum(shares, 1))[label], "a percentage"
+    )
 
 
 def total(table: Table, role: str, signed: bool = False) -> Floats:

@@ -8,7 +8,7 @@ from simengine.files.items.days import read_days, times_of
 from simengine.files.items.figures import amount, total
 from simengine.files.items.repeats import counted_rows, place_columns, repeated_in_places
 from simengine.files.items.roles import STOCK_LEVELS
-from simengine.files.items.statuses import held_rows, warn_of_goods_to_come
+from simengine.files.items.statuses import held_rows, outside_rows, warn_of_goods_to_come
 from simengine.files.items.table import Table, is_repeat, sum_within
 from simengine.files.tables.cells import combined
 from simengine.model.holdings import Lines
@@ -37,12 +37,17 @@ def free_stock(table: Table, incoming: Floats) -> tuple[Floats, Lines]:
     owed = np.maximum(claims["reserved"], claims["sales_orders"]) + claims["backlog"]
     free = np.where(given, np.where(counts, free, 0), -owed)
 
-    held = held_rows(table) & (free > 0)
+    held = (held_rows(table) & (free > 0)) | (outside_rows(table) & (free != 0))
     if held.any():
         table.sheet.notes.append(
             f"stock that is blocked or set aside is not counted: {table.sheet.places(held)}"
         )
     free, expires = _without_expired(table, np.where(held, 0, free))
+    in_other_rows = sum_within(table.item, np.maximum(free, 0))
+    outweighs = (levels < 0) & (-free > in_other_rows) & (in_other_rows > 0)
+    if table.roles["location"]:
+        doubt = "is so far below zero that it outweighs the item's other places; it is counted as backlog"
+        table.warn_of(outweighs, table.roles["location"][0], doubt)
     has_figure = table.per_item(given.astype(float)) > 0
     _warn_of_blanks(table, sum_within(place, given) == 0, ~has_figure[table.item] | (owed > 0))
     per_item = np.where(has_figure, table.per_item(free), np.nan)

@@ -16,6 +16,7 @@ from simengine.files.histories.rows.totals import total_labels
 from simengine.files.items.columns import IGNORE, ITEM
 from simengine.files.items.roles import Roles
 from simengine.files.lexicon.buying import heading_meaning
+from simengine.files.lexicon.words import squeezed
 from simengine.files.tables.cells import combined, first_rows
 from simengine.files.tables.sheet import KEY_JOINER, Sheet
 from simengine.model.history import History
@@ -100,6 +101,16 @@ def strangers_in(sheet: Sheet, match: Match) -> tuple[str, ...]:
     return tuple(names)
 
 
+def warn_of_near_misses(sheet: Sheet, strangers: tuple[str, ...], history: History) -> None:
+    """Names that differ from an item's only in their punctuation."""
+    items = {squeezed(item): item for item in history.items} if strangers else {}
+    for name in strangers:
+        if item := items.get(squeezed(name)):
+            sheet.findings.warn(
+                f"{item}: the rows of {name!r} are not counted; if that is it, write it so", item
+            )
+
+
 def naming_columns(sheet: Sheet, roles: Roles) -> list[int]:
     """The columns that may name items, the likeliest first."""
     taken = {column for columns in roles.columns.values() for column in columns}
@@ -155,6 +166,7 @@ def _places(names: Names, items: Names) -> Ints:
         (_as_numbers, _as_numbers),
         (_codes, _folded),
         (_folded, _codes),
+        (_unbroken, _unbroken),
     ]
     for ours, theirs in looser:
         if (place >= 0).all():
@@ -183,6 +195,12 @@ def _as_numbers(names: Names) -> Names:
     """As a spreadsheet leaves codes that it takes for numbers."""
     whole = _folded(names).str.replace(r"([0-9])[.,]0+($|/)", r"\1\2", regex=True)
     return whole.str.replace(r"(^|/)0+([0-9])", r"\1\2", regex=True)
+
+
+def _unbroken(names: Names) -> Names:
+    """A-100 is A100, but 1-10 is not 11-0, and A- is not A."""
+    joined = _folded(names).str.replace(r"([a-z])[-_.]([0-9])", r"\1\2", regex=True)
+    return joined.str.replace(r"([0-9])[-_.]([a-z])", r"\1\2", regex=True)
 
 
 def _codes(names: Names) -> Names:

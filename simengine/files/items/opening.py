@@ -53,15 +53,19 @@ def sheets_in(data: Tabular, options: Reading, items: Collection[str] = ()) -> l
 def _grids(data: Tabular, options: Reading) -> list[Grid]:
     """The encoding may be meant for the history, so it is only for text that does not show its own."""
     try:
-        grids = load(data, Reading(decimal=options.decimal, separator=options.separator, sheet=options.sheet))
+        grids = load(
+            data,
+            Reading(decimal=options.decimal, separator=options.separator, sheet=options.sheet),
+            percentages=True,
+        )
     except InputError:
         if not options.encoding:
             raise
-        return load(data, options)
+        return load(data, options, percentages=True)
     was_guessed = any(note.startswith("the text is") for grid in grids for note in grid.notes)
     if options.encoding and was_guessed:
         try:
-            return load(data, options)
+            return load(data, options, percentages=True)
         except InputError:
             return grids
     return grids

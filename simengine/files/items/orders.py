@@ -6,8 +6,8 @@ import numpy as np
 
 from simengine.arrays import Flags, Floats
 from simengine.files.items.days import read_days, times_of
-from simengine.files.items.durations import look_like_days, read_durations
-from simengine.files.items.figures import amount, lenient_values, quantities, total
+from simengine.files.items.durations import read_durations, warn_of_bare_times
+from simengine.files.items.figures import amount, lenient_values, quantities, shares_in, total
 from simengine.files.items.repeats import repeated_in_places
 from simengine.files.items.roles import ORDER_DETAILS, ORDER_QUANTITIES, Kind
 from simengine.files.items.statuses import ended_lines
@@ -43,6 +43,11 @@ def still_to_come(table: Table) -> Floats:
     column = roles.of(*ORDER_QUANTITIES)[0]
     if table.kind is Kind.STOCK:
         return np.where(repeated_in_places(table, coming, column, roles.of(*ORDER_DETAILS)), 0, coming)
+    if roles["order_number"] and roles["order_line"]:
+        is_numbered = sheet.filled(roles["order_number"][0]) & sheet.filled(roles["order_line"][0])
+        is_copy = is_repeat(combined(*sheet.codes)) & is_numbered & (coming > 0)
+        table.warn_of(is_copy, column, "repeats an earlier row with the same order and line, and counts once")
+        coming[is_copy] = 0
     if roles["order_number"]:
         # A line may be written again for each of its receipts or deliveries.
         whole = roles.of("ordered", *ORDER_QUANTITIES)[:1]
@@ -78,6 +83,8 @@ def _outstanding(table: Table) -> Floats:
             return np.nan_to_num(quantities(table, rest[0]))
     ordered = total(table, role)
     gone = amount(table, "received") + amount(table, "cancelled")
+    for column in roles["received_share"][:1] if not roles["received"] else []:
+        gone = gone + np.nan_to_num(ordered * shares_in(table, column))
     left = ordered if is_net else np.maximum(ordered - gone, 0)
     if role == "on_order":
         _warn_of_overlap(table, ordered, gone, is_net)
@@ -86,6 +93,12 @@ def _outstanding(table: Table) -> Floats:
         stated = total(table, "outstanding", signed=True)
         table.give_up((stated < 0) & ~(gone > ordered), column, "is negative")
         stated = np.maximum(stated, 0)
+        is_untouched = (stated == 0) & (gone == 0) & (left > 0)
+        if table.heading(column).has("backlog") and roles["received"]:
+            # Goods are "backordered" only once a delivery has come without them.
+            stated = np.where(is_untouched, left, stated)
+        elif table.heading(column).has("backlog") or (roles["received"] and not roles["order_status"]):
+            table.warn_of(is_untouched, column, "is taken to mean that nothing more will come")
         # A line may be closed short, so less is no disagreement.
         is_more = stated > left + 0.011
         table.warn_of(is_more, column, "is more than what was ordered and not received, which is taken")
@@ -171,8 +184,7 @@ def _due_times(table: Table, wanted: Flags, columns: list[int]) -> Floats:
             break
         if column in roles["due_in"]:
             found, is_bare = read_durations(table, column, [])
-            as_days = look_like_days(table, np.where(is_bare & lacking, found, np.nan))
-            table.warn_of(as_days, column, f"is read as {history.calendar.noun}s, but looks like days")
+            warn_of_bare_times(table, column, "due_in", np.where(is_bare & lacking, found, np.nan))
         elif history.calendar.start is None:
             number = lenient_values(table, column)[sheet.labels(column)[0]]
             found = number - history.calendar.first_number - history.now

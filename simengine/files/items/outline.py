@@ -10,7 +10,9 @@ from simengine.files.items.roles import (
     ORDER_DETAILS,
     ORDER_QUANTITIES,
     PLACES,
+    STATUSES,
     STOCK_LEVELS,
+    SUPPLIERS,
     TERMS,
     Kind,
     Roles,
@@ -30,8 +32,8 @@ def quantity_columns(roles: Roles, kind: Kind) -> list[int]:
 def with_groups(sheet: Sheet, roles: Roles, kind: Kind, items: tuple[str, ...]) -> Sheet:
     """Where the first row is a heading, such as a warehouse or an item, the headings become a column."""
     sheet = without_ditto_marks(sheet, label_columns(sheet))
-    quantities = quantity_columns(roles, kind)
-    if kind is Kind.ITEMS or not quantities:
+    quantities = roles.of(*TERMS) if kind is Kind.ITEMS else quantity_columns(roles, kind)
+    if not quantities:
         return sheet
     cells = (sheet.codes != BLANK).sum(axis=0)
     heads = (cells == 1) & (sheet.codes[quantities] == BLANK).all(axis=0)
@@ -41,7 +43,34 @@ def with_groups(sheet: Sheet, roles: Roles, kind: Kind, items: tuple[str, ...]) 
     names = sheet.text(int((sheet.codes[:, 0] != BLANK).argmax()))
     if names.iloc[0] in items and names[~heads].isin(items).any():
         return sheet
+    if kind is Kind.ITEMS and not _head_groups(sheet, heads, items):
+        return sheet
     return with_group_headings(sheet, heads, [c for c in sheet.columns if c not in quantities])
+
+
+def _head_groups(sheet: Sheet, heads: Flags, items: tuple[str, ...]) -> bool:
+    """In an item table, unlike items whose terms are blank."""
+    texts = sheet.cells.texts_of(sheet.codes[:, heads].max(axis=0))
+    return not heads[-1] and not texts.isin(items).any() and texts.str.contains(r"\d").mean() < 0.5
+
+
+def with_variants_filled_in(sheet: Sheet, keys: list[int], roles: Roles) -> Sheet:
+    """Web shops write a product's supplier and status only on the first of its variants."""
+    shared = [c for c in roles.of(*SUPPLIERS, *STATUSES) if not sheet.filled(c).all()]
+    products = [c for c in sheet.columns if c not in keys and heading_meaning(sheet.headings[c]).only("item")]
+    for product in products if shared else []:
+        codes = sheet.codes[product]
+        follows = (codes == np.roll(codes, 1)) & (codes != BLANK)
+        follows[0] = False
+        # The product's title is left out in the same rows, which a mere blank would not explain.
+        once = [c for c in sheet.columns if sheet.sample.filled[c] and not (sheet.filled(c) & follows).any()]
+        filled_in = [column for column in shared if column in once]
+        if follows.any() and filled_in and len(once) > len(filled_in):
+            sheet.notes.append(f"blanks in {sheet.names(filled_in)} are read as in the product's first row")
+            return sheet.with_codes(
+                {column: sheet.codes[column][last_where(~follows)] for column in filled_in}
+            )
+    return sheet
 
 
 def with_orders_filled_in(sheet: Sheet, roles: Roles) -> Sheet:

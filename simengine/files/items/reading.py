@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from simengine.files.items import outline, rivals
-from simengine.files.items.choosing import chosen_sheet
+from simengine.files.items.choosing import chosen_sheet, warn_of_order_sheets
 from simengine.files.items.columns import IGNORE, named_in, parsed
-from simengine.files.items.matching import match_items, refuse_no_match, strangers_in
+from simengine.files.items.headings import roles_in
+from simengine.files.items.matching import match_items, refuse_no_match, strangers_in, warn_of_near_misses
 from simengine.files.items.opening import sheets_in
-from simengine.files.items.roles import Kind, Roles, roles_in
+from simengine.files.items.roles import Kind, Roles
 from simengine.files.items.table import Table
 from simengine.files.items.unused import warn_of_unused
 from simengine.files.reading import Findings
@@ -19,14 +20,23 @@ from simengine.files.tables.sources import Tabular, name_of
 from simengine.model.history import Caution, History
 from simengine.settings import Reading
 
-_UNSPOKEN = ("date", "order_date", "quantity", "price", "currency")
+_UNSPOKEN = ("date", "order_date", "quantity", "price", "currency", "discount", "order_kind")
 
 
 def open_sheet(
-    data: Tabular, kind: Kind, history: History, options: Reading, columns: Sequence[str]
+    data: Tabular,
+    kind: Kind,
+    history: History,
+    options: Reading,
+    columns: Sequence[str],
+    *,
+    seek_orders: bool = False,
 ) -> Sheet:
+    """With `seek_orders`, another sheet that holds open orders gets a warning."""
     sheets = sheets_in(data, options, frozenset(history.items))
     sheet = chosen_sheet(sheets, kind, history, columns)
+    if seek_orders and len(sheets) > 1:
+        warn_of_order_sheets(sheets, sheet, history, columns)
     for _, heading in parsed(columns):
         if any(named_in(other, heading) for other in sheets):
             sheet.findings.uses.setdefault(heading, ("", ""))
@@ -34,9 +44,15 @@ def open_sheet(
 
 
 def read_table(
-    data: Tabular, kind: Kind, history: History, options: Reading, columns: Sequence[str]
+    data: Tabular,
+    kind: Kind,
+    history: History,
+    options: Reading,
+    columns: Sequence[str],
+    *,
+    seek_orders: bool = False,
 ) -> Table:
-    sheet = open_sheet(data, kind, history, options, columns)
+    sheet = open_sheet(data, kind, history, options, columns, seek_orders=seek_orders)
     return table_of(sheet, name_of(data, kind.value), kind, history, columns)
 
 
@@ -55,7 +71,9 @@ def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Seq
         sheet = outline.with_orders_filled_in(sheet, roles)
     else:
         refuse_no_match(sheet, match, history)
+        sheet = outline.with_variants_filled_in(sheet, match.keys, roles)
     strangers = strangers_in(sheet, match)
+    warn_of_near_misses(sheet, strangers, history)
     known = match.item >= 0
     table = Table(sheet.keep(known), sheet, name, kind, history, roles, match.item[known], strangers)
     if not len(table):

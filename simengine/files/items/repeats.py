@@ -21,7 +21,27 @@ def place_columns(table: Table) -> list[int]:
         for column in sheet.columns
         if column not in understood and (sheet.is_added(column) or sheet.meanings[column].only("variant"))
     ]
-    return [*roles.of(*PLACES, "expiry", "stock_status"), *groups_and_sizes]
+    return [*roles.of(*PLACES, "expiry", "stock_status", "set_aside"), *groups_and_sizes]
+
+
+def last_balances(table: Table) -> Table | None:
+    """Of a stock card, in which each row moves the balance of the one before; None for any other table."""
+    sheet, column = table.sheet, _stock_column(table)
+    place = table.groups(place_columns(table))
+    if not is_repeat(place).any() or table.roles.of(*ORDER_QUANTITIES):
+        return None
+    is_balance = table.heading(column).has("balance", "closing")
+    moves = np.abs([table.rough(c) for c in sheet.columns if c != column and sheet.sample.is_numeric[c]])
+    # The latest row may be the last or the first.
+    for direction in (1, -1):
+        steps = pd.Series(table.rough(column)).groupby(place).diff(direction).abs().to_numpy()
+        follows = ~np.isnan(steps)
+        if not len(moves) or np.count_nonzero(steps[follows]) < (2 if is_balance else 5):
+            return None
+        if np.isclose(moves[:, follows], steps[follows]).any(axis=0).all():
+            is_earlier = is_repeat(place[::-1])[::-1] if direction == 1 else is_repeat(place)
+            return table.leave_out(is_earlier, "earlier balances")
+    return None
 
 
 def latest_snapshot(table: Table) -> Table:
@@ -96,11 +116,17 @@ def _counted_without_orders(table: Table, place: Ints, levels: Floats, is_apart:
     is_for_supplier = is_again & varies_within(place, supplier) & ~varies_within(place, levels)
     table.warn_of(is_for_supplier, column, "stands beside each supplier, and counts once")
     is_copy = is_repeat(combined(*sheet.codes)) & has_stock
-    table.warn_of(is_copy, column, "repeats an earlier row, and is added; if it is a copy, delete it")
+    # Two pallets may be alike, but a system has one row for a lot in a bin.
+    places_given = sum(sheet.filled(c).astype(int) for c in table.roles.of(*PLACES) if not sheet.is_added(c))
+    is_sure = is_copy & (places_given >= 2) & bool(table.roles["lot"])
+    table.warn_of(is_sure, column, "repeats an earlier row with the same place and lot, and counts once")
+    table.warn_of(
+        is_copy & ~is_sure, column, "repeats an earlier row, and is added; if it is a copy, delete it"
+    )
     is_unplaced = is_repeat(place) & has_stock & ~is_apart & (not place_columns(table))
     is_unclear = (is_again | is_unplaced) & ~is_for_supplier & ~is_copy
     table.warn_of(is_unclear, column, "is added to the item's other rows, though no lot or bin sets it apart")
-    return np.asarray(~is_for_supplier)
+    return np.asarray(~is_for_supplier & ~is_sure)
 
 
 def _stock_column(table: Table) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simengine.errors import AmbiguityError, Choice, InputError
+from simengine.files.items import looks
 from simengine.files.items.columns import IGNORE, answer, choices
 from simengine.files.items.roles import (
     ORDER_QUANTITIES,
@@ -14,7 +15,8 @@ from simengine.files.items.roles import (
     Kind,
 )
 from simengine.files.items.table import Table, is_repeat, sum_within
-from simengine.files.lexicon.buying import known_roles
+from simengine.files.lexicon.buying import is_about_something_else, known_roles
+from simengine.files.tables.spellings import is_date
 
 
 def settle(table: Table, keys: list[int]) -> None:
@@ -110,6 +112,18 @@ def _require(table: Table, keys: list[int], wanted: tuple[str, ...], role: str, 
     for column in hinted:
         if column not in figures and not table.heading(column).unknown:
             sheet.refuse(sheet.filled(column), column, "is not a quantity; correct the column")
+    figures = [column for column in figures if not looks.like_codes(sheet, column)] or figures
+    if (whole := _total_of(table, figures)) is not None:
+        for column in figures:
+            roles.give(column, role if column == whole else IGNORE)
+        return
+    if len(figures) == 1 and _can_only_be_units(table, figures[0]):
+        roles.give(figures[0], role)
+        sheet.findings.warn(
+            f"{sheet.names(figures)} is taken for {what}, as no other column has figures; to confirm it, "
+            f"give --column '{answer(sheet, role, figures[0])}'"
+        )
+        return
     unclaimed = [column for column in figures if column not in roles.of(*roles.columns)]
     candidates = [column for column in hinted if column in figures] or unclaimed or figures
     if not candidates:
@@ -117,9 +131,34 @@ def _require(table: Table, keys: list[int], wanted: tuple[str, ...], role: str, 
     raise _question(table, role, candidates, f"no heading plainly says which column holds {what}")
 
 
+def _total_of(table: Table, figures: list[int]) -> int | None:
+    """Such as "Total" beside "Shop" and "Back room"."""
+    headings = [table.heading(column) for column in figures]
+    if len(figures) < 3 or any(map(is_about_something_else, headings)):
+        return None
+    everything = sum(map(table.rough, figures))
+    totals = [column for column, heading in zip(figures, headings, strict=True) if heading.only("total")]
+    return next((column for column in totals if np.allclose(2 * table.rough(column), everything)), None)
+
+
+def _can_only_be_units(table: Table, column: int) -> bool:
+    """The heading speaks of a quantity or an amount, and the cells are whole."""
+    heading = table.heading(column)
+    is_amount = table.kind is Kind.ORDERS and heading.only("value")
+    is_quantity = heading.has("qty") and heading.ideas <= {"qty", "total"}
+    return (is_amount or is_quantity) and not looks.like_prices(table.sheet, column)
+
+
+def _may_be_parts(table: Table, columns: list[int]) -> bool:
+    """Not a total and its parts, the stock on several days, or cases beside units."""
+    headings = [table.heading(column) for column in columns]
+    are_days = table.kind is Kind.STOCK and any(is_date(table.sheet.headings[c]) for c in columns)
+    return not are_days and not any(heading.has("total", "pack") for heading in headings)
+
+
 def _question(table: Table, role: str, columns: list[int], doubt: str) -> AmbiguityError:
     offered = choices(table.sheet, role, columns)
-    if role in QUANTITIES and 1 < len(columns) <= 8:
+    if role in QUANTITIES and 1 < len(columns) <= 8 and _may_be_parts(table, columns):
         all_of_them = [answer(table.sheet, role, column) for column in columns]
         offered.append(Choice("all of these, added up", {"column": all_of_them}))
     return AmbiguityError(f"{doubt}; give --column {role}=HEADING", offered)

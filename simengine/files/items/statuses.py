@@ -3,13 +3,16 @@
 import numpy as np
 
 from simengine.arrays import Flags
+from simengine.files.items.days import read_days, times_of
 from simengine.files.items.roles import ORDER_QUANTITIES, PLACES, Kind
 from simengine.files.items.table import Table, sum_within
+from simengine.files.lexicon.buying import entry_for
 from simengine.files.lexicon.meaning import Meaning
 from simengine.files.tables.numbers import BLANKS
 
 _OF_ORDERS = ("open", "closed", "billed", "cancelled", "draft", "partly")
-_MOST_KINDS = 200
+_NO_ORDERS = {"quote": "draft", "return": "return", "blanket": "blanket"}
+_MOST_KINDS, _MOST_PLACES = 200, 5000
 
 
 def _affirms(meaning: Meaning, *ideas: str) -> bool:
@@ -60,6 +63,8 @@ def stopped_items(table: Table) -> dict[int, str]:
         known = table.says(column, _is_known_of_item)
         text = sheet.text(column).str.lower().to_numpy(dtype=object)
         if column in roles["discontinued"]:
+            is_dated, has_ended = _end_dates(table, column, ~(yes | no | known))
+            yes, no = yes | has_ended, no | is_dated
             name = (
                 sheet.name(column).lower().strip("?")
                 if table.heading(column).has("stopped", "blocked")
@@ -91,9 +96,32 @@ def stopped_items(table: Table) -> dict[int, str]:
     return {int(table.item[row]): word[row] for row in table.firsts(stopped & ~is_disputed)}
 
 
+def _end_dates(table: Table, column: int, wanted: Flags) -> tuple[Flags, Flags]:
+    """The rows that have a date, and those in which it has passed."""
+    if table.history.calendar.start is None or not table.sheet.sample.date_share(column):
+        return np.zeros(len(table), dtype=bool), np.zeros(len(table), dtype=bool)
+    days, unreadable = read_days(table, column, wanted)
+    has_ended = times_of(days, table.history) < 0
+    if not table.heading(column).has("stopped") and column not in table.roles.named:
+        table.warn_of(has_ended, column, "has passed, which is taken to mean that the item is not bought")
+    return wanted & ~unreadable, has_ended
+
+
+def outside_rows(table: Table) -> Flags:
+    """Books with double entries have places such as "Partners/Vendors", which hold nothing of ours."""
+    outside = np.zeros(len(table), dtype=bool)
+    for column in [c for c in table.roles["location"] if table.sheet.count(c) <= _MOST_PLACES]:
+        outside |= table.says(
+            column, lambda said: said.has("outside") and (said.has("held") or not said.unknown)
+        )
+    return outside
+
+
 def held_rows(table: Table) -> Flags:
     """The rows of stock that cannot be sold, by their status or by where they are kept."""
     held = np.zeros(len(table), dtype=bool)
+    for column in table.roles["set_aside"]:
+        held |= table.says(column, lambda said: said.has("yes"))
     for column in table.roles["stock_status"]:
         held |= table.says(column, lambda said: _affirms(said, "held") and not said.has("approved"))
         # With a column for what is reserved, such a status must not take it off again.
@@ -108,7 +136,7 @@ def held_rows(table: Table) -> Flags:
         label, texts = table.sheet.labels(column)
         # "QA-01" is a shelf.
         has_word = texts.str.contains(r"[A-Za-z]{4}|[^\x00-\x7f]|^Q[AC]$").to_numpy(dtype=bool)
-        if has_word.any() and len(texts) <= 5000:
+        if has_word.any() and len(texts) <= _MOST_PLACES:
             held |= has_word[label] & table.says(column, lambda said: _affirms(said, "held"))
     return held
 
@@ -116,7 +144,7 @@ def held_rows(table: Table) -> Flags:
 def ended_lines(table: Table, wanted: Flags) -> dict[str, Flags]:
     """The order lines from which nothing will come, by the reason."""
     roles = table.roles
-    counts_receipts = bool(roles.of("received", "outstanding"))
+    counts_receipts = bool(roles.of("received", "received_share", "outstanding"))
     ended = {reason: np.zeros(len(table), dtype=bool) for reason in ("cancelled", "closed", "draft")}
     for column in roles["order_status"]:
         ended["cancelled"] |= table.says(column, _is_cancelled)
@@ -135,10 +163,29 @@ def ended_lines(table: Table, wanted: Flags) -> dict[str, Flags]:
     for column in roles["closed"]:
         reason = "cancelled" if table.heading(column).has("cancelled") else "closed"
         ended[reason] |= table.says(column, lambda said: said.has("yes"))
+    for column in roles["open"]:
+        ended["closed"] |= table.says(column, lambda said: said.has("no"))
     if not counts_receipts:
         for column in roles["received_date"]:
             ended["closed"] |= table.sheet.text(column).str.contains("[1-9]").to_numpy(dtype=bool)
+    for column in roles["order_kind"] if table.kind is Kind.ORDERS else []:
+        kinds = _kinds_of_document(table, column, wanted)
+        for kind, reason in _NO_ORDERS.items():
+            ended[reason] = ended.get(reason, np.zeros(len(table), dtype=bool)) | (kinds == kind)
     return ended
+
+
+def _kinds_of_document(table: Table, column: int, wanted: Flags) -> np.typing.NDArray[np.str_]:
+    """A bare "Type" may be the product's, unless some cell calls its row an order, a quote or a return."""
+    label, texts = table.sheet.labels(column)
+    kinds = np.array([entry_for(text, "kinds") for text in texts])[label]
+    is_stated = table.heading(column).has("document", "order") or column in table.roles.named
+    if not is_stated and not np.isin(kinds, ("firm", "quote", "return")).any():
+        return np.full(len(table), "")
+    if table.sheet.count(column) > 1:
+        unknown = (kinds == "") & _is_given(table, column) & wanted
+        table.warn_of(unknown, column, "is not a known kind of order; it is counted")
+    return np.asarray(kinds)
 
 
 def _is_cancelled(meaning: Meaning) -> bool:

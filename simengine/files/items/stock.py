@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from simengine.arrays import Floats
+from simengine.files.items.count_day import warn_of_another_day
 from simengine.files.items.free import free_stock
 from simengine.files.items.measures import warn_of_packs
 from simengine.files.items.opening import placed_in
 from simengine.files.items.orders import latest_suppliers, open_lines, still_to_come
 from simengine.files.items.reading import findings_of, read_table
-from simengine.files.items.repeats import latest_snapshot
+from simengine.files.items.repeats import last_balances, latest_snapshot
 from simengine.files.items.roles import ORDER_QUANTITIES, Kind
 from simengine.files.items.statuses import sort_statuses
 from simengine.files.items.table import Table
@@ -31,9 +32,10 @@ def read_stock(
     columns: Sequence[str] = (),
 ) -> tuple[StockCount, Findings]:
     with placed_in(name_of(stock, Kind.STOCK.value)):
-        table = read_table(stock, Kind.STOCK, history, options, columns)
+        table = read_table(stock, Kind.STOCK, history, options, columns, seek_orders=open_orders is None)
         sort_statuses(table)
-        table = latest_snapshot(table)
+        table = last_balances(table) or latest_snapshot(table)
+        warn_of_another_day(table)
         coming = still_to_come(table)
         free, expiring = free_stock(table, coming)
         warn_of_packs(table, np.ones(len(table), dtype=bool))

@@ -8,13 +8,14 @@ import pandas as pd
 from simengine import limits
 from simengine.arrays import Flags, Floats
 from simengine.errors import InputError
-from simengine.files.items.durations import look_like_days, read_durations, unit_in
+from simengine.files.items import prices
+from simengine.files.items.columns import answer
+from simengine.files.items.durations import read_durations, unit_in, warn_of_bare_times
 from simengine.files.items.figures import cell_values, checked, lenient_values
 from simengine.files.items.roles import STOCK_TERMS, TERMS, Kind
 from simengine.files.items.table import Table
 from simengine.files.lexicon.buying import cell_meaning, time_unit
 
-_PER_HUNDRED = r"(?:/|\b(?:per|pro|je|par|por)\b) ?(10|100|1[., ]?000)(?![0-9]).*"
 _IN_PACKS = ("minimum_order", "maximum_stock")
 
 
@@ -25,6 +26,9 @@ def term_figures(table: Table) -> dict[str, Floats]:
         if table.roles[role] and role not in ("price", "pack_cost"):
             figures |= _read(table, role, table.roles[role][0])
     _from_packs(table, figures)
+    if "unit_cost" in figures:
+        figures["unit_cost"] = prices.checked_costs(table, figures["unit_cost"])
+        _warn_of_holding_shares(table, figures)
     for role in (
         ("maximum_stock", "unit_cost", "pack_size") if table.kind is Kind.STOCK else ("maximum_stock",)
     ):
@@ -118,12 +122,7 @@ def _lead_times(table: Table, column: int) -> Floats:
         return np.full(len(table), np.nan)
     values = np.where(values > limits.LEAD_TIME, np.inf, values)
     values = _checked(table, "lead_time", column, values, "a lead time")
-    noun, heading = table.history.calendar.noun, table.sheet.name(column)
-    table.warn_of(
-        look_like_days(table, np.where(is_bare, values, np.nan)),
-        column,
-        f"is read as {noun}s, but looks like days; head it '{heading} (days)' or '{heading} (periods)'",
-    )
+    warn_of_bare_times(table, column, "lead_time", np.where(is_bare, values, np.nan))
     return values
 
 
@@ -178,28 +177,29 @@ def _holding(table: Table, role: str, column: int) -> dict[str, Floats]:
     return {key: figures for key, figures in both.items() if not np.isnan(figures).all()}
 
 
+def _warn_of_holding_shares(table: Table, figures: dict[str, Floats]) -> None:
+    """Some files lose the % of 25%. Holding seldom costs more in a year than buying does."""
+    calendar, holding = table.history.calendar, figures.get("holding_cost")
+    if holding is None or not calendar.has_length:
+        return
+    column = table.roles["holding_cost"][0]
+    heading, is_given = table.heading(column), holding > 0
+    if time_unit(heading) or heading.has("period", "money") or table.sheet.headings[column] == "holding_cost":
+        return
+    is_dear = holding * calendar.periods_in("year") > figures["unit_cost"]
+    if 2 * is_dear.sum() > is_given.sum():
+        name, as_rate = table.sheet.name(column), answer(table.sheet, "holding_rate", column)
+        table.sheet.findings.warn(
+            f"{name!r} is read as money per unit and {calendar.noun}, which in a year is more than the unit "
+            f"cost; if it is a yearly share of that, give --column '{as_rate}'"
+        )
+
+
 def _prices(table: Table, role: str, column: int) -> Floats:
-    sheet = table.sheet
-    label, texts = sheet.labels(column)
-    per = (
-        texts.str.extract(_PER_HUNDRED)[0].str.replace(r"\D", "", regex=True).astype(float).to_numpy()[label]
-    )
-    texts = texts.str.replace(_PER_HUNDRED, "", regex=True)
-    texts = texts.str.replace(r"^(?:[A-Z]{3}|[A-Z]{1,2}\$) ?([0-9])", r"\1", regex=True).str.removesuffix(
-        ",-"
-    )
-    values = _checked(table, role, column, _values(table, role, column, texts)[label], "a price")
-    if stated := re.search(_PER_HUNDRED, sheet.headings[column].lower().replace("_", " ")):
-        per = np.where(np.isnan(per), float(re.sub(r"\D", "", stated[1])), per)
-    for basis in table.roles["price_per"][:1] if role == "unit_cost" else []:
-        # "Per" may also hold a unit, such as "each".
-        counts = sheet.rough_numbers(basis)
-        per = np.where(np.isnan(per) & (counts > 0), counts, per)
-        is_piece = table.says(basis, lambda said: said.has("piece"))
-        table.warn_of(np.isnan(counts) & sheet.filled(basis) & ~is_piece, basis, "is taken to mean one unit")
-    if (per > 1).any():
-        sheet.notes.append(f"prices in {sheet.names([column])} are for several units, and are divided")
-    return np.asarray(values / np.where(np.isnan(per), 1, per))
+    label, texts = table.sheet.labels(column)
+    figures = prices.without_basis(texts)
+    values = _checked(table, role, column, _values(table, role, column, figures)[label], "a price")
+    return values / prices.units_priced(table, column, is_cost=role == "unit_cost")
 
 
 def _from_packs(table: Table, figures: dict[str, Floats]) -> None:
@@ -212,6 +212,11 @@ def _from_packs(table: Table, figures: dict[str, Floats]) -> None:
     if table.kind is Kind.ITEMS and roles["pack_cost"] and "unit_cost" not in figures:
         by_pack["unit_cost"] = roles["pack_cost"][0]
         figures["unit_cost"] = _prices(table, "unit_cost", by_pack["unit_cost"])
+    for role in ("unit_cost", "selling_price"):
+        for column in table.roles[role][:1] if role in figures else []:
+            is_by_pack = prices.is_by_the_pack(table.sheet, column)
+            table.warn_of(is_by_pack & np.isnan(pack), column, "is by the pack, whose size is not given")
+            figures[role] = np.where(is_by_pack, figures[role] / pack, figures[role])
     for role, column in by_pack.items():
         table.warn_of(np.isnan(pack) & (figures[role] > 0), column, "is by the pack, whose size is not given")
         figures[role] = figures[role] / pack if role == "unit_cost" else figures[role] * pack

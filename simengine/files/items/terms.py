@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.errors import InputError
+from simengine.files.items.days import read_days, times_of
 from simengine.files.items.matching import NoMatchError
 from simengine.files.items.opening import placed_in
 from simengine.files.items.reading import findings_of, open_sheet, table_of
@@ -15,6 +15,8 @@ from simengine.files.items.roles import PLACES, STATUSES, TERMS, Kind
 from simengine.files.items.statuses import stopped_items
 from simengine.files.items.table import Table, sum_within, varies_within
 from simengine.files.items.term_columns import term_figures
+from simengine.files.items.unused import no_terms
+from simengine.files.lexicon.words import squeezed
 from simengine.files.reading import Findings
 from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import KEY_JOINER, Sheet
@@ -42,10 +44,7 @@ def read_item_terms(
 def _read(sheet: Sheet, name: str, history: History, columns: Sequence[str]) -> tuple[ItemTerms, Findings]:
     table = table_of(sheet, name, Kind.ITEMS, history, columns)
     if not table.roles.of(*TERMS, *STATUSES, "supplier", "supplier_code"):
-        raise InputError(
-            "no column holds an item's terms; head them with such as unit_cost, lead_time, minimum_order, "
-            "pack_size, supplier or status, or give --column ROLE=HEADING"
-        )
+        raise no_terms(table)
     terms = terms_in(table)
     if absent := [history.items[place] for place in np.setdiff1d(np.arange(len(history.items)), table.item)]:
         sheet.notes.append(
@@ -87,12 +86,13 @@ def _read_for_all_stores(
 
 def terms_in(table: Table) -> ItemTerms:
     """What the rows of an item table or a stock report say, as one entry for each item."""
+    table = _in_force(table)
     table = table.keep(_is_preferred(table))
     supplier = suppliers_of(table)
     named = table.firsts(supplier != "")
     chosen = np.full(len(table.history.items), "", dtype=object)
     chosen[table.item[named]] = supplier[named]
-    is_other = (supplier != "") & (_folded(supplier) != _folded(chosen[table.item]))
+    is_other = (supplier != "") & (supplier != chosen[table.item])
     for row in table.firsts(is_other):
         item = table.item[row]
         table.warn(
@@ -111,11 +111,29 @@ def suppliers_of(table: Table) -> np.typing.NDArray[np.object_]:
         text = table.sheet.text(column)
         is_given = ~(text.str.lower().isin(BLANKS) | text.str.startswith("#")).to_numpy()
         supplier = np.where((supplier == "") & is_given, text.to_numpy(dtype=object), supplier)
-    return supplier
+    # "Acme Ltd" and "ACME LTD." get one order, under the first spelling.
+    label, names = pd.factorize(supplier)
+    first: dict[str, str] = {}
+    return np.array([first.setdefault(squeezed(name) or name, name) for name in names], dtype=object)[label]
 
 
-def _folded(names: np.typing.NDArray[np.object_]) -> np.typing.NDArray[np.object_]:
-    return pd.Series(names, dtype="str").str.lower().to_numpy(dtype=object)
+def _in_force(table: Table) -> Table:
+    """Without the terms that have run out or are yet to start, unless the item has no others."""
+    if table.kind is not Kind.ITEMS or table.history.calendar.start is None:
+        return table
+    everywhere, lapsed = np.ones(len(table), dtype=bool), {}
+    for column in table.roles.of("valid_from", "valid_to"):
+        times = times_of(read_days(table, column, everywhere)[0], table.history)
+        lapsed[column] = times > 0 if column in table.roles["valid_from"] else times < 0
+    if not lapsed:
+        return table
+    is_out = np.asarray(np.any(list(lapsed.values()), axis=0))
+    has_others = sum_within(table.item, ~is_out) > 0
+    for column, rows in lapsed.items():
+        table.warn_of(
+            rows & ~has_others, column, "puts its terms out of force, but it has no others; they are used"
+        )
+    return table.leave_out(is_out & has_others, "terms that are not in force today")
 
 
 def _is_preferred(table: Table) -> Flags:

@@ -17,6 +17,7 @@ _FOLDER = resources.files("simengine.files.lexicon")
 _SIGNS = {"#": "code", "№": "code", "%": "percent", "?": "flag"}
 _BRACKETS = r"[(\[\uff08].*"
 _BESIDE_FIGURE = r"(?<=\d[ -])[^\W\d]{3,}|[^\W\d]{3,}(?= \d)"
+_IN_THOUSANDS = r"(?<!\d)['\u2019(]000s?\b|(?<![\d.,])000'?s\b|\b[x\u00d7] ?1[,. ]?000\b|\b1[,.]?000'?s\b"
 _LONGEST_PHRASE, _LONGEST_WORD = 5, 40
 _TIME_UNITS = ("day", "week", "month", "quarter", "year")
 
@@ -63,12 +64,17 @@ def known_roles() -> dict[str, Role]:
 
 
 @cache
+def _word_lists(file: str) -> dict[str, dict[str, str]]:
+    return tomllib.loads((_FOLDER / "buying_words" / file).read_text(encoding="utf-8"))
+
+
+@cache
 def _vocabulary(part: str) -> _Vocabulary:
     known = _borrowed() if part == "headings" else {}
     english_last = sorted((_FOLDER / "buying_words").iterdir(), key=lambda f: (f.name == "en.toml", f.name))
     for file in english_last:
         own: _Vocabulary = {}
-        for idea, text in tomllib.loads(file.read_text(encoding="utf-8"))[part].items():
+        for idea, text in _word_lists(file.name).get(part, {}).items():
             for word in map(squeezed, text.split()):
                 own[word] = own.get(word, frozenset()) | {idea}
         known |= own
@@ -92,6 +98,8 @@ def heading_meaning(heading: str) -> Meaning:
     heading = re.sub(
         _BESIDE_FIGURE, lambda word: "" if plain(word[0]) in words().months else word[0], heading
     )
+    if alone := entry_for(heading, "alone"):
+        return Meaning(frozenset({alone}))
     said = _meaning(heading, "headings")
     ideas = set(said.ideas) | {idea for sign, idea in _SIGNS.items() if sign in heading}
     if any(unicodedata.category(letter) == "Sc" for letter in heading):
@@ -101,8 +109,8 @@ def heading_meaning(heading: str) -> Meaning:
         ideas.add("aside")
     if tokens(heading)[:1] in (["is"], ["has"]):
         ideas.add("flag")
-    if squeezed(heading) == "per":
-        ideas.add("priceunit")
+    if re.search(_IN_THOUSANDS, heading):
+        ideas.add("thousand")
     unknown = _meaning(re.sub(_BRACKETS, "", heading), "headings").unknown
     return Meaning(frozenset(ideas - {"filler"}), unknown)
 
@@ -115,6 +123,26 @@ def cell_meaning(text: str) -> Meaning:
     # Within a longer text, a lone letter or a yes says nothing.
     said = _meaning(re.sub(r"\b[A-Za-z]\b", " ", text), "cells")
     return Meaning(said.ideas - {"yes", "no", "filler"}, said.unknown)
+
+
+def entry_for(text: str, part: str) -> str:
+    """The key under which a part of the word lists has this whole text, or ""."""
+    return min(_vocabulary(part).get(squeezed(text), {""}))
+
+
+def cell_words(idea: str) -> list[str]:
+    """In lower case, with letters and digits only."""
+    return [word for word, ideas in _vocabulary("cells").items() if idea in ideas]
+
+
+def has_strange_remark(heading: str) -> bool:
+    """Brackets hold a word that is not understood, and is too long for a currency."""
+    remark = re.search(_BRACKETS, heading)
+    return bool(remark and _meaning(re.sub(r"\b\w{1,3}\b", "", remark[0]), "headings").unknown)
+
+
+def is_about_something_else(meaning: Meaning) -> bool:
+    return meaning.has(*_rules()["elsewhere"].split())
 
 
 def time_unit(meaning: Meaning) -> str | None:

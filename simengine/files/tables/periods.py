@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simengine.arrays import Ints
+from simengine.arrays import Flags, Ints
 from simengine.errors import InputError
 from simengine.model.history import Calendar
 
@@ -87,12 +87,12 @@ def weekdays_of(days: Days) -> Ints:
     return np.asarray((days - _A_MONDAY).astype(np.int64) % 7)
 
 
-def refuse_stray_date(days: Days, place: Callable[[int], str]) -> None:
+def far_dates(days: Days) -> Flags:
     """A few dates far from all the others are typing errors or placeholders, not a long quiet spell."""
     distinct, counts = np.unique(days, return_counts=True)
     gaps = np.diff(distinct).astype(np.int64)
     if len(gaps) < 3:
-        return
+        return np.zeros(len(days), dtype=bool)
     widest = int(gaps.argmax())
     early = counts[: widest + 1].sum() <= counts[widest + 1 :].sum()
     strays = slice(widest + 1) if early else slice(widest + 1, None)
@@ -100,10 +100,17 @@ def refuse_stray_date(days: Days, place: Callable[[int], str]) -> None:
     span = int((usual[-1] - usual[0]).astype(np.int64))
     few = counts[strays].sum() <= max(1, 0.05 * counts.sum()) or len(distinct[strays]) == 1
     if few and gaps[widest] > max(3 * 366, min(span, 3660), 20 * np.median(gaps)):
-        stray = distinct[strays][0]
+        return np.asarray((days < usual[0]) | (days > usual[-1]))
+    return np.zeros(len(days), dtype=bool)
+
+
+def refuse_stray_date(days: Days, place: Callable[[int], str]) -> None:
+    is_far = far_dates(days)
+    if is_far.any():
+        first, usual = int(is_far.argmax()), days[~is_far]
         raise InputError(
-            f"{place(int(np.argmax(days == stray)))}: the date {stray} is far from the others "
-            f"({usual[0]} to {usual[-1]}); correct or delete it"
+            f"{place(first)}: the date {days[first]} is far from the others "
+            f"({usual.min()} to {usual.max()}); correct or delete it"
         )
 
 

@@ -73,7 +73,8 @@ def files_in(folder: Path) -> list[Path]:
     return found
 
 
-def load(data: Tabular, options: Reading) -> list[Grid]:
+def load(data: Tabular, options: Reading, percentages: bool = False) -> list[Grid]:
+    """With `percentages`, a workbook's cell that shows 25% is read so, and not as 0.25."""
     if isinstance(data, pd.Series):
         data = data.to_frame("demand" if data.name is None else data.name)
     if isinstance(data, pd.DataFrame):
@@ -87,14 +88,14 @@ def load(data: Tabular, options: Reading) -> list[Grid]:
         return [
             replace(grid, sheet=f"{name} {grid.sheet}".strip())
             for name, member in members.items()
-            for grid in _grids(member, options)
+            for grid in _grids(member, options, percentages)
         ]
-    return _grids(content, options)
+    return _grids(content, options, percentages)
 
 
-def _grids(content: bytes, options: Reading) -> list[Grid]:
+def _grids(content: bytes, options: Reading, percentages: bool) -> list[Grid]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return read_workbook(content, tuple(options.sheet))
+        return read_workbook(content, tuple(options.sheet), percentages)
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
             raise InputError(f"this is not a table but {kind}; give a CSV, TSV, Excel or Parquet file")

@@ -14,6 +14,7 @@ import numpy as np
 from simengine import limits
 from simengine.errors import InputError, suggestion
 from simengine.files.tables.cells import Grid, from_rows, refuse_size
+from simengine.files.tables.percentages import percent_styles, with_percent_signs
 from simengine.phrases import listed
 
 UNCALCULATED = "#UNCALCULATED!"
@@ -25,11 +26,13 @@ _FORMULA_ALONE = re.compile(
 _FAR_COLUMNS, _FAR_ROWS, _FEW = 100, 5000, 20
 
 
-def read_workbook(content: bytes, wanted: tuple[str, ...]) -> list[Grid]:
-    """The sheets that are named, or else all that are visible."""
+def read_workbook(content: bytes, wanted: tuple[str, ...], percentages: bool = False) -> list[Grid]:
+    """The sheets that are named, or else all that are visible. With `percentages`, 25% is not 0.25."""
     try:
         with _quiet():
-            return _read_old(content, wanted) if content.startswith(b"\xd0") else _read_new(content, wanted)
+            if content.startswith(b"\xd0"):
+                return _read_old(content, wanted)
+            return _read_new(content, wanted, percentages)
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # A panic in the Rust reader is no Exception.
@@ -90,10 +93,10 @@ def _read_old(content: bytes, wanted: tuple[str, ...]) -> list[Grid]:
     return grids
 
 
-def _read_new(content: bytes, wanted: tuple[str, ...]) -> list[Grid]:
+def _read_new(content: bytes, wanted: tuple[str, ...], percentages: bool) -> list[Grid]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    content, notes = _mended(content)
+    content, notes = _mended(content, percentages)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     visible = {
         sheet.name: sheet.visible == SheetVisibleEnum.Visible
@@ -124,7 +127,7 @@ def _rows(sheet: Any) -> list[list[Any]]:
     return rows
 
 
-def _mended(content: bytes) -> tuple[bytes, tuple[str, ...]]:
+def _mended(content: bytes, percentages: bool) -> tuple[bytes, tuple[str, ...]]:
     """The workbook with what calamine would misread, or spend its time on, put right."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_WORKBOOK_BYTES:
@@ -132,10 +135,12 @@ def _mended(content: bytes) -> tuple[bytes, tuple[str, ...]]:
             f"unpacks to more than {limits.UNPACKED_WORKBOOK_BYTES / 1024**3:g} GB; save it as CSV"
         )
     changed, strays = {}, []
+    has_styles = percentages and "xl/styles.xml" in archive.namelist()
+    styles = percent_styles(archive.read("xl/styles.xml")) if has_styles else []
     for name in archive.namelist():
         if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
             before = archive.read(name)
-            after, far = _without_far_cells(_errors_as_text(before))
+            after, far = _without_far_cells(with_percent_signs(_errors_as_text(before), styles))
             strays += far
             if after != before:
                 changed[name] = after
