@@ -238,7 +238,8 @@ def _by_figures(table: Table, column: int) -> str | None:
     if table.kind is Kind.ITEMS or not (is_pointed or _is_strange(table, column)):
         return None
     is_movement = table.kind is Kind.STOCK and not heading.ideas and not heading.unknown
-    if is_movement and table.roles.of("opening", "date") and sheet.headings[column]:
+    is_card = any(table.heading(c).has("balance", "closing") for c in table.roles["on_hand"])
+    if is_movement and is_card and sheet.headings[column]:
         return None
     is_quantity = not sheet.meanings[column].has(*_NO_QUANTITY) and _has_quantities(table, column)
     return _usual_role(table) if is_quantity else None

@@ -122,6 +122,12 @@ def test_stray_lines_neither_add_zeros_nor_end_other_items(read, days):
     assert (warned(history), "--today" in history.warnings[0].text) == (["B"], True)
 
 
+@pytest.mark.parametrize("day", ["2042-05-13", "2014-05-13"])
+def test_a_mistyped_year_is_left_out_and_names_its_item(read, day):
+    history = as_of(read(table(MONDAYS, "AB") + f"B,{day},5\n"), "2024-05-20")
+    assert (history.periods, history.demand.sum(), warned(history)) == (20, 400, ["B"])
+
+
 def test_a_later_today_keeps_the_stray_lines_before_it(read):
     text = table(MONDAYS, "AB", [0] + [10] * 19) + "B,2024-06-17,5\nA,2024-09-02,5\n"
     history = as_of(read(text), "2024-06-24")

@@ -21,7 +21,7 @@ STOCK = {
     "thousands": ("item,Stock ('000)|A,0.12", {"A": 120}, [], ""),
     "copied lot": ("item,Bin,Lot,Qty|A,x,L1,9|A,x,L1,9", {"A": 9}, [], "A"),
     "month of expiry": ("item,Lot,Exp,Qty|A,x,05/25,5|A,y,06/25,9", {"A": 9}, [], "A"),
-    "stock card": ("item,In,Out,Balance|A,30,,30|A,,10,20|A,,8,12", {"A": 12}, [], "*"),
+    "stock card": ("item,In,Out,Balance|A,30,,30|A,,10,20|A,,8,12", {"A": 12}, [], ""),
     "total of places": ("item,Shop,Back room,Total|A,2,7,9", {"A": 9}, [], ""),
     "another day": ("Stock as at 15 August 2025|item,Qty|A,9", {"A": 9}, [], "*"),
     "another day in a column": ("item,Qty,Count date|A,9,2025-03-01", {"A": 9}, [], "*"),
