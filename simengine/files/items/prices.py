@@ -15,7 +15,8 @@ from simengine.files.lexicon.buying import cell_meaning, entry_for, has_strange_
 from simengine.files.tables.sheet import Sheet
 
 _PER = r"(?:/|\b(?:per|pro|je|par|por)\b) ?"
-_PER_FIGURE = rf"{_PER}(1[., ]?000|[1-9][0-9]{{0,2}})(?![0-9.,/]).*"
+# Other figures after a stroke may be a second price, or a year as in "Cost 2024/25".
+_PER_FIGURE = rf"{_PER}(1[., ]?000|100|10|(?<=per )[1-9][0-9]?)(?![0-9]|[.,/][0-9]).*"
 _PER_WORD = rf" ?{_PER}([^\W\d]+)\.?\)?$"
 _LEAST_CHANCE = 1e-4
 

@@ -108,7 +108,11 @@ def _by_marks(table: Table, column: int) -> str | None:
     heading = table.heading(column)
     is_understood = not heading.unknown and bool(heading.ideas - {"flag", "discount"})
     is_known_aside = heading.has("aside") or (is_understood and table.kind is not Kind.ITEMS)
-    if is_known_aside or not looks.like_marks(table.sheet, column):
+    # A slow item's history, under headings such as "May 96", is all 0 and 1 too.
+    is_period = table.sheet.sample.is_numeric[column] and any(
+        map(str.isdecimal, table.sheet.headings[column])
+    )
+    if is_known_aside or is_period or not looks.like_marks(table.sheet, column):
         return None
     if table.kind is Kind.ORDERS:
         return "closed"

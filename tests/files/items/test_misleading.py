@@ -52,6 +52,7 @@ TERMS = {
     "in words": ("item,Lead time|A,next day|B,48h|C,fortnight", "lead_time", [1 / 7, 2 / 7, 2], ""),
     "times under any heading": ("item,Cost,Zorp|A,4,3 weeks", "unit_cost", [4], "*"),
     "dozens": ("item,Cost|A,£84/doz|B,7000/M|C,3/m", "unit_cost", [7, 7, 3], "B"),
+    "a year is no count": ("item,Cost 2024/25|A,4", "unit_cost", [4], ""),
     "cases": ("item,Cost,Pack size|A,84/case,12|B,4,6", "unit_cost", [7, 4], ""),
     "trade": ("item,RRP,Trade|A,8,4", "unit_cost", [4], ""),
     "cost before trade": ("item,Cost,Wholesale|A,3,4", "unit_cost", [3], ""),
