@@ -160,6 +160,10 @@ class Attention:
         is_cut &= ordered + np.maximum(self._column("pack_size"), 1) <= self._column("capacity")
         text = "the order is {} too small, as the maximum stock has no room for it, its pack or its minimum"
         yield from self._each(WARNING, cut, is_cut, text)
+        # Many systems hold stock plus orders to the maximum, so the buyer may have meant that.
+        beyond = self._position() + ordered - maximum
+        text = "stock plus orders will be {} above the maximum stock, though the delivery is expected to fit"
+        yield from self._each(WARNING, beyond, (beyond > 0) & (ordered > 0) & ~is_cut, text)
         over = self._column("projected_stock") - np.asarray(catalogue.system.stock.maximum)
         text = "the order takes the projected stock {} above the maximum; reduce it, or make room"
         yield from self._each(WARNING, over, (over > 0) & (ordered > 0), text)

@@ -1,11 +1,12 @@
 """Each item's terms: its own where a file gives them, and the general ones elsewhere."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simengine.arrays import Floats
+from simengine.files.lexicon.words import squeezed
 from simengine.model.holdings import ItemTerms
 from simengine.runs.systems import SHORTAGE_PER_HOLDING, GeneralTerms, list_price
 
@@ -24,10 +25,18 @@ def with_fallback(table: ItemTerms, fallback: ItemTerms, stated: Collection[str]
     return replace(
         table,
         figures=figures,
-        suppliers=fallback.suppliers | table.suppliers,
+        suppliers=_spelt_alike(fallback.suppliers | table.suppliers, table.suppliers.values()),
         stopped=fallback.stopped | table.stopped,
         unusable=fallback.unusable | table.unusable,
     )
+
+
+def _spelt_alike(suppliers: dict[int, str], preferred: Iterable[str]) -> dict[int, str]:
+    """Files differ in case and punctuation, and a supplier should get one order."""
+    spellings: dict[str, str] = {}
+    names = dict.fromkeys([*preferred, *suppliers.values()])
+    usual = {name: spellings.setdefault(squeezed(name) or name, name) for name in names}
+    return {item: usual[name] for item, name in suppliers.items()}
 
 
 @dataclass(frozen=True)

@@ -211,6 +211,24 @@ def test_each_source_explains_its_own_part():
     ]
 
 
+def test_orders_above_the_maximum_are_a_warning_even_if_the_delivery_fits():
+    result = plan({"on_hand": [100]}, {"max stock": 200})
+    assert result.orders["order"][0] == 130
+    assert "30 above the maximum stock" in result.warnings[0].text
+
+
+def test_the_stock_report_gives_the_terms_that_nothing_else_does():
+    stock = pd.DataFrame(
+        {"item": ["a", "b"], "on_hand": 0, "supplier": "ACME LTD.", "unit cost": 3, "lead time (days)": 21}
+    )
+    table = pd.DataFrame({"item": ["b"], "supplier": "Acme Ltd", "cost": 2})
+    orders = simengine.plan(steady("a", "b"), stock, Orders(10), item_table=table, lead_time=1).orders
+    assert orders[["supplier", "order_cost", "arrives"]].to_numpy().tolist() == [
+        ["Acme Ltd", 30, in_days(7)],
+        ["Acme Ltd", 20, in_days(7)],
+    ]
+
+
 def test_an_order_that_breaks_the_systems_maximum_is_a_warning():
     system = System(stock=Stock(maximum=300), sources=[Source(pack_size=500, lead_time=1)])
     (warning,) = plan({"on_hand": [180]}, system=system).warnings
