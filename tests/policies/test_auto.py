@@ -95,7 +95,7 @@ def test_an_item_is_measured_against_the_catalogues_choice():
 
 def test_it_chooses_on_the_training_periods_only():
     history = sales(items=6, periods=48)
-    changed = history.assign(quantity=history["quantity"].where(history["date"] < "2024-09-01", 0))
+    changed = history.assign(quantity=history["quantity"].where(history["date"] < "2024-09-01", 40))
     seen = []
 
     class Watched(Auto):

@@ -74,6 +74,7 @@ class Dies:
         return 50 - state.position
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["joblib", "dask"], indirect=True)
 def test_a_killed_workers_batch_is_run_again(workers, tmp_path):
     marker = tmp_path / "armed"
@@ -84,6 +85,7 @@ def test_a_killed_workers_batch_is_run_again(workers, tmp_path):
     assert_same(survived, simengine.backtest(HISTORY, policy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "change"), [(signal.SIGKILL, []), (signal.SIGINT, []), (signal.SIGKILL, ["--lead-time", "2"])]
 )

@@ -144,6 +144,7 @@ def test_an_input_is_never_overwritten(tmp_path):
     assert (tmp_path / "ledger.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "items"), [("vn2_week0_sales.csv", 599), ("carparts.csv", 2509)])
 def test_public_catalogues(cli, tmp_path, name, items):
     costs = ["--lead-time", 1, "--holding-cost", 1, "--shortage-cost", 9]

@@ -23,6 +23,7 @@ def check(layout, seed, path):
     assert history.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", layouts.LAYOUTS)
 def test_the_same_history_or_a_question(layout, tmp_path):
     read = 0

@@ -172,6 +172,7 @@ def test_public_files(number):
     assert {key: found[key] for key in expected} == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "items", "periods", "total"),
     [

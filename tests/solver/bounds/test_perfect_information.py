@@ -14,6 +14,7 @@ from tests.solver.bounds.problems import as_lots, lot_sizing
 from tests.support import rising, scenario
 
 
+@pytest.mark.slow
 @given(lot_sizing())
 def test_bounds_lie_below_the_tree_and_the_tree_below_affine(described):
     found, solved = simengine.bounds(described).values, simengine.solve(described).values

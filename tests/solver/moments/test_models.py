@@ -22,6 +22,7 @@ def test_exact_equals_the_exponential_model(ambiguity, described):
     assert value(described, "exact", ambiguity) == pytest.approx(expected, rel=1e-5)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @pytest.mark.parametrize("ambiguity", ["any", "nonnegative", "uncorrelated"])
 @given(problems(constant=True))
