@@ -44,6 +44,8 @@ _OWN_TRUST = 0.25
 _POOLED_TRUST = 8.0
 # Keeps the logarithm finite for a smoother that has made no error.
 _LEAST_LOSS = 1e-3
+# An interval is scored if more than this share of its periods is known.
+_LEAST_KNOWN = 0.5
 
 
 class Misses(NamedTuple):
@@ -75,9 +77,11 @@ class Bank:
     def __init__(
         self, demand: Floats, cover: int, season: Indices | None, pooled_losses: PooledLosses, drift: Floats
     ) -> None:
-        """`demand` is (items, periods). The last three are what the catalogue says; see `smoothing.Pool`."""
+        """`demand` is (items, periods), NaN if unknown. The last three are from `smoothing.Pool`."""
         items = len(demand)
-        self.demand = np.ascontiguousarray(np.maximum(demand.T, 0))
+        self.demand = demand.T.copy()
+        """As an unknown period passes, its forecast takes its place."""
+        self.is_known = ~np.isnan(self.demand)
         self.cover = cover
         self.pooled_losses = pooled_losses
         self.drift = drift
@@ -86,6 +90,7 @@ class Bank:
         self.origin = 0
         self.age = np.zeros(items)
         """Periods seen, from the first sale on."""
+        self.seen = np.zeros(items)
         shape = (*bank_shape(season), items)
         self.level: BySmoother = np.zeros(shape)
         self.trend: BySmoother = np.zeros(shape)
@@ -102,10 +107,12 @@ class Bank:
         pending: deque[_Prediction] = deque()
         trend_steps = _trend_steps(self.cover)
         yield self.origin
-        for demand in self.demand:
+        for demand, is_known in zip(self.demand, self.is_known, strict=True):
+            if not is_known.all():
+                demand[~is_known] = self.blend(1)[0, ~is_known]
             indices = self._indices_ahead(self.cover)
             pending.append(self._predict(indices, trend_steps))
-            self._smooth(demand, index=indices[:, :1])
+            self._smooth(demand, is_known, index=indices[:, :1])
             if len(pending) == self.cover:
                 self._score(pending.popleft())
             self._weigh()
@@ -141,20 +148,21 @@ class Bank:
         blended = np.maximum(sum_over_smoothers(self.weights * totals), 0)
         return _Prediction(totals, blended, launched=self.age > 0)
 
-    def _smooth(self, demand: Floats, index: ByPeriodAhead) -> None:
+    def _smooth(self, demand: Floats, is_known: Flags, index: ByPeriodAhead) -> None:
         """See one more period: Holt's method with a damped trend, in error-correction form."""
         self.origin += 1
         launched = (self.age > 0) | (demand > 0)
-        self.age[launched] += 1
+        self.age[launched & is_known] += 1
+        self.seen += is_known
         # A young item's level is its plain average.
-        periods_averaged = np.minimum(self.age + _SILENCE, self.origin)
+        periods_averaged = np.minimum(self.age + _SILENCE, self.seen)
         speed = np.maximum(_LEVEL_SPEED, ratio(np.ones(1), periods_averaged))
         trend_speed = np.where(self.age > _LAUNCH_PERIODS, _TREND_SPEED, 0.0)
 
         damped_trend = _DAMPING * self.trend
         expected = self.level + damped_trend
         # A period that is normally quiet says little about the level.
-        surprise = (demand - expected * index) / np.maximum(index, 1)
+        surprise = is_known * (demand - expected * index) / np.maximum(index, 1)
         self.level = np.maximum(expected + speed * surprise, 0)
         self.trend = damped_trend + trend_speed * surprise
 
@@ -163,6 +171,10 @@ class Bank:
         totals, blended, launched = prediction
         made_at = self.origin - self.cover
         actual = sum_in_order(self.demand[made_at : self.origin])
+        known = self.is_known[made_at : self.origin].mean(axis=0)
+        launched = launched & (known > _LEAST_KNOWN)
+        # The unknown periods would have erred as the others did.
+        actual = np.where(known < 1, blended + ratio(actual - blended, np.sqrt(known)), actual)
         self.loss = MEMORY * self.loss + np.where(launched, (totals - actual) ** 2, 0.0)
         self.error_count = MEMORY * self.error_count + launched
         self.spread.record(blended * self.drift[made_at], actual, launched)

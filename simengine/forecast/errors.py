@@ -37,7 +37,7 @@ class ErrorSpread:
 
     def record(self, forecast: Floats, actual: Floats, live: Flags) -> None:
         """Let a period pass. Only the `live` items had a forecast to judge."""
-        demand = (3 * forecast + actual) / 4
+        demand = (3 * forecast + np.maximum(actual, 0)) / 4
         self.count = _MEMORIES * self.count + live
         self.squares = _MEMORIES * self.squares + np.where(live, (forecast - actual) ** 2, 0.0)
         self.size = _MEMORIES * self.size + np.where(live, demand**_POWER, 0.0)

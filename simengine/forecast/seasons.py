@@ -1,6 +1,6 @@
 """Seasonal indices. The index of a period is made from the same phase of earlier seasons.
 
-Arrays are (periods, items), with demand that is not negative.
+Arrays are (periods, items). Demand is NaN where it is unknown, and a net return counts as none.
 """
 
 from dataclasses import dataclass
@@ -25,18 +25,21 @@ def periods_to_complete(length: int) -> int:
 def season_totals(demand: Floats, length: int) -> tuple[Floats, Floats]:
     """Demand and the moving average centred on it; both zero unless the item sold for that whole season."""
     periods, items = demand.shape
-    sold_before = np.vstack([np.zeros(items), np.cumsum(demand, axis=0)])
-
-    def sold_until(stop: Ints) -> Floats:
-        return sold_before[np.minimum(stop, periods)]
-
+    is_known, sold = ~np.isnan(demand), np.fmax(demand, 0)
+    sold_before, known_before = (
+        np.vstack([np.zeros(items), np.cumsum(values, axis=0)]) for values in (sold, is_known)
+    )
     start = np.maximum(np.arange(periods) - length // 2, 0)
-    stop = start + length
-    average = (sold_until(stop) - sold_before[start]) / length
-    launched = sold_until(start + max(1, length // _LAUNCH_PARTS)) > 0
-    complete = stop <= periods
-    usable = launched & complete[:, None]
-    return np.where(usable, demand, 0.0), np.where(usable, average, 0.0)
+
+    def from_start(totals: Floats, count: int) -> Floats:
+        return np.asarray(totals[np.minimum(start + count, periods)] - totals[start])
+
+    known = from_start(known_before, length)
+    average = ratio(from_start(sold_before, length), known)
+    launched = sold_before[np.minimum(start + max(1, length // _LAUNCH_PARTS), periods)] > 0
+    complete = (start + length <= periods)[:, None] & (2 * known > length)
+    usable = launched & complete & is_known
+    return np.where(usable, sold, 0.0), np.where(usable, average, 0.0)
 
 
 @dataclass(frozen=True)

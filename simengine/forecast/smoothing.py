@@ -79,7 +79,7 @@ def _catalogue_season(demand: Floats, lengths: Ints, season_length: int) -> Indi
     records_needed = np.arange(periods)[:, None] + periods_to_complete(season_length)
     total_sold, total_average = np.zeros((periods, 1)), np.zeros((periods, 1))
     for chunk in _chunks(items):
-        sold, average = season_totals(np.maximum(demand[chunk].T, 0), season_length)
+        sold, average = season_totals(demand[chunk].T, season_length)
         alive = records_needed <= lengths[chunk]
         # Large items count for more, but not in proportion.
         weight = ratio(alive.astype(float), np.sqrt(average))

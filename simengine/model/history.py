@@ -148,6 +148,15 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Drivers:
+    """What the user says is known ahead, such as prices, promotions and holidays."""
+
+    names: tuple[str, ...]
+    values: Floats
+    """(drivers, items, periods), from the history's first period to its last or beyond; NaN if not given."""
+
+
+@dataclass(frozen=True)
 class History:
     items: tuple[str, ...]
     demand: Floats
@@ -166,6 +175,9 @@ class History:
     """The day of the stock count, where that is not the first day after the last period."""
     timeline: Timeline | None = None
     """Only as long as the periods are those that were read."""
+    is_unknown: Flags | None = None
+    """(items, periods): the item could not be bought, or nothing was recorded. `demand` is zero there."""
+    drivers: Drivers | None = None
 
     @property
     def periods(self) -> int:
@@ -177,14 +189,24 @@ class History:
         return self.periods if self.today is None else float(self.calendar.time_of(np.array([self.today]))[0])
 
     def until(self, periods: int) -> "History":
-        lengths = np.minimum(self.lengths, periods)
-        return replace(self, demand=self.demand[:, :periods], lengths=lengths, timeline=None)
+        """The drivers stay whole, since they are known ahead."""
+        return replace(
+            self,
+            demand=self.demand[:, :periods],
+            lengths=np.minimum(self.lengths, periods),
+            timeline=None,
+            is_unknown=None if self.is_unknown is None else self.is_unknown[:, :periods],
+        )
 
     def digest(self, described: str | None = None, *more: Floats | Ints) -> str:
         """Changes with any figure of the history, and with what else is `described` or given as arrays."""
         digest = hashlib.sha256((described or repr((self.items, self.calendar))).encode())
         for values in (self.demand, self.lengths, *more):
             digest.update(values.tobytes())
+        if self.is_unknown is not None:
+            digest.update(self.is_unknown.tobytes())
+        if self.drivers is not None:
+            digest.update(self.drivers.values.tobytes())
         return digest.hexdigest()
 
     def describe(self) -> str:

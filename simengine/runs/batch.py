@@ -32,6 +32,8 @@ class Batch:
     system: System
     figures: dict[str, Floats]
     demand: Floats
+    evidence: Floats
+    """See `Catalogue.evidence`."""
     lengths: Ints
     first: int
     wanted: Schedule
@@ -84,7 +86,7 @@ class Batch:
     def _forecasts(self, start: int, horizon: int) -> tuple[smoothing.ByOrigin, smoothing.ByOrigin, int]:
         """Means and sds for the periods that a plan sees: from today, and from delivery to delivery."""
         cover, reach = self.system.protection_interval, horizon + math.ceil(self.unrecorded)
-        means, sds = smoothing.forecast(self.demand, self.pool, cover, start, reach)
+        means, sds = smoothing.forecast(self.evidence, self.pool, cover, start, reach)
         missing = self.own.overlay(means, sds, self.demand, cover, start) if self.own else 0
         if not self.unrecorded and "early_by" not in self.figures:
             return means, sds, missing

@@ -120,6 +120,14 @@ class Catalogue:
         return np.where(np.isnan(self.figures.price), list_price(self.system), self.figures.price)
 
     @cached_property
+    def evidence(self) -> Floats:
+        """(items, periods): the demand that forecasts learn from; NaN where it is unknown."""
+        history = self.history
+        if history.is_unknown is None:
+            return history.demand
+        return np.where(history.is_unknown, np.nan, history.demand)
+
+    @cached_property
     def own_forecasts(self) -> OwnForecasts | None:
         if self.own is None or isinstance(self.own, OwnForecasts):
             return self.own
@@ -133,7 +141,7 @@ class Catalogue:
         if items is None:
             items = self.items[history.lengths[self.items] > self.first]
         pool = smoothing.Pool.of(
-            history.demand, history.lengths, history.calendar.season_length, self.system.protection_interval
+            self.evidence, history.lengths, history.calendar.season_length, self.system.protection_interval
         )
         kinds = np.column_stack([self.lead_times, self.figures.lead_time % 1 > 0, self._in_whole_units()])
         batches = []
@@ -157,6 +165,7 @@ class Catalogue:
             system=system,
             figures=figures,
             demand=history.demand[items],
+            evidence=self.evidence[items],
             lengths=history.lengths[items],
             first=self.first,
             wanted=self.wanted,
