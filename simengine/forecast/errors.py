@@ -68,6 +68,17 @@ class ErrorSpread:
         return ratio(weights, sum_in_order(weights.T[: self.cover])[:, None])
 
 
+def measured_sds(means: Floats, actual: Floats, cover: int, prior_variances: Floats) -> Floats:
+    """For means of (origins, items, periods ahead), from their own errors against the `actual` totals."""
+    spread, sds = ErrorSpread(means.shape[1], cover), np.empty(means.shape)
+    for origin, mean in enumerate(means):
+        if origin >= cover:
+            predicted, outcome = sum_in_order(means[origin - cover].T[:cover]), actual[origin - cover]
+            spread.record(predicted, np.nan_to_num(outcome), live=~np.isnan(outcome) & (predicted > 0))
+        sds[origin] = spread.sd(mean, prior_variances[origin])
+    return sds
+
+
 @dataclass(frozen=True)
 class SpreadLaw:
     """Taylor's law across the catalogue: a regression of y = log variance on x = log mean, at each origin."""

@@ -1,0 +1,183 @@
+"""The effects of prices, promotions and holidays that are known ahead.
+
+Each item's own regression on its drivers comes first, since it needs few periods. One boosted model over all
+items then corrects that. The result is blended with smoothing, by how each did out of sample.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simengine.arrays import Flags, Floats, ratio
+from simengine.forecast.errors import measured_sds
+from simengine.forecast.outlook import Outlook
+from simengine.forecast.recent import Windows
+from simengine.forecast.regression import regressed
+from simengine.forecast.smoothing import ByOrigin
+from simengine.forecast.trees import Examples, Trees, earned_shares
+
+_OBJECTIVE = {"objective": "tweedie", "tweedie_variance_power": 1.3, "min_data_in_leaf": 20}
+_SIZE = 3.0
+_USUAL_PERIODS, _LATEST_PERIODS = 26, 4
+
+
+@dataclass(frozen=True)
+class Effects:
+    trees: Trees
+    shares: Floats
+    """(origins,): the weight of the forecast that knows the drivers, against smoothing."""
+
+    @staticmethod
+    def learned(
+        outlooks: list[Outlook], drivers: list[Floats], first: int, origins: int
+    ) -> tuple["Effects", list[Outlook]]:
+        """From smoothed outlooks that start at origin 0. They are returned with the effects applied."""
+        views = [_Driven(outlook, values) for outlook, values in zip(outlooks, drivers, strict=True)]
+        examples = Examples.joined([part for view in views for part in view.examples()])
+        trees = Trees.fitted(examples, _OBJECTIVE, first, origins - 1, _SIZE)
+        means = [view.means(trees, view.outlook.cover) for view in views]
+
+        smoothed, actual, driven = np.hstack(
+            [
+                np.array([outlook.mean, outlook.actual, outlook.total(mean)])[:, outlook.is_judged]
+                for outlook, mean in zip(outlooks, means, strict=True)
+            ]
+        )
+
+        def loss_at(share: float) -> Floats:
+            # Large items count for more, but not in proportion.
+            return np.abs(actual - smoothed - share * (driven - smoothed)) / np.sqrt(smoothed + driven)
+
+        known_from = np.concatenate([outlook.known_from for outlook in outlooks])
+        effects = Effects(
+            trees, earned_shares(loss_at, known_from, origins, outlooks[len(outlooks) // 2].cover)
+        )
+        return effects, [effects._blended(view, mean) for view, mean in zip(views, means, strict=True)]
+
+    def applied(self, outlook: Outlook, drivers: Floats) -> Outlook:
+        """To a smoothed outlook that starts at origin 0."""
+        view = _Driven(outlook, drivers)
+        return self._blended(view, view.means(self.trees, outlook.means.shape[-1]))
+
+    def _blended(self, view: "_Driven", driven: ByOrigin) -> Outlook:
+        outlook, horizon = view.outlook, driven.shape[-1]
+        smoothed, smoothed_sds = outlook.means[..., :horizon], outlook.sds[..., :horizon]
+        means = smoothed + self.shares[outlook.recent.origins, None, None] * (driven - smoothed)
+        is_blind = np.any([view.is_missing(ahead) for ahead in range(outlook.cover)], axis=0)
+        actual = np.where(is_blind, np.nan, outlook.actual)
+        sds = measured_sds(means, actual, outlook.cover, outlook.sd**2)
+        sds = np.where(is_blind[..., None], smoothed_sds, sds)
+        lift = ratio(outlook.total(means), outlook.mean)
+        said = np.concatenate([lift[..., None], view.over_the_interval()], axis=-1)
+        return replace(outlook, means=means, sds=sds, driven=said)
+
+
+@dataclass(frozen=True)
+class _Driven:
+    """A smoothed outlook beside its drivers. Their arrays are (origins, items, drivers)."""
+
+    outlook: Outlook
+    given: Floats
+    """(drivers, items, periods)"""
+
+    def examples(self) -> list[Examples]:
+        """Each period is forecast once, from a near origin more often than from a far one."""
+        origins, items, horizon = self.outlook.means.shape
+        draws = np.random.default_rng(0).random((origins + horizon, items))
+        chosen = (horizon * draws**2).astype(np.int64)
+        parts = []
+        for ahead in range(horizon):
+            demand, base = self.outlook.demand_ahead(ahead), self._regressed[..., ahead]
+            is_drawn = chosen[ahead : ahead + origins] == ahead
+            kept = is_drawn & ~np.isnan(demand) & (base > 0) & ~self.is_missing(ahead)
+            unit = self._unit[kept]
+            target, offset = np.maximum(demand[kept], 0) / unit, np.log(base[kept] / unit)
+            known_from = np.nonzero(kept)[0] + ahead + 1
+            parts.append(Examples(self._features(ahead)[kept], target, offset, np.sqrt(unit), known_from))
+        return parts
+
+    def means(self, trees: Trees, horizon: int) -> ByOrigin:
+        """Smoothing stands for a period whose drivers are all missing."""
+        means = self._regressed[..., :horizon].copy()
+        for ahead in range(horizon):
+            if trees.models:
+                means[..., ahead] *= np.exp(trees.predict(self._features(ahead), 0))
+            means[..., ahead] = np.where(
+                self.is_missing(ahead), self.outlook.means[..., ahead], means[..., ahead]
+            )
+        return means
+
+    def is_missing(self, ahead: int) -> Flags:
+        return np.asarray(np.isnan(self._as_given(ahead)).all(axis=-1))
+
+    def over_the_interval(self) -> Floats:
+        cover = self.outlook.cover
+        mean = sum(self._values(ahead) for ahead in range(cover)) / np.float64(cover)
+        return np.concatenate([mean, self._relative(mean), self._relative(self._values(-1))], axis=-1)
+
+    @cached_property
+    def _by_period(self) -> Floats:
+        """(periods, items, drivers), as far as any forecast reaches."""
+        origins, _, horizon = self.outlook.means.shape
+        values = self.given.T[: origins + horizon]
+        return np.pad(values, ((0, origins + horizon - len(values)), (0, 0), (0, 0)), constant_values=np.nan)
+
+    def _as_given(self, ahead: int) -> Floats:
+        return self._by_period[np.maximum(self.outlook.recent.origins + ahead, 0)]
+
+    def _values(self, ahead: int) -> Floats:
+        """A missing value is taken to be the item's usual one."""
+        values = self._as_given(ahead)
+        return np.where(np.isnan(values), self._medians, values)
+
+    @cached_property
+    def _medians(self) -> Floats:
+        """Of the periods before each origin. A mean would make a little promotion of every period."""
+        import pandas as pd
+
+        origins, items, _ = self.outlook.means.shape
+        past = pd.DataFrame(self._by_period[:origins].reshape(origins, -1)).shift()
+        medians = past.rolling(_USUAL_PERIODS, min_periods=1).quantile(0.5, interpolation="lower").ffill()
+        return np.asarray(medians.to_numpy().reshape(origins, items, -1))
+
+    def _past_mean(self, periods: int) -> Floats:
+        origins = self.outlook.recent.origins
+        return np.stack([Windows(values.T, origins).mean(periods) for values in self._by_period.T], axis=-1)
+
+    @cached_property
+    def _usual(self) -> Floats:
+        return self._past_mean(_USUAL_PERIODS)
+
+    def _relative(self, values: Floats) -> Floats:
+        return ratio(values - self._usual, np.abs(values) + np.abs(self._usual))
+
+    @cached_property
+    def _regressed(self) -> ByOrigin:
+        outlook = self.outlook
+        coming = np.stack([self._values(ahead) for ahead in range(outlook.means.shape[-1])], axis=2)
+        return regressed(outlook.demand_ahead(0), outlook.means, coming)
+
+    @cached_property
+    def _unit(self) -> Floats:
+        outlook = self.outlook
+        return np.asarray((outlook.mean / outlook.cover + outlook.recent.usual) / 2)
+
+    @cached_property
+    def _at_origin(self) -> Floats:
+        latest = (self._values(-1), self._past_mean(_LATEST_PERIODS))
+        features = [self.outlook.recent.features(self._unit), self._usual, *map(self._relative, latest)]
+        return np.concatenate(features, axis=-1, dtype=np.float32)
+
+    def _features(self, ahead: int) -> Floats:
+        forecasts = np.stack([self.outlook.means[..., ahead], self._regressed[..., ahead]], axis=-1)
+        values, before = self._values(ahead), self._values(ahead - 1)
+        features = [
+            self._at_origin,
+            ratio(forecasts, self._unit[..., None]),
+            np.full((*self._unit.shape, 1), ahead),
+            values,
+            self._relative(values),
+            self._relative(before),
+        ]
+        return np.concatenate(features, axis=-1, dtype=np.float32)

@@ -1,0 +1,159 @@
+"""The distribution of demand over the protection interval, learned over similar items.
+
+Trees move the gamma's upper quantile by what the item's recent sales say. Then the errors of similar items
+show how often each of that distribution's quantiles was really passed.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from simengine.arrays import Flags, Floats, Ints, ratio, tail_sums
+from simengine.forecast.outlook import Outlook
+from simengine.forecast.trees import Examples, Trees, earned_shares, faded
+from simengine.model.total_demand import ANCHOR, SCORES, ShiftedGamma, TotalShape
+
+# Items are similar if the same two of these lie on either side of their sd over their mean.
+_VARIATIONS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])
+_YOUNG_AGE = 8
+_YOUNG = len(_VARIATIONS) + 1
+_GROUPS = _YOUNG + 1
+_MEMORY = 0.98
+# Items share their shocks, so one period's errors count as fewer than this many.
+_ERRORS_PER_PERIOD = 100
+# Student's t allows for a spread that was only estimated. It counts as this many errors.
+_PRIOR_FREEDOM, _PRIOR_ERRORS = 20, 30.0
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Of some items, at each origin."""
+
+    shifts: Floats
+    groups: Ints
+    """(origins, items)"""
+    scores: Floats
+    """(origins, groups, len(SCORES))"""
+
+    def at(self, row: int) -> TotalShape:
+        return TotalShape(self.shifts[row], self.scores[row, self.groups[row]])
+
+
+@dataclass(frozen=True)
+class Tails:
+    first: int
+    trees: Trees
+    shares: Floats
+    """(origins,): how much of the trees' shift is taken."""
+    scores: Floats
+    """(origins from `first`, groups, len(SCORES))"""
+
+    @staticmethod
+    def learned(outlooks: list[Outlook], first: int, origins: int) -> "Tails":
+        """For the origins from `first` on, each from the totals that had ended by then."""
+        features = [_features(outlook) for outlook in outlooks]
+        past = _Past.of(outlooks)
+        anchor = ShiftedGamma(past.mean, past.sd).anchor
+        unit = np.concatenate([_unit(outlook)[outlook.is_judged] for outlook in outlooks])
+        rows = [each[outlook.is_judged] for each, outlook in zip(features, outlooks, strict=True)]
+        # Large items count for more, but not in proportion.
+        weight = np.sqrt(unit)
+        misses = (past.actual - anchor) / unit
+        examples = Examples(np.concatenate(rows), misses, np.zeros(len(unit)), weight, past.known_from)
+        trees = Trees.fitted(examples, {"objective": "quantile", "alpha": ANCHOR}, first, origins - 1)
+
+        moves = np.concatenate(
+            [
+                trees.predict(each, outlook.first)[outlook.is_judged]
+                for each, outlook in zip(features, outlooks, strict=True)
+            ]
+        )
+        tried = past.origin >= max(trees.first_origin, first)
+
+        def loss_at(share: float) -> Floats:
+            miss = (misses - np.maximum(share * moves, -anchor / unit))[tried]
+            return np.asarray(weight[tried] * np.maximum(ANCHOR * miss, (ANCHOR - 1) * miss))
+
+        cover = outlooks[len(outlooks) // 2].cover
+        shares = earned_shares(loss_at, past.known_from[tried], origins, cover)
+        scores = _true_scores(past, shares[past.origin] * moves * unit / past.sd, first, origins)
+        return Tails(first, trees, shares, scores)
+
+    def shapes(self, outlook: Outlook) -> Shapes:
+        origins, shifts = outlook.recent.origins, np.zeros(outlook.mean.shape)
+        if self.trees.models:
+            moves = self.shares[origins, None] * self.trees.predict(_features(outlook), outlook.first)
+            shifts = ratio(moves * _unit(outlook), outlook.sd)
+        return Shapes(shifts, _groups(outlook), self.scores[origins - self.first])
+
+
+@dataclass(frozen=True)
+class _Past:
+    """One entry for each forecast of a total that has ended."""
+
+    mean: Floats
+    sd: Floats
+    actual: Floats
+    is_counted: Flags
+    """The item has sold only whole units."""
+    group: Ints
+    origin: Ints
+    known_from: Ints
+
+    @staticmethod
+    def of(outlooks: list[Outlook]) -> "_Past":
+        def columns(outlook: Outlook) -> list[np.typing.NDArray[np.generic]]:
+            origin = outlook.recent.origins[:, None]
+            fractions = np.cumsum(np.nan_to_num(outlook.recent.demand) % 1 > 0, axis=0)
+            is_counted = fractions.take(origin[:, 0] + outlook.cover - 1, axis=0, mode="clip") == 0
+            figures = (outlook.mean, outlook.sd, outlook.actual, is_counted, _groups(outlook))
+            grids = np.broadcast_arrays(*figures, origin, origin + outlook.cover)
+            return [grid[outlook.is_judged] for grid in grids]
+
+        return _Past(*(np.concatenate(column) for column in zip(*map(columns, outlooks), strict=True)))
+
+
+def _unit(outlook: Outlook) -> Floats:
+    return np.asarray(outlook.sd)
+
+
+def _features(outlook: Outlook) -> Floats:
+    size = (outlook.mean + outlook.sd + outlook.cover * outlook.recent.usual) / 2
+    forecast = np.stack([ratio(outlook.mean, size), ratio(outlook.sd, size), 0 * size + outlook.cover], -1)
+    own = outlook.recent.features(size / outlook.cover)
+    return np.concatenate([forecast, own, outlook.driven], axis=-1, dtype=np.float32)
+
+
+def _groups(outlook: Outlook) -> Ints:
+    by_variation = np.digitize(ratio(outlook.sd, outlook.mean), _VARIATIONS)
+    return np.where(outlook.recent.age < _YOUNG_AGE, _YOUNG, by_variation)
+
+
+def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Floats:
+    """(origins from `first`, groups, len(SCORES)): from the share of past errors beyond each score."""
+    place = np.searchsorted(SCORES, _scores(past, shifts)).clip(1, len(SCORES) - 1) - 1
+    row = np.maximum(past.known_from - first, 0)
+    counts = np.zeros((origins - first, _GROUPS, len(SCORES)))
+    # Intervals overlap, so each period is in `cover` of them.
+    np.add.at(counts, (row, past.group, place), 1 / (past.known_from - past.origin))
+    counts /= 1 + counts.sum(axis=-1, keepdims=True) / _ERRORS_PER_PERIOD
+    beyond = tail_sums(faded(counts, _MEMORY))
+
+    def blended(beyond: Floats, prior: Floats) -> Floats:
+        return (beyond + _PRIOR_ERRORS * prior) / (beyond[..., :1] + _PRIOR_ERRORS)
+
+    prior = special.stdtr(_PRIOR_FREEDOM, -SCORES)
+    # An item that moves to the next group finds the errors of its like there too.
+    grown = np.pad(beyond[:, :_YOUNG], ((0, 0), (1, 1), (0, 0)))
+    neighbours = np.concatenate([grown[:, :-2] + grown[:, 2:], 0 * beyond[:, _YOUNG:]], axis=1)
+    return np.asarray(-special.ndtri(blended(beyond, blended(neighbours, prior)))).clip(SCORES[0], SCORES[-1])
+
+
+def _scores(past: _Past, shifts: Floats) -> Floats:
+    """A whole number stands for all the values that round to it, so its place among them is spread evenly."""
+    gamma, half = ShiftedGamma(past.mean, past.sd, shifts), past.is_counted / 2
+    most, least = gamma.chance_above(past.actual - half), gamma.chance_above(past.actual + half)
+    place = (past.mean / past.sd * 1e4 + past.origin * _GOLDEN) % 1
+    return np.asarray(-special.ndtri(least + place * (most - least)))

@@ -1,0 +1,86 @@
+"""The distribution of total demand over a protection interval: a gamma, bent by what past errors showed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from simengine.arrays import Floats, Ints, ratio
+
+ANCHOR = 0.9
+"""The probability whose quantile `TotalShape.shift` moves."""
+SCORES = np.concatenate([[-38, -8, -5, -4], np.arange(-3, 3, 0.125), np.geomspace(3, 38, 21)])
+"""Normal scores of the gamma distribution, as far out as a float can tell its tail from zero."""
+
+# Below this shape, the gamma's lower quantiles are too small for a float.
+_LEAST_SHAPE = 0.002
+_LEAST_ANCHOR = 0.02
+# A spread below this share of the mean is only rounding.
+_CERTAIN = 1e-6
+
+
+@dataclass(frozen=True)
+class TotalShape:
+    """With a total's mean and sd, this gives its distribution. Arrays have one entry or row per lane."""
+
+    shift: Floats
+    """By how many sds the `ANCHOR` quantile lies above the gamma's."""
+    scores: Floats
+    """(lanes, len(SCORES)): the true normal score at each of the gamma's."""
+
+    @staticmethod
+    def gamma(lanes: int) -> "TotalShape":
+        return TotalShape(np.zeros(lanes), np.broadcast_to(SCORES, (lanes, len(SCORES))))
+
+    def select(self, lanes: Ints) -> "TotalShape":
+        return TotalShape(self.shift[lanes], self.scores[lanes])
+
+    def quantile(self, mean: Floats, sd: Floats, probability: Floats) -> Floats:
+        true_score = np.broadcast_to(special.ndtri(probability), self.shift.shape)
+        score = _interpolated(true_score, self.scores, np.broadcast_to(SCORES, self.scores.shape))
+        return ShiftedGamma(mean, sd, self.shift).quantity(score)
+
+    def chance_above(self, mean: Floats, sd: Floats, quantity: Floats) -> Floats:
+        gamma = ShiftedGamma(mean, sd, self.shift)
+        score = _interpolated(gamma.score(quantity), np.broadcast_to(SCORES, self.scores.shape), self.scores)
+        return np.where(gamma.is_uncertain & (quantity >= 0), special.ndtr(-score), mean > quantity)
+
+
+class ShiftedGamma:
+    """A gamma distribution whose values are stretched, in two straight pieces, to move one quantile."""
+
+    def __init__(self, mean: Floats, sd: Floats, shift: Floats | None = None) -> None:
+        self.mean = mean
+        self.is_uncertain = (mean > 0) & (sd > _CERTAIN * mean)
+        mean, self.sd = np.where(self.is_uncertain, mean, 1), np.where(self.is_uncertain, sd, 1)
+        self.shape = np.maximum((mean / self.sd) ** 2, _LEAST_SHAPE)
+        self.scale = mean / self.shape
+        self.unshifted: Floats = self.scale * special.gammaincinv(self.shape, ANCHOR)
+        self.anchor = self.unshifted
+        if shift is not None:
+            self.anchor = np.maximum(self.unshifted + shift * self.sd, _LEAST_ANCHOR * self.unshifted)
+        self.upper_stretch = (self.anchor + self.sd) / (self.unshifted + self.sd)
+
+    def chance_above(self, quantity: Floats) -> Floats:
+        below = np.maximum(quantity, 0) * self.unshifted / self.anchor
+        above = self.unshifted + (quantity - self.anchor) / self.upper_stretch
+        plain = np.where(quantity < self.anchor, below, above)
+        return np.asarray(special.gammaincc(self.shape, plain / self.scale))
+
+    def score(self, quantity: Floats) -> Floats:
+        return np.asarray(-special.ndtri(self.chance_above(quantity)))
+
+    def quantity(self, score: Floats) -> Floats:
+        plain = self.scale * special.gammainccinv(self.shape, np.maximum(special.ndtr(-score), 1e-300))
+        below = plain * self.anchor / self.unshifted
+        above = self.anchor + (plain - self.unshifted) * self.upper_stretch
+        return np.where(self.is_uncertain, np.where(plain < self.unshifted, below, above), self.mean)
+
+
+def _interpolated(points: Floats, known: Floats, values: Floats) -> Floats:
+    """`np.interp`, with a row of `known` points and their `values` for each point."""
+    lane = np.arange(len(known))
+    after = (known <= points[:, None]).sum(axis=1).clip(1, known.shape[1] - 1)
+    low, high = known[lane, after - 1], known[lane, after]
+    share = ratio(points.clip(low, high) - low, high - low)
+    return np.asarray((1 - share) * values[lane, after - 1] + share * values[lane, after])
