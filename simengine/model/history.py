@@ -145,6 +145,8 @@ class Origin:
     left_out: tuple[LeftOut, ...] = ()
     guesses: dict[str, object] = field(default_factory=dict)
     """The options that would give this reading again."""
+    masked_sales: Floats | None = None
+    """For each item, what the file has as sold in the periods that are unknown."""
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import pandas as pd
 
 from simengine import limits
 from simengine.errors import InfeasibleError
+from simengine.files.drivers.reading import read_with_drivers
 from simengine.files.histories.closing import as_of
-from simengine.files.histories.history import read_history
 from simengine.files.items.columns import refuse_unused
 from simengine.files.items.forecasts import read_forecasts
 from simengine.files.items.roles import TERMS
@@ -29,7 +29,8 @@ from simengine.settings import CatalogueTerms, Costs, Reading
 
 def read_sales(data: object, settings: CatalogueTerms) -> History:
     settings.refuse_unfit("history")
-    return as_of(read_history(data, settings.part(Reading)), cast(str | None, settings.today))
+    today = cast(str | None, settings.today)
+    return as_of(read_with_drivers(data, settings.part(Reading), today), today)
 
 
 def read_catalogue(data: object, settings: CatalogueTerms) -> Catalogue:

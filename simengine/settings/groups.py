@@ -98,6 +98,27 @@ class Reading(Settings, kw_only=True):
     decimal: Literal[".", ","] | None = history_option(kinds.one_of(".", ","), "The decimal mark.")
     separator: str | None = history_option(kinds.SEPARATOR, "What separates the columns, such as ; or tab.")
     encoding: str | None = history_option(kinds.TEXT.called("NAME"), "The text's encoding, such as cp1250.")
+    driver: Sequence[str] = history_option(
+        _COLUMNS, "Known ahead, such as a price or a promotion; or the headings' common part. Repeatable.", ()
+    )
+    drivers: Table | None = history_option(
+        kinds.FILE, "Drivers in a table of their own, with the coming periods."
+    )
+    in_stock: Table | None = history_option(
+        kinds.FILE_OR_COLUMN, "False or 0 where the item could not be bought."
+    )
+    gaps: Literal["zero", "unknown"] = history_option(
+        kinds.one_of("zero", "unknown"), "What an absent row or a blank cell means.", "zero"
+    )
+
+    @property
+    def in_stock_column(self) -> str | None:
+        return str(self.in_stock) if kinds.FILE_OR_COLUMN.names_a_column(self.in_stock) else None
+
+    @property
+    def named_columns(self) -> tuple[str, ...]:
+        """Those of a history that hold drivers or the stock."""
+        return tuple(dict.fromkeys(filter(None, (*self.driver, self.in_stock_column))))
 
     @classmethod
     def overlaid(cls, earlier: Mapping[str, object], later: Mapping[str, object]) -> dict[str, object]:

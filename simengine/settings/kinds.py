@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 from simengine import limits
 from simengine.checks import as_list, is_list, number, numbers, whole
@@ -28,7 +29,12 @@ class Kind:
     choices: tuple[str, ...] = ()
     repeatable: bool = False
     is_file: bool = False
+    may_be_column: bool = False
     is_policy: bool = False
+
+    def names_a_column(self, value: object, folder: str | os.PathLike[str] = "") -> bool:
+        """Text is a heading unless there is such a file."""
+        return self.may_be_column and isinstance(value, str) and not Path(folder, value).is_file()
 
     def called(self, metavar: str) -> "Kind":
         return replace(self, metavar=metavar)
@@ -178,6 +184,7 @@ PATH = Kind(_path, metavar="FILE", is_file=True)
 FOLDER = Kind(_path, metavar="DIR")
 # From Python these may be objects too. Whatever reads them checks them.
 FILE = Kind(metavar="FILE", is_file=True)
+FILE_OR_COLUMN = replace(FILE, metavar="FILE_OR_COLUMN", may_be_column=True)
 FILES = replace(FILE, repeatable=True)
 POLICY = Kind(metavar="NAME", is_policy=True)
 POLICIES = replace(POLICY, repeatable=True)

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from simengine.files.histories.history import read_history
+from simengine.arrays import Floats
+from simengine.files.drivers.reading import read_with_drivers
 from simengine.files.stored.manifest import Provenance
 from simengine.model.history import History
 from simengine.report.result import Result
@@ -23,30 +24,34 @@ class InspectResult(Result):
     _history: History
 
     def summary(self) -> pd.DataFrame:
-        """A row per item, largest first."""
+        """A row per item, largest first. The mean and the share of zeros leave out masked periods."""
         history = self._history
-        lengths = np.maximum(history.lengths, 1)
+        unknown = 0 if history.is_unknown is None else history.is_unknown.sum(axis=1)
+        lengths = np.maximum(history.lengths - unknown, 1)
         table = {
             "item": history.items,
             "periods": history.lengths,
-            "total": history.demand.sum(axis=1),
+            "total": _totals(history),
             "mean": history.demand.sum(axis=1) / lengths,
             "zero_share": 1 - (history.demand != 0).sum(axis=1) / lengths,
         }
+        if history.is_unknown is not None:
+            table["masked"] = unknown
         return pd.DataFrame(table).sort_values("total", ascending=False, kind="stable", ignore_index=True)
 
     @property
     def demand(self) -> pd.DataFrame:
-        """The history as read, in the columns `unique_id`, `ds` and `y`."""
+        """The history as read, in the columns `unique_id`, `ds` and `y`, which is NaN where it is masked."""
         history = self._history
         item, period = np.nonzero(np.arange(history.periods) < history.lengths[:, None])
         dated = history.calendar.start is not None
         ds = history.calendar.dates(period) if dated else period + history.calendar.first_number
+        is_unknown = False if history.is_unknown is None else history.is_unknown[item, period]
         return pd.DataFrame(
             {
                 "unique_id": pd.array(history.items, dtype="str").take(item),
                 "ds": ds,
-                "y": history.demand[item, period],
+                "y": np.where(is_unknown, np.nan, history.demand[item, period]),
             }
         )
 
@@ -61,8 +66,21 @@ class InspectResult(Result):
         """A row per `reason` for which `rows` were not counted, and where the `first` of them are."""
         return pd.DataFrame(map(asdict, self._history.origin.left_out), columns=["reason", "rows", "first"])
 
+    def _drivers(self) -> pd.DataFrame:
+        """A row per driver: its range, the items that have it, and the last period that all of those have."""
+        drivers, rows = self._history.drivers, []
+        for name, values in zip(drivers.names, drivers.values, strict=True) if drivers else ():
+            is_known = ~np.isnan(values)
+            has_it = is_known.any(axis=1)
+            last = int(np.flatnonzero(is_known[has_it].all(axis=0) & has_it.any()).max(initial=-1))
+            until = self._history.calendar.labels(last, last + 1)[0] if last >= 0 else None
+            lowest, highest = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+            rows.append((name, int(has_it.sum()), lowest, highest, until))
+        return pd.DataFrame(rows, columns=["driver", "items", "lowest", "highest", "known_until"])
+
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"summary": self.summary(), "columns": self.columns, "left_out": self.left_out}
+        tables = {"summary": self.summary(), "columns": self.columns, "left_out": self.left_out}
+        return tables | {"drivers": self._drivers()} if self._history.drivers else tables
 
     def _figures(self) -> dict[str, object]:
         history = self._history
@@ -73,7 +91,9 @@ class InspectResult(Result):
             "period": history.calendar.noun,
             "first_period": labels[0],
             "last_period": labels[-1],
-            "total": float(f"{history.demand.sum():.14g}"),
+            "total": float(f"{_totals(history).sum():.14g}"),
+            "masked": 0 if history.is_unknown is None else int(history.is_unknown.sum()),
+            "drivers": self._drivers().to_dict("records"),
             "columns": self.columns.to_dict("records"),
             "left_out": self.left_out.to_dict("records"),
         }
@@ -83,6 +103,8 @@ class InspectResult(Result):
             shown("Columns", _abridged(self.columns), most=20),
             shown("Largest items", self.summary(), ("zero_share",), most=10),
         ]
+        if self._history.drivers:
+            tables.append(shown("Drivers", self._drivers()))
         return [*tables, shown("Left out", self.left_out)] if len(self.left_out) else tables
 
     def _charts(self) -> list[Chart]:
@@ -90,6 +112,12 @@ class InspectResult(Result):
 
         totals = self.demand.groupby("ds")["y"].sum().rename_axis("period").reset_index(name="demand")
         return [Chart("Total demand.", partial(lines, totals, "period", ["demand"]))]
+
+
+def _totals(history: History) -> Floats:
+    """As the file has them, with what was sold in masked periods."""
+    masked = history.origin.masked_sales
+    return np.asarray(history.demand.sum(axis=1) + (0 if masked is None else masked))
 
 
 def _abridged(columns: pd.DataFrame) -> pd.DataFrame:
@@ -106,10 +134,10 @@ def _abridged(columns: pd.DataFrame) -> pd.DataFrame:
 @study(InspectSettings)
 def inspect(settings: InspectSettings) -> InspectResult:
     """Read a history, and say what was read, assumed and left out."""
-    history = read_history(settings.data, settings.part(Reading))
+    history = read_with_drivers(settings.data, settings.part(Reading))
     return InspectResult(
         heading=history.describe(),
-        verdict=f"Demand adds up to {history.demand.sum():,.12g}, net of returns.",
+        verdict=f"Demand adds up to {_totals(history).sum():,.12g}, net of returns.",
         notes=history.notes,
         warnings=history.warnings,
         provenance=Provenance.of(settings, history.digest(), history.origin, data=settings.data),

@@ -40,6 +40,11 @@ def as_of(history: History, today: str | None) -> History:
     return replace(closed, notes=tuple(findings.notes), warnings=tuple(findings.warnings))
 
 
+def own_calendar_on(timeline: Timeline, today: np.datetime64 | None) -> Calendar:
+    """The file's own periods, as `as_of` will take them."""
+    return _settled_weeks(timeline, today, Findings()) if timeline.is_week_assumed else timeline.calendar
+
+
 def _dated(history: History, timeline: Timeline, today: np.datetime64 | None, findings: Findings) -> History:
     is_summed = history.calendar != timeline.calendar
     if timeline.is_week_assumed:
@@ -194,9 +199,12 @@ def _from_a_whole_period(history: History, timeline: Timeline, findings: Finding
         findings.warn(f"{said}, which understates its demand; give a shorter --period, or a longer history")
         return history
     findings.notes.append(f"{said}, which is left out")
+    is_unknown, drivers = history.is_unknown, history.drivers
     return replace(
         history,
         demand=history.demand[:, 1:],
+        is_unknown=None if is_unknown is None else is_unknown[:, 1:],
+        drivers=None if drivers is None else replace(drivers, values=drivers.values[:, :, 1:]),
         lengths=np.maximum(history.lengths - 1, 1),
         calendar=replace(calendar, start=_first_day(calendar, 1)),
     )

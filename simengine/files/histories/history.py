@@ -8,7 +8,7 @@ from typing import cast
 from simengine.checks import as_list
 from simengine.errors import InputError
 from simengine.files.histories.joining import read_together
-from simengine.files.histories.records import to_history
+from simengine.files.histories.records import Records, to_history
 from simengine.files.tables.headings import NoHistoryError, tables_in
 from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.sources import Tabular, files_in, load, name_of
@@ -17,13 +17,15 @@ from simengine.settings import Reading
 
 
 def read_history(data: object, options: Reading | None = None) -> History:
-    if isinstance(data, History):
-        return data
+    return data if isinstance(data, History) else read_with_records(data, options or Reading())[0]
+
+
+def read_with_records(data: object, options: Reading) -> tuple[History, Records]:
     given = cast(list[Tabular], as_list(data))
     if not given:
         raise InputError("no file is given; name a file or a folder")
     try:
-        return _read(given, options or Reading())
+        return _read(given, options)
     except InputError:
         raise
     except (LookupError, ValueError, ArithmeticError) as error:
@@ -34,7 +36,7 @@ def read_history(data: object, options: Reading | None = None) -> History:
         ) from error
 
 
-def _read(given: list[Tabular], options: Reading) -> History:
+def _read(given: list[Tabular], options: Reading) -> tuple[History, Records]:
     folders = [_folder(entry) for entry in given]
     sources: list[Tabular] = []
     for entry, folder in zip(given, folders, strict=True):
@@ -58,7 +60,7 @@ def _read(given: list[Tabular], options: Reading) -> History:
         is_placed = len(sources) > 1 and str(error).startswith(tuple(map(name_of, sources)))
         raise (error if is_placed else error.within(name)) from None
     paths = tuple(Path(source) for source in sources if isinstance(source, str | os.PathLike))
-    return replace(history, origin=replace(history.origin, paths=paths))
+    return replace(history, origin=replace(history.origin, paths=paths)), records
 
 
 def _folder(entry: Tabular) -> Path | None:

@@ -208,6 +208,7 @@ def _joined(pieces: list[_Piece], options: Reading) -> Records:
         parts[0].keys,
         findings,
         next((part.week_date for part in parts if part.week_date.is_stated), parts[0].week_date),
+        tuple(observed for part in parts for observed in part.observed),
     )
     known = ~np.isnan(records.quantity)
     item, time = records.item[known], records.time[known].astype(np.int64)

@@ -13,6 +13,7 @@ from simengine import limits
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
 from simengine.files.histories import strays
+from simengine.files.histories.observed import Observed
 from simengine.files.histories.week_dates import WeekDate, ends_its_week
 from simengine.files.reading import Findings
 from simengine.files.tables.periods import (
@@ -49,6 +50,8 @@ class Records:
     keys: list[str]
     findings: Findings
     week_date: WeekDate = WeekDate.UNSAID
+    observed: tuple[Observed, ...] = ()
+    """The reserved columns. They have their own items and times, so `keep` leaves them whole."""
 
     @property
     def is_dated(self) -> bool:
@@ -104,14 +107,18 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         findings.notes.append(f"added {counted(merged, 'row')} to another with the same item and period")
     if returns := int((records.quantity < 0).sum()):
         findings.notes.append(f"netted {counted(returns, 'negative figure')} as returns")
-    lengths = _lengths(recorded[:, :end], bool((records.quantity == 0).any()), findings.notes)
+    if options.gaps == "unknown":
+        lengths = np.full(items, periods)
+    else:
+        lengths = _lengths(recorded[:, :end], bool((records.quantity == 0).any()), findings.notes)
     # An item has not ended just because another has a stray line.
     lengths[(lengths == end) | demand[:, end:].any(axis=1)] = periods
     names = tuple(records.names[item] for item in present)
     timeline = replace(timeline, last_sales=timeline.last_sales[present])
     findings.warnings += strays.warnings_of(timeline, names)
     _check_totals(names, demand, findings)
-    _check_silence(demand[:, :end], calendar, findings)
+    if options.gaps == "zero":
+        _check_silence(demand[:, :end], calendar, findings)
     _check_outlier(records, findings)
     return History(
         names,

@@ -58,7 +58,7 @@ def _value(option: Option, key: str, value: object, folder: Path) -> object:
     if option.kind.is_file:
         if not isinstance(value, str):
             raise InputError(f"{key} must be a path, not {value!r}")
-        return folder / value
+        return value if option.kind.names_a_column(value, folder) else folder / value
     if option.kind.is_policy and not all(map(_is_a_name, as_list(value))):
         raise InputError(f"{key} must name built-in or installed policies; give your own code with --policy")
     value = option.checked(value)
@@ -75,7 +75,11 @@ def settings_text(values: Mapping[Option, object], folder: Path) -> str:
     document: dict[str, object] = {"version": VERSION}
     unwritten = []
     for option, value in values.items():
-        if option.kind.is_file and isinstance(value, str | os.PathLike):
+        if (
+            option.kind.is_file
+            and isinstance(value, str | os.PathLike)
+            and not option.kind.names_a_column(value)
+        ):
             document[option.name] = _from(folder, Path(value))
         elif all(_can_be_written(option, entry) for entry in as_list(value)):
             document[option.name] = value

@@ -1,8 +1,8 @@
 """A table whose headings are known: its columns by name, and its cells as text, numbers or dates."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -58,6 +58,8 @@ class Sheet:
     findings: Findings
     added: int = 0
     """How many of the last columns are not in the file, but made from group headings or sheets' names."""
+    reserved: Mapping[int, str] = field(default_factory=dict)
+    """The columns of drivers or of the stock, each with the name by which an option gave it."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -317,6 +319,7 @@ class Sheet:
         return replace(dates, days=dates.days[label])
 
     def note_uses(self, uses: dict[int, str]) -> None:
+        uses = {column: self._use_of(name) for column, name in self.reserved.items()} | uses
         present = [column for column in self.columns if self.sample.filled[column] or column in uses]
         for column in present if len(present) <= 300 else [*present[:150], *present[-150:]]:
             examples = [text[:48] for text in dict.fromkeys(self.sample.texts(column)[:30])][:5]
@@ -325,6 +328,9 @@ class Sheet:
             self.findings.uses[self.name(column)] = uses.get(column, ""), ", ".join(examples)
         if unused := [column for column in present if column not in uses and not self.is_added(column)]:
             self.notes.append(f"columns not used: {self.names(unused)}")
+
+    def _use_of(self, reserved: str) -> str:
+        return "driver" if reserved in self.options.driver else "in stock"
 
 
 def _count(codes: Codes, column: int) -> int:

@@ -8,6 +8,7 @@ from simengine.files.histories.layouts.periods_in_rows import periods_in_rows
 from simengine.files.histories.layouts.reshaping import with_blocks_stacked, with_years_in_months
 from simengine.files.histories.layouts.times_across import time_column
 from simengine.files.histories.records import Records
+from simengine.files.histories.reserved import with_reserved
 from simengine.files.histories.roles import when
 from simengine.files.lexicon.words import plain
 from simengine.files.tables.sheet import Sheet
@@ -18,7 +19,7 @@ def has_periods_across(sheet: Sheet) -> bool:
 
 
 def read_records(sheet: Sheet) -> Records:
-    sheet = with_years_in_months(with_blocks_stacked(sheet))
+    sheet = with_reserved(with_years_in_months(with_blocks_stacked(sheet)))
     labels, down = _labels(sheet)
     if labels:
         return items_in_rows(sheet, labels, down)

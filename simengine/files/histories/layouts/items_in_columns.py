@@ -24,7 +24,7 @@ def item_columns(evidence: Evidence, dates: list[When]) -> tuple[list[int], list
     sheet, options = evidence.sheet, evidence.sheet.options
     if options.layout == "long" or (options.layout is None and (options.quantity or options.item)):
         return None
-    taken = {column for date in dates for column in date.columns}
+    taken = {column for date in dates for column in date.columns} | set(sheet.reserved)
     labels = products.naming_columns(evidence, taken)
     places = list(products.stated_key(sheet) or ())
     if not places and dates and not _once_each(evidence, dates[0], []):

@@ -5,7 +5,7 @@ import numpy as np
 from simengine.arrays import Flags, Floats, Ints
 from simengine.files.histories import week_dates
 from simengine.files.histories.checks import check_for_money, check_unnamed
-from simengine.files.histories.layouts import period_headings
+from simengine.files.histories.layouts import beside, period_headings
 from simengine.files.histories.layouts.period_headings import Label
 from simengine.files.histories.layouts.times_across import (
     column_times,
@@ -32,11 +32,13 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     period_headings.refuse_strangers(sheet, all_labels)
     labels = period_headings.one_measure(sheet, all_labels)
     across, periods = [label.column for label in labels], {label.column for label in all_labels}
+    periods |= set(sheet.reserved)
     sheet = products.with_sources(_plain_rows(sheet, across, periods))
     if down is None:
         sheet, down = with_years_of_tables(sheet, labels)
     naming = [column for column in _naming_columns(sheet, across, periods) if column != down]
     sheet = conditions.where(sheet)
+    sheet, aside = beside.without_measure_rows(sheet, naming)
     sheet, measure = measures.one_measure(sheet, naming)
     naming = [column for column in naming if column != measure]
     stated = products.stated_key(sheet)
@@ -60,7 +62,11 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
         return f"column {across[entry % len(across)] + 1}"
 
     headings, week_date = [sheet.name(key) for key in keys], week_dates.said_across(sheet, across, unit)
-    return Records(names, item[:, None], time, quantity, unit, place, headings, sheet.findings, week_date)
+    observed = beside.beside_period_columns(sheet, names, item, down)
+    observed += beside.in_measure_rows(aside, keys, labels, down)
+    return Records(
+        names, item[:, None], time, quantity, unit, place, headings, sheet.findings, week_date, observed
+    )
 
 
 def _naming_columns(sheet: Sheet, across: list[int], periods: set[int]) -> list[int]:

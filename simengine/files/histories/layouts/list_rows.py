@@ -24,7 +24,9 @@ def lines_with_quantities(sheet: Sheet) -> Sheet:
     if sheet.sample.filled[counting].max() > 0.9:
         return sheet
     is_empty = [sheet.text(column).str.lower().isin(BLANKS).to_numpy() for column in counting]
-    return sheet.leave_out(np.all(is_empty, axis=0), "no quantity")
+    has_drivers = (sheet.codes[list(sheet.reserved)] != BLANK).any(axis=0)
+    is_coming = has_drivers & ~sheet.filled(evidence.document)
+    return sheet.leave_out(np.all(is_empty, axis=0) & ~is_coming, "no quantity")
 
 
 def plain_rows(sheet: Sheet, date: tuple[int, ...]) -> Sheet:

@@ -54,6 +54,11 @@ def period_labels(sheet: Sheet, has_date_column: bool) -> list[Label]:
         for c in sheet.columns
         if sample.figure_share[c] > 0.3 or not sample.filled[c] or _is_all_dashes(sheet, c)
     ]
+    return labels_of_any_cells(sheet, [c for c in columns if c not in sheet.reserved], has_date_column)
+
+
+def labels_of_any_cells(sheet: Sheet, columns: list[int], has_date_column: bool) -> list[Label]:
+    """Of these columns, by their headings alone."""
     labels = [label for column in columns if (label := _label(sheet, column, may_split=not has_date_column))]
     labels = _weekdays(sheet) or _without_false_years(labels)
     if has_date_column:
@@ -266,7 +271,8 @@ def _is_longer(label: Label, usual: Label) -> bool:
 def refuse_strangers(sheet: Sheet, labels: list[Label]) -> None:
     """A column of figures among the periods that is none is a mistyped period, unless it adds them up."""
     across = {label.column for label in labels}
-    between = [c for c in range(min(across), max(across)) if c not in across and sheet.sample.is_numeric[c]]
+    known = across | set(sheet.reserved)
+    between = [c for c in range(min(across), max(across)) if c not in known and sheet.sample.is_numeric[c]]
     headings = Counter(re.sub(r"\d", "", sheet.levels[-1][column]) for column in between)
     for column in between:
         meaning, heading = sheet.meanings[column], sheet.headings[column]

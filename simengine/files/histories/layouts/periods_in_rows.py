@@ -8,6 +8,7 @@ import pandas as pd
 from simengine.arrays import Flags, Floats, Ints
 from simengine.files.histories import week_dates
 from simengine.files.histories.checks import check_cut_off, check_for_money, check_rows, refuse_mixed_periods
+from simengine.files.histories.layouts import beside
 from simengine.files.histories.layouts.items_in_columns import item_columns, item_headings
 from simengine.files.histories.layouts.list_rows import (
     dated_rows,
@@ -106,6 +107,9 @@ def _side_by_side(sheet: Sheet, date: tuple[int, ...], columns: list[int], place
         [],
         sheet.findings,
         week_dates.said_down(sheet, date, unit),
+        beside.beside_item_columns(
+            sheet, item_headings(sheet, columns), list(distinct_names), item, time[kept]
+        ),
     )
 
 
@@ -122,7 +126,7 @@ def _times(sheet: Sheet, date: tuple[int, ...], item: Ints) -> tuple[Times, str]
 def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -> Records:
     date, column = roles.dates, roles.quantity.column
     figures = [] if column is None else [column]
-    keys, taken = list(roles.product.columns), all_dates | set(figures)
+    keys, taken = list(roles.product.columns), {*all_dates, *figures, *sheet.reserved}
     is_guessed = bool(keys) and not sheet.options.item
     naming = products.naming_columns(evidence, taken)
     if is_guessed and len(keys) == 1:
@@ -152,6 +156,8 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
     sheet, returns = _demand_rows(sheet, keys, column, taken)
     rows = sheet.among(all_rows)
     item, time = item[rows], time[rows]
+    # While the rows without a quantity are still there, since they may hold the coming values.
+    observed = beside.in_a_list(sheet, names, item, time)
 
     quantity = sheet.numbers(figures, quantities=True) if figures else np.ones((len(sheet), 1))
     suspects.refuse_split_sales(sheet, item, column)
@@ -168,7 +174,16 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
     headings = [sheet.name(key) for key in keys]
     week_date = week_dates.said_down(sheet, date, unit)
     return Records(
-        names, item[:, None], time[:, None], quantity, unit, sheet.place, headings, sheet.findings, week_date
+        names,
+        item[:, None],
+        time[:, None],
+        quantity,
+        unit,
+        sheet.place,
+        headings,
+        sheet.findings,
+        week_date,
+        observed,
     )
 
 

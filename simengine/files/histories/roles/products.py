@@ -123,7 +123,7 @@ def naming_columns(evidence: Evidence, taken: set[int]) -> list[int]:
     sheet, found = evidence.sheet, []
     for column in evidence.columns:
         meaning = sheet.meanings[column]
-        if column in taken:
+        if column in taken or column in sheet.reserved:
             continue
         if not sheet.sample.is_numeric[column]:
             is_name = meaning.has("product", "sku") and not meaning.has(*CALENDAR)

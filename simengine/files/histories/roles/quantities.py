@@ -79,9 +79,8 @@ def candidates(evidence: Evidence, taken: set[int]) -> list[Quantity]:
     ]
     if not any(heading_score(sheet.meanings[column]) >= 2 for column in evidence.figures):
         spoilt += [column for column in evidence.columns if sheet.meanings[column].only("quantity")]
-    columns = [
-        c for c in dict.fromkeys([*evidence.figures, *spoilt]) if c not in taken and c != evidence.document
-    ]
+    others = {*taken, *sheet.reserved, evidence.document}
+    columns = [column for column in dict.fromkeys([*evidence.figures, *spoilt]) if column not in others]
     found = [_weighed(evidence, column) for column in columns]
     # "Retail sales" and "Warehouse sales" are two of a kind, whatever their values look like.
     siblings = [

@@ -59,7 +59,7 @@ def candidates(sheet: Sheet) -> list[When]:
     columns = [
         c for c in sheet.columns if (c < MOST_COLUMNS or c > len(sheet.columns) - 20) and c not in taken
     ]
-    columns = [column for column in columns if sheet.sample.filled[column]]
+    columns = [column for column in columns if sheet.sample.filled[column] and column not in sheet.reserved]
     parts = {part: column for column in columns[::-1] if (part := date_part(sheet, column))}
     shares = {column: _date_share(sheet, column) for column in columns if column != parts.get("year")}
     found = [_when(sheet, (c,), _heading_score(sheet, c)) for c, share in shares.items() if share >= 0.7]

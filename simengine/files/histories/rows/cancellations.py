@@ -26,7 +26,10 @@ def without_cancelled(sheet: Sheet, keys: set[int]) -> Sheet:
         voided = sheet.text(column).str.endswith(sheet.system.voided).to_numpy(dtype=bool)
         sheet = sheet.leave_out(voided & (column not in settled), f"marked {sheet.system.voided}")
     for column in evidence.columns:
-        if column not in settled | keys and (cancelled := _cancelled(evidence, sheet, column)).any():
+        if (
+            column not in {*settled, *keys, *sheet.reserved}
+            and (cancelled := _cancelled(evidence, sheet, column)).any()
+        ):
             sheet = _without(sheet, column, cancelled)
     if len(sheet) < rows / 2:
         sheet.findings.warn(

@@ -20,7 +20,7 @@ _MEASURING = ("quantity", "amount", "money", "price", "figure", "total", "stock"
 def label_columns(sheet: Sheet) -> list[int]:
     """The columns that name things, in words or by numbers."""
     sample = sheet.sample
-    return [
+    labels = [
         column
         for column, meaning in enumerate(sheet.meanings[:MOST_COLUMNS])
         if not sample.is_numeric[column]
@@ -30,6 +30,7 @@ def label_columns(sheet: Sheet) -> list[int]:
             and not re.search(r"\d", sheet.headings[column])
         )
     ]
+    return [column for column in labels if column not in sheet.reserved]
 
 
 def with_group_headings(sheet: Sheet, heads: Flags, labels: list[int]) -> Sheet:

@@ -1,0 +1,1 @@
+"""What is known beside the sales: drivers, and the periods whose demand is unknown."""

@@ -1,0 +1,114 @@
+"""Each driver from the history's columns, from a table, or from both."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simengine.arrays import Floats
+from simengine.files.drivers import doubts, filling
+from simengine.files.drivers.grain import Sales, Source
+from simengine.files.drivers.labels import with_common_codes
+from simengine.files.histories.reserved import without
+from simengine.files.lexicon.driver_words import heading_says
+from simengine.files.lexicon.words import squeezed
+from simengine.files.reading import Findings
+from simengine.model.history import Drivers
+from simengine.phrases import listed
+
+
+def selected(sources: list[Source], wanted: tuple[str, ...], own: dict[str, Source]) -> list[Source]:
+    """Those of a table that `--driver` names, under those names. Values with no heading always count."""
+    chosen = {}
+    for name in wanted:
+        equal = [source for source in sources if squeezed(source.name) == squeezed(name)]
+        alike = equal or [source for source in sources if without(source.name, name) is not None]
+        chosen |= {source.name: source.renamed(name) if len(alike) == 1 else source for source in alike}
+    open_names = [name for name in wanted if all(source.name != name for source in chosen.values())]
+    for source in [source for source in sources if not source.is_named and source.name not in chosen]:
+        if doubts.is_named_an_outcome(source.observed):
+            continue
+        fitting = [name for name in open_names if name not in own]
+        fitting = fitting or [name for name in open_names if _may_continue(source, own[name])]
+        chosen[source.name] = source.renamed(fitting[0]) if len(fitting) == 1 else source
+    return list(chosen.values())
+
+
+def _may_continue(source: Source, past: Source) -> bool:
+    is_of_a_kind = source.observed.is_flag == past.observed.is_flag
+    return is_of_a_kind and heading_says(source.name, "holiday") == heading_says(past.name, "holiday")
+
+
+def drivers_of(
+    own: dict[str, Source], listed_ones: list[Source], sales: Sales, are_gaps_zero: bool, findings: Findings
+) -> Drivers:
+    """`own` are the history's columns, and `listed_ones` the table's."""
+    history, tabled = sales.history, {source.name: source for source in listed_ones}
+    has_events = any(_lists_events(source) for source in listed_ones)
+    names, layers = tuple({**own, **tabled}), []
+    for name in names:
+        sources = [source for source in (own.get(name), tabled.get(name)) if source]
+        coded = with_common_codes([source.observed for source in sources])
+        sources = [
+            replace(source, observed=observed) for source, observed in zip(sources, coded, strict=True)
+        ]
+        parts = [filling.from_the_history(sources[0], sales)] if name in own else []
+        if name in tabled:
+            parts.append(_from_the_table(sources[-1], has_events, own.get(name)))
+        values = _overlaid(parts, history.periods)
+        findings.notes.append(_described(sources[0], parts, name in own, name in tabled))
+        if parts[0].follows_sales and name not in tabled and are_gaps_zero:
+            findings.warn(
+                f"the history gives {name!r} only where something was sold, so a change in it betrays "
+                "a sale and may flatter a backtest; give it for every period with --drivers"
+            )
+        doubts.check_driver(coded[0], values, history, findings)
+        layers.append(values)
+    width = max(values.shape[1] for values in layers)
+    return Drivers(
+        tuple(name.strip("_ ") or name for name in names),
+        np.stack([_widened(values, width) for values in layers]),
+    )
+
+
+def _lists_events(source: Source) -> bool:
+    """Rather than every period, with a 0 or a blank for those that have none."""
+    is_none = np.nan_to_num(source.observed.values) == 0
+    is_listing = not is_none.any() or (source.is_sparse and is_none.mean() < 0.5)
+    return is_listing and filling.is_event(source.observed)
+
+
+def _from_the_table(source: Source, has_events: bool, past: Source | None) -> filling.Filled:
+    is_in_a_calendar = source.is_sparse and (has_events or not filling.is_level(source.name))
+    if _lists_events(source) or (is_in_a_calendar and (past is None or filling.is_event(past.observed))):
+        return filling.from_a_table(source, lists_events=True)
+    if not is_in_a_calendar:
+        return filling.from_a_table(source, lists_events=False)
+    # A promotion's price says nothing of the price at other times.
+    filled = filling.from_a_table(source, lists_events=False)
+    return replace(filled, values=np.where(filled.is_stated, filled.values, np.nan), rule="")
+
+
+def _overlaid(parts: list[filling.Filled], periods: int) -> Floats:
+    """What the table states, then what the history states, and then what either implies."""
+    width = max(periods, *(part.values.shape[1] for part in parts))
+    stated = [np.where(part.is_stated, part.values, np.nan) for part in parts[::-1]]
+    implied = [part.values for part in (parts[::-1] if parts[0].follows_sales else parts)]
+    values = np.full((len(parts[0].values), width), np.nan)
+    for layer in (*stated, *implied):
+        values = np.where(np.isnan(values), _widened(layer, width), values)
+    last = np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0)
+    return values[:, : max(periods, last + 1)]
+
+
+def _widened(values: Floats, width: int) -> Floats:
+    return np.pad(values, ((0, 0), (0, width - values.shape[1])), constant_values=np.nan)
+
+
+def _described(source: Source, parts: list[filling.Filled], is_own: bool, is_tabled: bool) -> str:
+    observed = source.observed
+    kind = "yes or no" if observed.is_flag else "figures"
+    if observed.labels:
+        kind = f"labels ({listed(list(observed.labels), 3)})"
+    origins = [origin for origin, is_in in (("the history", is_own), ("the table", is_tabled)) if is_in]
+    rules = [part.rule for part in parts if part.rule]
+    return "; ".join([f"driver {source.name!r}: {kind}, from {' and '.join(origins)}", *rules])
