@@ -39,9 +39,7 @@ def check_driver(observed: Observed, values: Floats, history: History, findings:
     lacking = [history.items[item] for item in np.flatnonzero(~is_known.any(axis=1))]
     if not (np.fmax.reduce(past, axis=1) > np.fmin.reduce(past, axis=1)).any():
         state = "never changes in" if is_known.any() else "has no values for"
-        findings.warn(
-            f"the driver {name!r} {state} the history, so nothing is learned from it; give its past values"
-        )
+        findings.warn(f"the driver {name!r} {state} the history, so nothing is learned; give its past values")
     elif lacking:
         findings.warn(
             f"the driver {name!r} has no past values for {counted(len(lacking), 'item')}: {listed(lacking, 3)}",

@@ -52,7 +52,7 @@ def from_the_history(source: Source, sales: Sales) -> Filled:
     are_events = is_event(observed, has_sale)
     observed = _with_blanks_read(observed, are_events, step < past)
     values, is_listed = gridded(observed, step, _width(grain, observed, step))
-    is_stated, is_unlisted = ~np.isnan(values), ~is_listed.any(axis=0)
+    is_stated = ~np.isnan(values)
 
     # Where each item has a row in each period, there is nothing to share.
     is_shared = not is_stated[:, :past].all() and _is_the_same_for_all(values[:, :past])
@@ -65,7 +65,7 @@ def from_the_history(source: Source, sales: Sales) -> Filled:
     is_given = ~np.isnan(values).all(axis=1)
     is_held = np.isnan(values[is_given, :past])
     values[is_given, :past] = _held(values[is_given, :past], 0.0 if are_events else None)
-    values = _over_closed_days(values, grain.closed(~is_unlisted))
+    values = _over_closed_days(values, grain.closed(is_listed))
 
     rule = "where an item has no figure, its last one holds" if is_held.any() else ""
     if is_shared:
@@ -93,7 +93,7 @@ def from_a_table(source: Source, lists_events: bool) -> Filled:
         values[:, 0] = np.where(is_stated[:, 0], values[:, 0], _last_before_the_start(observed, step))
     if is_endless:
         return Filled(
-            *_by_period(source, _held(values, None), is_stated, np.nan), "each figure holds until the next"
+            *_by_period(source, _held(values, np.nan), is_stated, np.nan), "each figure holds until the next"
         )
     covered = np.flatnonzero(~np.isnan(values).all(axis=0))
     if len(covered):
@@ -101,7 +101,7 @@ def from_a_table(source: Source, lists_events: bool) -> Filled:
         is_given = ~np.isnan(values).all(axis=1)
         known = values[is_given, past]
         values[is_given, past] = np.nan_to_num(known) if are_events else _held(known, None)
-    values = _over_closed_days(values, grain.closed(is_listed.any(axis=0)))
+    values = _over_closed_days(values, grain.closed(is_listed))
     return Filled(*_by_period(source, values, is_stated, np.nan))
 
 
@@ -141,7 +141,7 @@ def _last_before_the_start(observed: Observed, step: Ints) -> Floats:
     earlier = observed.take(step < 0)
     order = np.argsort(earlier.time, kind="stable")
     last = pd.Series(earlier.values[order]).groupby(earlier.item[order]).last()
-    return last.reindex(range(len(observed.names))).to_numpy(dtype=float)
+    return np.asarray(last.reindex(range(len(observed.names))), dtype=np.float64)
 
 
 def _over_closed_days(values: Floats, is_closed: Flags) -> Floats:

@@ -44,7 +44,8 @@ class Grain:
         return observed.take(entry), first[entry] + since_first
 
     def closed(self, is_listed: Flags) -> Flags:
-        """For each step, whether it is a weekday for which nothing is ever listed."""
+        """For each step, whether it is a weekday for which no row has anything listed."""
+        is_listed = np.asarray(is_listed.any(axis=0))
         if self.calendar.unit != "day" or self.calendar.start is None or is_listed.sum() < 10:
             return np.zeros(len(is_listed), dtype=bool)
         weekday = weekdays_of(self.calendar.dates(np.arange(len(is_listed))))
@@ -132,6 +133,8 @@ class Source:
     grain: Grain
     is_sparse: bool = False
     """A table that lists only some of the periods."""
+    has_ends: bool = False
+    """The table gives each entry's last day."""
     is_named: bool = True
     """False where no heading says what the values are, and the file's name stands in."""
 
@@ -142,7 +145,7 @@ class Source:
     def renamed(self, name: str) -> "Source":
         return replace(self, observed=replace(self.observed, name=name))
 
-    def by_item(self, values: Floats, otherwise: float) -> Floats:
+    def by_item(self, values: Floats | Flags, otherwise: float) -> Floats:
         """From a row for each group."""
         return np.vstack([values, np.full(values.shape[1], otherwise)])[self.group]
 

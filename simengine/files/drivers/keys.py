@@ -46,12 +46,23 @@ def row_keys(sheet: Sheet, history: History, taken: list[int]) -> RowKeys | None
             match = _matched(sheet, grouped, roles)
         except NoMatchError:
             continue
-        is_chance = sheet.sample.is_numeric[match.keys].all() and not set(match.keys) & set(named)
-        if match.keys and match.found and set(match.keys) <= set(free) and not is_chance:
+        if not match.keys or not match.found or not set(match.keys) <= set(free):
+            continue
+        is_chance = any(_matches_by_chance(sheet, key, match) for key in match.keys if key not in named)
+        has_more_keys = any(sheet.matches(key) for key in history.keys if key not in grouped.keys)
+        if not is_chance and not has_more_keys:
             return _keys(sheet, match, list(grouped.items), group)
     if named and (history.keys or len(history.items) > 1):
         refuse_no_match(sheet, Match(named[: max(len(history.keys), 1)], np.full(len(sheet), -1)), history)
     return None
+
+
+def _matches_by_chance(sheet: Sheet, column: int, match: Match) -> bool:
+    """Small figures may well equal the codes of some items."""
+    meaning = sheet.meanings[column]
+    if not sheet.sample.is_numeric[column] or meaning.has("code", "product", "sku", "place", "brand"):
+        return False
+    return bool(meaning.ideas) or sheet.count(column) <= 2 or bool((match.item < 0).mean() > 0.1)
 
 
 def _matched(sheet: Sheet, history: History, roles: Roles) -> Match:

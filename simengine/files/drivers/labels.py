@@ -13,11 +13,13 @@ def with_common_codes(parts: list[Observed]) -> list[Observed]:
     if not any(part.labels for part in parts):
         return parts
     parts = [part if part.labels else _as_labels(part) for part in parts]
-    firsts = []
+    firsts: list[tuple[int, str]] = []
     for part in parts:
         named = part.take(part.values > 0)
         first_times = pd.Series(named.time.astype(np.int64)).groupby(named.values.astype(np.int64)).min()
-        firsts += zip(first_times, (part.labels[code - 1] for code in first_times.index), strict=True)
+        firsts += zip(
+            map(int, first_times), (part.labels[code - 1] for code in first_times.index), strict=True
+        )
     labels = tuple(dict.fromkeys(label for _, label in sorted(firsts)))
     code_of = {label: code for code, label in enumerate(labels, 1)}
     coded = []

@@ -36,25 +36,42 @@ def share_out_of_stock(source: Source, sales: Sales, findings: Findings) -> Floa
     is_opposite = heading_says(source.name, "out_of_stock")
     if observed.labels:
         observed, is_opposite = _by_its_words(observed), False
-    values = gridded(observed, step, source.grain.past)[0]
+    values = source.by_item(gridded(observed, step, source.grain.past)[0], np.nan)
     if is_opposite and not source.is_named and observed.is_flag:
         # A file about stock-outs may mark either.
-        is_opposite = _marks_low_sales(_share(source.by_item(values, np.nan) > 0, source.grain, sales), sales)
+        is_opposite = _marks_low_sales(_share(values > 0, source.grain, sales), sales)
     if is_opposite:
         findings.notes.append(f"{source.name!r} is true, or above 0, where the item could not be bought")
-    is_out = source.by_item(values > 0 if is_opposite else values <= 0, 0) > 0
-    if not observed.is_flag and source.grain is sales.own:
-        # To drop the periods that sold out would drop the highest demands.
-        has_sold = is_out & (sales.figures[:, : is_out.shape[1]] > 0)
-        is_out &= ~has_sold
-        if has_sold.any():
-            findings.notes.append(
-                f"{counted(int(has_sold.sum()), 'item-period')} with no stock but with sales stay as sold, "
-                "though more may have been demanded"
-            )
-    share = _share(is_out, source.grain, sales)
+    if observed.is_flag or _is_a_share(observed):
+        out = np.nan_to_num(values if is_opposite else 1 - values)
+    else:
+        out = _sold_out(values > 0 if is_opposite else values <= 0, source.grain, sales, findings)
+    if not out.any() and np.isnan(observed.values).any():
+        findings.warn(
+            f"{source.name!r} marks no stock-out, since a blank counts as in stock; write 0 for one"
+        )
+    share = _share(out, source.grain, sales)
     _check_sense(source.name, share > MOST_MISSING, sales.history, findings)
     return share
+
+
+def _is_a_share(observed: Observed) -> bool:
+    """Such as 80% availability."""
+    is_beyond = (observed.values < 0) | (observed.values > 1)
+    return heading_says(observed.name, "in_stock", "out_of_stock") and not is_beyond.any()
+
+
+def _sold_out(has_no_stock: Flags, grain: Grain, sales: Sales, findings: Findings) -> Floats:
+    """A period that ends without stock but had sales stays. To drop those would drop the highest demands."""
+    if grain is not sales.own:
+        return has_no_stock.astype(float)
+    has_sold = has_no_stock & (sales.figures[:, : grain.past] > 0)
+    if has_sold.any():
+        findings.notes.append(
+            f"kept the sales of {counted(int(has_sold.sum()), 'item-period')} with no stock but with sales, "
+            "though more may have been demanded"
+        )
+    return (has_no_stock & ~has_sold).astype(float)
 
 
 def _by_its_words(observed: Observed) -> Observed:
@@ -75,11 +92,11 @@ def _by_its_words(observed: Observed) -> Observed:
     return replace(observed, values=values, labels=())
 
 
-def _share(is_missing: Flags, grain: Grain, sales: Sales, counts: Flags | None = None) -> Floats:
+def _share(missing: Floats | Flags, grain: Grain, sales: Sales, counts: Flags | None = None) -> Floats:
     """Of the steps that count in each period."""
-    counts = np.ones(is_missing.shape[1], dtype=bool) if counts is None else counts
-    known = grain.by_period(is_missing & counts) / np.maximum(grain.by_period(counts[None]), 1)
-    share = np.zeros(sales.history.demand.shape)
+    counts = np.ones(missing.shape[1], dtype=bool) if counts is None else counts
+    known = grain.by_period(missing * counts) / np.maximum(grain.by_period(counts[None]), 1)
+    share = np.zeros((len(sales.history.items), sales.history.periods))
     share[:, : known.shape[1]] = known[:, : share.shape[1]]
     return share
 
@@ -115,7 +132,7 @@ def share_unrecorded(sales: Sales, findings: Findings) -> Floats:
     history, own, figures = sales.history, sales.own, sales.figures
     is_absent = np.isnan(figures)
     is_summed = own.calendar.unit != history.calendar.unit
-    is_open = ~own.closed(~is_absent.all(axis=0)) if is_summed else None
+    is_open = ~own.closed(~is_absent) if is_summed else None
     share = _share(is_absent, own, sales, is_open)
     if is_absent.mean() > 0.05 and not (figures == 0).any() and np.mean(figures[~is_absent] == 1) > 0.05:
         findings.warn(
@@ -149,7 +166,9 @@ def masked(history: History, shares: dict[str, Floats], findings: Findings) -> H
         f"unknown, and the {sold.sum():,.12g} units sold in them are not counted"
     )
     if partly := int(((share > 0) & ~is_unknown).sum()):
-        findings.notes.append(f"{counted(partly, 'item-period')} with at most a fifth unknown stay as sold")
+        findings.notes.append(
+            f"kept the sales of {counted(partly, 'item-period')} with at most a fifth unknown"
+        )
     if never := [history.items[item] for item in np.flatnonzero((is_unknown | ~is_recorded).all(axis=1))]:
         findings.warn(
             f"demand is unknown in every period for {listed(never, 3)}, so there is nothing to forecast from",

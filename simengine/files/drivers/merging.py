@@ -18,7 +18,7 @@ from simengine.phrases import listed
 
 def selected(sources: list[Source], wanted: tuple[str, ...], own: dict[str, Source]) -> list[Source]:
     """Those of a table that `--driver` names, under those names. Values with no heading always count."""
-    chosen = {}
+    chosen: dict[str, Source] = {}
     for name in wanted:
         equal = [source for source in sources if squeezed(source.name) == squeezed(name)]
         alike = equal or [source for source in sources if without(source.name, name) is not None]
@@ -56,7 +56,8 @@ def drivers_of(
             parts.append(_from_the_table(sources[-1], has_events, own.get(name)))
         values = _overlaid(parts, history.periods)
         findings.notes.append(_described(sources[0], parts, name in own, name in tabled))
-        if parts[0].follows_sales and name not in tabled and are_gaps_zero:
+        is_tabled_early = name in tabled and _first_stated(parts[-1]) < history.periods / 2
+        if parts[0].follows_sales and are_gaps_zero and not is_tabled_early:
             findings.warn(
                 f"the history gives {name!r} only where something was sold, so a change in it betrays "
                 "a sale and may flatter a backtest; give it for every period with --drivers"
@@ -72,27 +73,37 @@ def drivers_of(
 
 def _lists_events(source: Source) -> bool:
     """Rather than every period, with a 0 or a blank for those that have none."""
-    is_none = np.nan_to_num(source.observed.values) == 0
-    is_listing = not is_none.any() or (source.is_sparse and is_none.mean() < 0.5)
-    return is_listing and filling.is_event(source.observed)
+    observed, grain = source.observed, source.grain
+    is_none = np.nan_to_num(observed.values) == 0
+    if source.is_sparse or source.has_ends:
+        return bool(is_none.sum() < 0.5 * len(is_none) and filling.is_event(observed))
+    is_long = len(np.unique(observed.time)) > max(grain.period[grain.past] / 2, 12)
+    return not is_none.any() and filling.is_event(observed) and (observed.is_flag or not is_long)
 
 
 def _from_the_table(source: Source, has_events: bool, past: Source | None) -> filling.Filled:
-    is_in_a_calendar = source.is_sparse and (has_events or not filling.is_level(source.name))
-    if _lists_events(source) or (is_in_a_calendar and (past is None or filling.is_event(past.observed))):
-        return filling.from_a_table(source, lists_events=True)
-    if not is_in_a_calendar:
-        return filling.from_a_table(source, lists_events=False)
-    # A promotion's price says nothing of the price at other times.
-    filled = filling.from_a_table(source, lists_events=False)
-    return replace(filled, values=np.where(filled.is_stated, filled.values, np.nan), rule="")
+    if past is not None and not filling.is_event(past.observed):
+        filled = filling.from_a_table(source, lists_events=False)
+        if not source.is_sparse:
+            return filled
+        # A promotion's price says nothing of the price at other times.
+        return replace(filled, values=np.where(filled.is_stated, filled.values, np.nan), rule="")
+    may_be_events = has_events or source.has_ends or not filling.is_level(source.name)
+    is_mostly_none = (source.observed.values == 0).sum() >= len(source.observed.values) / 2
+    is_in_a_calendar = source.is_sparse and may_be_events and (source.has_ends or not is_mostly_none)
+    return filling.from_a_table(source, _lists_events(source) or bool(is_in_a_calendar))
+
+
+def _first_stated(part: filling.Filled) -> int:
+    return int(np.flatnonzero(part.is_stated.any(axis=0)).min(initial=part.values.shape[1]))
 
 
 def _overlaid(parts: list[filling.Filled], periods: int) -> Floats:
     """What the table states, then what the history states, and then what either implies."""
     width = max(periods, *(part.values.shape[1] for part in parts))
     stated = [np.where(part.is_stated, part.values, np.nan) for part in parts[::-1]]
-    implied = [part.values for part in (parts[::-1] if parts[0].follows_sales else parts)]
+    # A table implies nothing of the time before its first entry, if the history has that.
+    implied = [parts[0].values[:, : _first_stated(parts[-1])], *(part.values for part in parts[::-1])]
     values = np.full((len(parts[0].values), width), np.nan)
     for layer in (*stated, *implied):
         values = np.where(np.isnan(values), _widened(layer, width), values)

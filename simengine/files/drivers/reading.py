@@ -1,7 +1,6 @@
 """A history with what `--driver`, `--drivers`, `--in-stock` and `--gaps` add to it."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -157,9 +156,7 @@ def _unknown_shares(
         with placed_in(sales.history.source):
             shares["out of stock"] = masks.share_out_of_stock(own[options.in_stock_column], sales, findings)
     elif options.in_stock is not None:
-        shares["out of stock"] = _from_a_stock_table(
-            cast(Tabular, options.in_stock), sales, options, findings
-        )
+        shares["out of stock"] = _from_a_stock_table(options.in_stock, sales, options, findings)
     if options.gaps == "unknown":
         shares["not recorded"] = masks.share_unrecorded(sales, findings)
     return shares

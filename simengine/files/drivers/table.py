@@ -81,7 +81,7 @@ def read_table(
 
 
 def _table(sheet: Sheet, sales: Sales, name: str, wanted: tuple[str, ...]) -> Table:
-    dates = when.candidates(sheet)
+    dates = timing.date_columns(sheet)
     labels = labels_of_any_cells(sheet, list(sheet.columns), has_date_column=False)
     across = {label.column for label in labels}
     dates = [date for date in dates if not across & set(date.columns)]

@@ -11,7 +11,7 @@ from simengine.files.histories import week_dates
 from simengine.files.histories.observed import Observed
 from simengine.files.histories.records import Times
 from simengine.files.histories.roles import times_down
-from simengine.files.histories.roles.when import NO_TIME, When
+from simengine.files.histories.roles.when import NO_TIME, When, candidates
 from simengine.files.lexicon.driver_words import heading_says
 from simengine.files.tables.periods import natural_unit, own_calendar, own_periods, regularity
 from simengine.files.tables.sheet import Sheet
@@ -28,6 +28,21 @@ class Timing:
     unit: str
     """The period that the spelling or the heading implies."""
     week_date: week_dates.WeekDate
+
+
+def date_columns(sheet: Sheet) -> list[When]:
+    """Here dates are dates under any heading, such as "Valid from", which in a history may head codes."""
+    headings = [
+        "date"
+        if meaning.has("code") and not meaning.has("sku", "product") and _has_dates(sheet, column)
+        else name
+        for column, (name, meaning) in enumerate(zip(sheet.headings, sheet.meanings, strict=True))
+    ]
+    return candidates(sheet if headings == sheet.headings else replace(sheet, headings=headings))
+
+
+def _has_dates(sheet: Sheet, column: int) -> bool:
+    return not sheet.sample.is_numeric[column] and sheet.sample.date_share(column) > 0.7
 
 
 def span_columns(sheet: Sheet, dates: list[When]) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -101,7 +116,7 @@ def source_of(observed: Observed, group: Ints, timing: Timing, sales: Sales) -> 
         # A form with 31 columns has days that February lacks.
         observed, distinct = observed.take(~np.isnat(observed.time)), distinct[~np.isnat(distinct)]
     is_listed = np.isin(group, observed.item)
-    source = Source(observed, np.where(is_listed, group, -1), own)
+    source = Source(observed, np.where(is_listed, group, -1), own, has_ends=timing.until is not None)
     if is_dated and timing.until is not None:
         source = replace(source, grain=sales.days)
     elif is_dated and not _are_own_dates(distinct, timing, own.calendar):
@@ -153,4 +168,7 @@ def _is_sparse(source: Source) -> bool:
     np.minimum.at(start, observed.item, first)
     np.maximum.at(end, observed.item, last)
     spans = (end - start + 1)[np.unique(observed.item)]
+    if source.has_ends:
+        # One long promotion for each item is no complete table.
+        spans = np.maximum(spans, grain.past)
     return bool((last - first + 1).sum() < _SPARSE_SHARE * spans.sum())

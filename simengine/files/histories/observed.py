@@ -60,7 +60,7 @@ def _read(sheet: Sheet, columns: list[int]) -> tuple[Floats, tuple[str, ...]]:
     cell, codes = distinct(sheet.codes[columns])
     texts = sheet.cells.texts_of(codes)
     values = _figures(sheet, columns, texts, sheet.cells.exact[codes])
-    for place in np.flatnonzero(~np.isfinite(values)):
+    for place in np.flatnonzero(~np.isfinite(values)).tolist():
         if cell_says(texts.iloc[place], "no", "nothing"):
             values[place] = 0
     is_word = np.abs(values) > LARGEST
