@@ -4,11 +4,12 @@ import numpy as np
 
 from simengine.arrays import Floats
 from simengine.files.histories.observed import Observed
+from simengine.files.histories.reserved import words_of
 from simengine.files.lexicon.driver_words import heading_says
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.reading import Findings
 from simengine.model.history import History
-from simengine.phrases import counted, listed
+from simengine.phrases import listed
 
 _OF_SALES = ("quantity", "sales", "amount", "total", "money", "line", "order", "unit")
 
@@ -42,7 +43,7 @@ def check_driver(observed: Observed, values: Floats, history: History, findings:
         findings.warn(f"the driver {name!r} {state} the history, so nothing is learned; give its past values")
     elif lacking:
         findings.warn(
-            f"the driver {name!r} has no past values for {counted(len(lacking), 'item')}: {listed(lacking, 3)}",
+            f"the driver {name!r} has no past values for {listed(lacking, 3)}",
             lacking[0] if len(lacking) == 1 else None,
         )
     elif is_known.mean() < 0.5:
@@ -63,7 +64,8 @@ def _moves_with_demand(past: Floats, demand: Floats) -> bool:
 
 def _is_set_only_with_sales(past: Floats, demand: Floats) -> bool:
     """Where single units are often sold, some periods would sell none."""
-    sold, otherwise = demand[np.nan_to_num(past) != 0], demand[past == 0]
+    is_open = demand.any(axis=0) | (len(demand) == 1)
+    sold, otherwise = demand[is_open & (np.nan_to_num(past) != 0)], demand[is_open & (past == 0)]
     return bool((sold == 1).sum() >= 20 and sold.all() and (otherwise == 0).sum() > 0.2 * len(otherwise))
 
 
@@ -73,6 +75,10 @@ def suggestions(history: History) -> list[str]:
     varying = [name for name, cells in unused.items() if "," in cells and not meaning_of(name).has("code")]
     events = [name for name in varying if meaning_of(name).has("promotion") or heading_says(name, "holiday")]
     stock = [name for name in varying if heading_says(name, "in_stock", "out_of_stock")]
+    if len(events) > 1 and not history.keys:
+        # Beside a column for each item, the option takes the headings' common part.
+        common = [word for word in words_of(events[0]) if all(word in words_of(name) for name in events)]
+        events = [word for word in common if meaning_of(word).has("promotion")] or events
     offers = [f"--driver can use {events[0]!r}, if it is known ahead"] if events else []
     offers += [f"--in-stock can use {stock[0]!r}"] if stock else []
     return ["; ".join(offers)] if offers else []

@@ -142,52 +142,54 @@ def _periods_down(
     sheet: Sheet, sales: Sales, dates: list[when.When], name: str, wanted: tuple[str, ...]
 ) -> Table:
     first, last = timing.span_columns(sheet, dates)
-    taken = [*(column for date in dates for column in date.columns), *last]
+    taken = [*(column for date in dates for column in date.columns), *first, *last]
     sheet = _dated_rows(sheet, first)
-    rows = keys.row_keys(sheet, sales.history, taken)
-    free = [
-        column
-        for column in sheet.columns
-        if column not in taken and column not in (rows.columns if rows else ())
-    ]
-    by_item = {} if rows else keys.item_columns(sheet, sales.history, free)
-    rows = rows or keys.for_all_items(sheet, sales.history)
+    named = keys.row_keys(sheet, sales.history, taken)
+    rows = named or keys.for_all_items(sheet, sales.history)
+    free = [column for column in sheet.columns if column not in (*taken, *rows.columns)]
+    by_item = {} if named else keys.item_columns(sheet, sales.history, free)
+    columns = _value_columns(sheet, free, by_item, wanted)
+    if len(by_item) > 1:
+        # Beside "Mug price", "Mug" is the sales.
+        by_item.pop("", None)
+    if not named and not by_item and not last and len(sales.history.items) > 1:
+        _check_for_unknown_items(sheet, sales, first, columns)
+
     times = timing.of_rows(sheet, first, last, rows.row_group)
     sources = [
         _of_item_columns(sheet, sales, times, said or name, owners, bool(said))
         for said, owners in by_item.items()
     ]
-    columns = _value_columns(sheet, free, by_item, wanted)
-    if not rows.columns and not last and not by_item:
-        _refuse_unknown_items(sheet, sales, first, columns)
 
-    def source_of(observed: Observed) -> Source:
+    def source_of(observed: Observed, is_named: bool) -> Source:
         whole = for_every_group(replace(observed, until=times.until), rows.is_for_all)
-        return timing.source_of(whole, rows.group, times, sales)
+        return replace(timing.source_of(whole, rows.group, times, sales), is_named=is_named)
 
+    item, time = rows.row_group[:, None], times.time[:, None]
     for column in columns:
-        heading = sheet.headings[column] or name
-        observed = Observed.of(
-            heading, sheet, [column], rows.names, rows.row_group[:, None], times.time[:, None]
+        heading = sheet.headings[column]
+        sources.append(
+            source_of(Observed.of(heading or name, sheet, [column], rows.names, item, time), bool(heading))
         )
-        sources.append(replace(source_of(observed), is_named=bool(sheet.headings[column])))
     has_values = bool(sources)
-    if not sources and not (wanted and _value_columns(sheet, free, by_item, ())):
+    if not has_values and not _value_columns(sheet, free, by_item, ()):
         listing = Observed(name, rows.names, rows.row_group, times.time, np.ones(len(sheet)))
-        sources.append(replace(source_of(listing), is_named=False))
-    said = [f"dates from {sheet.names([*first, *last])}"]
-    said.append(
-        f"items from {sheet.names(rows.columns)}"
-        if rows.columns
-        else "one column per item"
-        if by_item
-        else "it holds for all items"
+        sources.append(source_of(listing, is_named=False))
+    owned = [column for owners in by_item.values() for column in owners]
+    _report(sheet, [*first, *last], rows.columns, owned, columns)
+    return Table(sources, sheet.findings, has_values)
+
+
+def _report(
+    sheet: Sheet, dates: list[int], naming: list[int], of_items: list[int], others: list[int]
+) -> None:
+    items = "one column per item" if of_items else "it holds for all items"
+    sheet.notes.append(
+        f"dates from {sheet.names(dates)}; {f'items from {sheet.names(naming)}' if naming else items}"
     )
-    sheet.notes.append("; ".join(said))
-    used = {*first, *last, *rows.columns, *columns, *(c for owners in by_item.values() for c in owners)}
+    used = {*dates, *naming, *of_items, *others}
     if unused := [column for column in sheet.columns if column not in used and sheet.filled(column).any()]:
         sheet.notes.append(f"columns not used: {sheet.names(unused)}")
-    return Table(sources, sheet.findings, has_values)
 
 
 def _dated_rows(sheet: Sheet, date: tuple[int, ...]) -> Sheet:
@@ -218,9 +220,8 @@ def _value_columns(
     owned = {column for owners in by_item.values() for column in owners}
     columns, strangers = [], []
     for column in [c for c in free if c not in owned]:
-        heading, meaning = sheet.headings[column], sheet.meanings[column]
-        is_telling = heading_says(heading, *_TELLING) or meaning.has("price", "stock", "figure")
-        is_like_an_item = ("" in by_item and not is_telling) or any(
+        heading = sheet.headings[column]
+        is_like_an_item = ("" in by_item and not _is_telling(sheet, column)) or any(
             set(said.split()) < set(words_of(heading)) for said in by_item if said
         )
         if is_like_an_item and not any(column in sheet.matches(name) for name in wanted):
@@ -234,6 +235,12 @@ def _value_columns(
     return columns
 
 
+def _is_telling(sheet: Sheet, column: int) -> bool:
+    """Its heading is that of a driver or of the stock."""
+    is_figure = sheet.meanings[column].has("price", "stock", "figure")
+    return is_figure or heading_says(sheet.headings[column], *_TELLING, "weather")
+
+
 def _is_usable(sheet: Sheet, column: int) -> bool:
     heading, meaning = sheet.headings[column], sheet.meanings[column]
     if not heading:
@@ -244,16 +251,21 @@ def _is_usable(sheet: Sheet, column: int) -> bool:
     return not (meaning.has(*_NAMING) or is_part_of_the_date)
 
 
-def _refuse_unknown_items(sheet: Sheet, sales: Sales, date: tuple[int, ...], columns: list[int]) -> None:
-    """Many rows for each date are about something, if not about the history's items."""
-    stamp = times_down.stamps(sheet, date)[0]
-    naming = [
-        c
-        for c in columns
-        if not sheet.sample.is_numeric[c] and not keys.repeats_its_times(stamp, sheet.labels(c)[0])
-    ]
-    if len(sales.history.items) > 1 and keys.repeats_its_times(stamp) and naming:
-        raise InputError(
-            f"{sheet.names(naming[:1])} has none of the history's items, but such as "
-            f"{sheet.cell(0, naming[0])!r}; use the same names, such as {sales.history.items[0]!r}"
+def _check_for_unknown_items(sheet: Sheet, sales: Sales, date: tuple[int, ...], columns: list[int]) -> None:
+    """Many rows for each date, or many columns that mean nothing, may be items under other names."""
+    stamp, example = times_down.stamps(sheet, date)[0], repr(sales.history.items[0])
+    if keys.repeats_its_times(stamp):
+        for column in [column for column in columns if not sheet.sample.is_numeric[column]]:
+            if not keys.repeats_its_times(stamp, sheet.labels(column)[0]):
+                raise InputError(
+                    f"{sheet.names([column])} has {sheet.cell(0, column)!r}, and none of the history's items; "
+                    f"use the same names, such as {example}"
+                )
+        sheet.findings.warn(
+            "a date has several rows but no item, so they are averaged; add the items' column"
+        )
+    if len(columns) > 2 and not sheet.reserved and not any(_is_telling(sheet, column) for column in columns):
+        sheet.findings.warn(
+            f"each of {sheet.names(columns)} is taken to hold for all items; if they are items, "
+            f"use the history's names, such as {example}"
         )

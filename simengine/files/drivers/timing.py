@@ -55,7 +55,7 @@ def span_columns(sheet: Sheet, dates: list[When]) -> tuple[tuple[int, ...], tupl
             for column, meaning in enumerate(sheet.meanings[:50])
             if column in dated
             or meaning.has("date", "week", "period")
-            or sheet.sample.date_share(column) > 0.3
+            or sheet.sample.date_share(column, serials=True) > 0.3
         ]
         return [column for column in may_be_time if heading_says(sheet.headings[column], idea)]
 

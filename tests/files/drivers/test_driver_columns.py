@@ -72,6 +72,11 @@ def test_a_flag_known_only_from_sales_gets_a_warning(read, daily):
     assert not read(sales, driver="promo").warnings
 
 
+def test_a_flag_that_is_set_only_with_sales_gets_a_warning(read, daily):
+    sales = daily.assign(qty=(daily.index % 3 > 0) * 1)
+    assert "set only where" in warnings_of(read(sales.assign(promo=sales["qty"]), driver="promo"))
+
+
 def test_a_week_has_the_plain_mean_of_its_days(read, daily):
     sales = daily.assign(
         price=np.where(daily.index % 7 == 0, 3.0, 10.0), qty=np.where(daily.index % 7, 1, 50)

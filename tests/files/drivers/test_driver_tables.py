@@ -36,6 +36,7 @@ def test_a_complete_table_ends_where_it_ends(read, weekly, table, text):
     "text",
     [
         "item,date|A,2024-01-08|B,2024-01-15|A,2024-01-29",
+        "item,from,to|A,45299,45305|B,45306,45312|A,45320,45326",
         "item,date,promo|A,2024-01-08,1|B,2024-01-15,1|A,2024-01-29,1",
         "Artikel;von;bis|A;08.01.2024;14.01.2024|B;15.01.2024;21.01.2024|A;29.01.2024;04.02.2024",
         "Campaign,Item,Start date,End date|Sale,A,2024-01-08,2024-01-14|Sale,B,2024-01-15,2024-01-21|"
@@ -101,6 +102,11 @@ def test_columns_are_selected_and_sales_are_no_driver(read, weekly):
     assert read(weekly, drivers=whole, driver="deal").drivers.names == ("deal",)
 
 
+def test_the_items_own_columns_are_their_sales(read, weekly, table):
+    wide = table(down("date,A,B,A deal,B deal", "5,3,0,0", "6,4,1,0", "0,5,0,1", "7,4,0,0"))
+    assert read(weekly, drivers=wide).drivers.names == ("deal",)
+
+
 def test_a_part_of_the_key_serves_every_store(read, weekly, table):
     sales = pd.concat([weekly.assign(store=store) for store in ("X", "Y")])
     history = read(sales, item=["store", "item"], drivers=table("item,date|B,2024-01-08|,2024-01-22"))
@@ -125,6 +131,7 @@ def test_what_cannot_be_placed_is_refused(read, weekly, table, text, error):
     ("text", "warning"),
     [
         ("item,date|A,2024-01-08|Z,2024-01-08", "lacks 1 item: Z"),
+        ("date,price|2024-01-08,2|2024-01-08,3", "several rows but no item"),
         ("item,date|A,2014-01-08", "miss the history"),
     ],
 )
