@@ -258,7 +258,7 @@ def _check_for_unknown_items(sheet: Sheet, sales: Sales, date: tuple[int, ...], 
         for column in [column for column in columns if not sheet.sample.is_numeric[column]]:
             if not keys.repeats_its_times(stamp, sheet.labels(column)[0]):
                 raise InputError(
-                    f"{sheet.names([column])} has {sheet.cell(0, column)!r}, and none of the history's items; "
+                    f"{sheet.names([column])} has {sheet.cell(0, column)!r}, and no item of the history; "
                     f"use the same names, such as {example}"
                 )
         sheet.findings.warn(

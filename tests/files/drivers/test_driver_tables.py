@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 from simengine.errors import InputError
 
+pytestmark = pytest.mark.slow
+
 WEEKS = "2024-01-01,2024-01-08,2024-01-15,2024-01-22,2024-01-29"
 
 

@@ -68,6 +68,7 @@ def test_closed_weekends_are_no_gaps_in_a_week(read, daily):
     assert read(sales, gaps="unknown", period="week").is_unknown.sum(axis=0).tolist() == [0, 1, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_file", [False, True])
 def test_settings_repeat_the_reading(weekly, table, tmp_path, is_file):
     sales = tmp_path / "sales.csv"
