@@ -35,6 +35,8 @@ class Newsvendor:
         covered = slice(step + system.order_after_demand, step + system.protection_interval)
         mean, variance = forecast.mean[:, covered].sum(axis=1), (forecast.sd[:, covered] ** 2).sum(axis=1)
         service = problem.critical_ratio.clip(1 - _SUREST, _SUREST)
+        if forecast.total_shape is not None:
+            return forecast.total_shape.quantile(mean, np.sqrt(variance), service)
         if not forecast.nonnegative:
             return np.asarray(mean + special.ndtri(service) * np.sqrt(variance))
         # Demand that cannot be negative is taken to be gamma distributed.

@@ -10,7 +10,7 @@ import numpy as np
 
 from simengine.arrays import Floats, Ints
 from simengine.forecast.drivers import Effects
-from simengine.forecast.outlook import Outlook
+from simengine.forecast.outlook import USUAL_ORIGINS, Outlook
 from simengine.forecast.smoothing import ByOrigin, Pool
 from simengine.forecast.tails import Shapes, Tails
 
@@ -62,11 +62,11 @@ class Lessons:
         self, sales: Sales, cover: int, first: int, horizon: int
     ) -> tuple[ByOrigin, ByOrigin, Shapes]:
         """Means, sds and the shapes of totals, from origin `first` to just after the last period."""
-        if self.effects is None or sales.drivers is None:
-            outlook = Outlook.smoothed(sales.evidence, sales.lengths, self.pool, cover, first, horizon)
-        else:
-            outlook = Outlook.smoothed(sales.evidence, sales.lengths, self.pool, cover, 0, horizon)
-            outlook = self.effects.applied(outlook, sales.drivers).since(first)
+        start = max(first - USUAL_ORIGINS, 0) if self.effects is None else 0
+        outlook = Outlook.smoothed(sales.evidence, sales.lengths, self.pool, cover, start, horizon)
+        if self.effects is not None and sales.drivers is not None:
+            outlook = self.effects.applied(outlook, sales.drivers)
+        outlook = outlook.since(first)
         return outlook.means, outlook.sds, self.tails.shapes(outlook)
 
 

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats, Ints
+from simengine.arrays import Flags, Floats, Ints, ratio
 from simengine.forecast import smoothing
-from simengine.forecast.recent import Recent
+from simengine.forecast.recent import Recent, Windows
 from simengine.forecast.smoothing import ByOrigin, Pool
 from simengine.forecast.sums import sum_in_order
+
+USUAL_ORIGINS = 50
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Outlook:
     lengths: Ints
     driven: Floats
     """(origins, items, features): what the drivers say of the interval."""
+    earlier: "Outlook | None" = None
+    """The longer outlook that this one is the end of."""
 
     @staticmethod
     def smoothed(
@@ -39,7 +43,20 @@ class Outlook:
     def since(self, first: int) -> "Outlook":
         rows = slice(first - self.first, None)
         recent = replace(self.recent, origins=self.recent.origins[rows])
-        return Outlook(self.means[rows], self.sds[rows], self.cover, recent, self.lengths, self.driven[rows])
+        return Outlook(
+            self.means[rows], self.sds[rows], self.cover, recent, self.lengths, self.driven[rows], self
+        )
+
+    @cached_property
+    def usual(self) -> Floats:
+        """(origins, items, 2): the mean and sd at recent origins, as multiples of those at this one."""
+        whole = self.earlier or self
+        rows = self.recent.origins - whole.first + 1
+        averages = [
+            ratio(Windows(np.where(whole.mean > 0, past, np.nan), rows).mean(USUAL_ORIGINS), present, 1.0)
+            for past, present in ((whole.mean, self.mean), (whole.sd, self.sd))
+        ]
+        return np.stack(averages, axis=-1)
 
     @cached_property
     def mean(self) -> Floats:

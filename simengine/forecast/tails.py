@@ -32,13 +32,16 @@ class Shapes:
     """Of some items, at each origin."""
 
     shifts: Floats
+    usual_means: Floats
+    usual_sds: Floats
     groups: Ints
-    """(origins, items)"""
+    """These four are (origins, items)."""
     scores: Floats
     """(origins, groups, len(SCORES))"""
 
     def at(self, row: int) -> TotalShape:
-        return TotalShape(self.shifts[row], self.scores[row, self.groups[row]])
+        scores = self.scores[row, self.groups[row]]
+        return TotalShape(self.shifts[row], scores, self.usual_means[row], self.usual_sds[row])
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,9 @@ class Tails:
         if self.trees.models:
             moves = self.shares[origins, None] * self.trees.predict(_features(outlook), outlook.first)
             shifts = ratio(moves * _unit(outlook), outlook.sd)
-        return Shapes(shifts, _groups(outlook), self.scores[origins - self.first])
+        return Shapes(
+            shifts, *np.moveaxis(outlook.usual, -1, 0), _groups(outlook), self.scores[origins - self.first]
+        )
 
 
 @dataclass(frozen=True)
@@ -137,8 +142,11 @@ def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Float
     row = np.maximum(past.known_from - first, 0)
     counts = np.zeros((origins - first, _GROUPS, len(SCORES)))
     # Intervals overlap, so each period is in `cover` of them.
-    np.add.at(counts, (row, past.group, place), 1 / (past.known_from - past.origin))
-    counts /= 1 + counts.sum(axis=-1, keepdims=True) / _ERRORS_PER_PERIOD
+    errors = np.zeros((*counts.shape[:2], 1))
+    np.add.at(errors, (row, past.group, 0), 1 / (past.known_from - past.origin))
+    # Small items often have wilder errors, and would teach the large ones to hoard.
+    np.add.at(counts, (row, past.group, place), np.sqrt(past.sd))
+    counts *= ratio(errors / (1 + errors / _ERRORS_PER_PERIOD), counts.sum(axis=-1, keepdims=True))
     beyond = tail_sums(faded(counts, _MEMORY))
 
     def blended(beyond: Floats, prior: Floats) -> Floats:

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from simengine.arrays import Floats, Ints, pick
 from simengine.errors import InputError
 from simengine.model.distributions import DiscreteFamily, Family, NormalFamily
+from simengine.model.total_demand import TotalShape
 from simengine.model.uncertainty import DemandSet
 from simengine.model.validation import Amounts, Matrix, Table, check_probabilities
 
@@ -30,6 +31,8 @@ class Forecast:
     """`sd` is the spread of errors in totals of this many periods, over the root of this number."""
     paths: Floats | None = None
     """A sample of whole paths as (paths, periods), where the periods are not independent."""
+    total_shape: TotalShape | None = None
+    """For a history, what past errors showed of the distribution of a total of `measured_over` periods."""
 
     @property
     def periods(self) -> int:
@@ -46,7 +49,8 @@ class Forecast:
         )
 
     def select(self, lanes: Ints) -> "Forecast":
-        return replace(self, mean=pick(self.mean, lanes), sd=pick(self.sd, lanes))
+        shape = self.total_shape and self.total_shape.select(lanes)
+        return replace(self, mean=pick(self.mean, lanes), sd=pick(self.sd, lanes), total_shape=shape)
 
 
 class DemandModel(Table):

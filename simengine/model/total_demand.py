@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Floats, Ints, ratio
+from simengine.arrays import Floats, Ints, pick, ratio
 
 ANCHOR = 0.9
 """The probability whose quantile `TotalShape.shift` moves."""
@@ -27,22 +27,24 @@ class TotalShape:
     """By how many sds the `ANCHOR` quantile lies above the gamma's."""
     scores: Floats
     """(lanes, len(SCORES)): the true normal score at each of the gamma's."""
-
-    @staticmethod
-    def gamma(lanes: int) -> "TotalShape":
-        return TotalShape(np.zeros(lanes), np.broadcast_to(SCORES, (lanes, len(SCORES))))
+    usual_mean: Floats
+    usual_sd: Floats
+    """Those of the item's earlier forecasts, as multiples of this one's."""
 
     def select(self, lanes: Ints) -> "TotalShape":
-        return TotalShape(self.shift[lanes], self.scores[lanes])
+        return TotalShape(*(pick(values, lanes) for values in vars(self).values()))
 
     def quantile(self, mean: Floats, sd: Floats, probability: Floats) -> Floats:
-        true_score = np.broadcast_to(special.ndtri(probability), self.shift.shape)
-        score = _interpolated(true_score, self.scores, np.broadcast_to(SCORES, self.scores.shape))
+        """`probability` may have a row for each of several quantiles."""
+        score = _interpolated(special.ndtri(probability), self.scores, SCORES)
         return ShiftedGamma(mean, sd, self.shift).quantity(score)
+
+    def usual_quantile(self, mean: Floats, sd: Floats, probability: Floats) -> Floats:
+        return ShiftedGamma(mean * self.usual_mean, sd * self.usual_sd).quantity(special.ndtri(probability))
 
     def chance_above(self, mean: Floats, sd: Floats, quantity: Floats) -> Floats:
         gamma = ShiftedGamma(mean, sd, self.shift)
-        score = _interpolated(gamma.score(quantity), np.broadcast_to(SCORES, self.scores.shape), self.scores)
+        score = _interpolated(-special.ndtri(gamma.chance_above(quantity)), SCORES, self.scores)
         return np.where(gamma.is_uncertain & (quantity >= 0), special.ndtr(-score), mean > quantity)
 
 
@@ -67,9 +69,6 @@ class ShiftedGamma:
         plain = np.where(quantity < self.anchor, below, above)
         return np.asarray(special.gammaincc(self.shape, plain / self.scale))
 
-    def score(self, quantity: Floats) -> Floats:
-        return np.asarray(-special.ndtri(self.chance_above(quantity)))
-
     def quantity(self, score: Floats) -> Floats:
         plain = self.scale * special.gammainccinv(self.shape, np.maximum(special.ndtr(-score), 1e-300))
         below = plain * self.anchor / self.unshifted
@@ -78,9 +77,10 @@ class ShiftedGamma:
 
 
 def _interpolated(points: Floats, known: Floats, values: Floats) -> Floats:
-    """`np.interp`, with a row of `known` points and their `values` for each point."""
+    """`np.interp` on the last axis of `points`, where each lane may have its own `known` points or `values`."""
+    known, values = np.broadcast_arrays(known, values)
     lane = np.arange(len(known))
-    after = (known <= points[:, None]).sum(axis=1).clip(1, known.shape[1] - 1)
+    after = (known <= points[..., None]).sum(axis=-1).clip(1, known.shape[1] - 1)
     low, high = known[lane, after - 1], known[lane, after]
     share = ratio(points.clip(low, high) - low, high - low)
     return np.asarray((1 - share) * values[lane, after - 1] + share * values[lane, after])

@@ -8,8 +8,11 @@ from scipy import special
 
 from simengine.arrays import Floats, Ints
 from simengine.contract import Committing, has
-from simengine.forecast import smoothing, timing
+from simengine.forecast import timing
+from simengine.forecast.built_in import Lessons, Sales
 from simengine.forecast.own import OwnForecasts
+from simengine.forecast.smoothing import ByOrigin
+from simengine.forecast.tails import Shapes
 from simengine.model.demand import Forecast
 from simengine.model.distributions import CountFamily, GammaFamily
 from simengine.model.system import System
@@ -37,7 +40,8 @@ class Batch:
     lengths: Ints
     first: int
     wanted: Schedule
-    pool: smoothing.Pool
+    lessons: Lessons
+    drivers: Floats | None
     own: OwnForecasts | None
     seed: int
     maximum_stock: Floats
@@ -65,12 +69,13 @@ class Batch:
         system, start = self.system, self.first - self.warm_up
         past, demand = self.demand[:, :start], self.demand[:, start:]
         cover = system.protection_interval
-        means, sds, missing = self._forecasts(start, max(horizon, cover))
+        means, sds, shapes, missing = self._forecasts(start, max(horizon, cover))
         family = CountFamily(_TAIL) if system.whole_units else GammaFamily(_TAIL)
 
         def forecast(start: int, stop: int) -> Forecast:
             mean, sd = means[start, :, : stop - start], sds[start, :, : stop - start]
-            return Forecast(mean, np.where(mean > 0, sd, 0), family, nonnegative=True, measured_over=cover)
+            sd, shape = np.where(mean > 0, sd, 0), shapes and shapes.at(start)
+            return Forecast(mean, sd, family, nonnegative=True, measured_over=cover, total_shape=shape)
 
         terms = self.terms(demand.shape[1] + horizon)
         luck = Luck.draw(system, max(demand.shape[1], 1), self.seed, self.keys.tolist())
@@ -83,16 +88,18 @@ class Batch:
         trial = Trial(terms, demand, past, stock, pipeline, forecast, luck, before_delivery, maximum_stock)
         return trial, missing
 
-    def _forecasts(self, start: int, horizon: int) -> tuple[smoothing.ByOrigin, smoothing.ByOrigin, int]:
+    def _forecasts(self, start: int, horizon: int) -> tuple[ByOrigin, ByOrigin, Shapes | None, int]:
         """Means and sds for the periods that a plan sees: from today, and from delivery to delivery."""
         cover, reach = self.system.protection_interval, horizon + math.ceil(self.unrecorded)
-        means, sds = smoothing.forecast(self.evidence, self.pool, cover, start, reach)
+        sales = Sales(self.evidence, self.lengths, self.drivers)
+        means, sds, shapes = self.lessons.forecast(sales, cover, start, reach)
         missing = self.own.overlay(means, sds, self.demand, cover, start) if self.own else 0
-        if not self.unrecorded and "early_by" not in self.figures:
-            return means, sds, missing
-        early_by = self.figures.get("early_by", np.zeros(len(self.items)))
-        edges = self.unrecorded + np.maximum(np.arange(horizon + 1) - early_by[:, None], 0)
-        return timing.regrouped(means, edges), np.sqrt(timing.regrouped(sds**2, edges)), missing
+        if self.unrecorded or "early_by" in self.figures:
+            early_by = self.figures.get("early_by", np.zeros(len(self.items)))
+            edges = self.unrecorded + np.maximum(np.arange(horizon + 1) - early_by[:, None], 0)
+            means, sds = timing.regrouped(means, edges), np.sqrt(timing.regrouped(sds**2, edges))
+        # The shapes describe the built-in forecast's errors, and say nothing of a user's.
+        return means, sds, None if self.own else shapes, missing
 
 
 def terms_of(system: System, departures: dict[str, Floats], periods: int) -> Terms:

@@ -10,7 +10,7 @@ import numpy as np
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
 from simengine.files.items.forecasts import read_forecasts
-from simengine.forecast import smoothing
+from simengine.forecast.built_in import Lessons, Sales
 from simengine.forecast.own import Forecaster, OwnForecasts, call_forecaster
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
@@ -46,6 +46,8 @@ class Catalogue:
     warnings: tuple[Caution, ...] = ()
     set_aside: Mapping[int, str] = field(default_factory=dict)
     """The items that cannot be simulated, each with the reason."""
+    inherited: Lessons | None = None
+    """From a catalogue of the same history, or of a longer one."""
 
     def without(self, reasons: Mapping[int, str]) -> "Catalogue":
         """One item's trouble stays with that item, unless no item is left."""
@@ -98,7 +100,9 @@ class Catalogue:
     def rehearsal(self, periods: int) -> "Catalogue":
         """The last training periods as a test of their own."""
         history = self.history.until(self.first)
-        return replace(self, history=history, first=self.first - periods, own=self.own_forecasts)
+        return replace(
+            self, history=history, first=self.first - periods, own=self.own_forecasts, inherited=self.lessons
+        )
 
     @property
     def test_periods(self) -> int:
@@ -128,6 +132,16 @@ class Catalogue:
         return np.where(history.is_unknown, np.nan, history.demand)
 
     @cached_property
+    def lessons(self) -> Lessons:
+        if self.inherited is not None:
+            return self.inherited
+        history, review = self.history, self.system.review_period
+        sales = Sales(self.evidence, history.lengths, history.drivers and history.drivers.values)
+        covers = np.minimum(self.lead_times, history.periods) + review
+        season, usual_cover = history.calendar.season_length, self.system.protection_interval
+        return Lessons.of(sales, season, usual_cover, covers, self.first)
+
+    @cached_property
     def own_forecasts(self) -> OwnForecasts | None:
         if self.own is None or isinstance(self.own, OwnForecasts):
             return self.own
@@ -140,9 +154,6 @@ class Catalogue:
         history, size = self.history, size or self._batch_size()
         if items is None:
             items = self.items[history.lengths[self.items] > self.first]
-        pool = smoothing.Pool.of(
-            self.evidence, history.lengths, history.calendar.season_length, self.system.protection_interval
-        )
         kinds = np.column_stack([self.lead_times, self.figures.lead_time % 1 > 0, self._in_whole_units()])
         batches = []
         for kind in np.unique(kinds[items], axis=0):
@@ -150,11 +161,11 @@ class Catalogue:
             lead_time, is_fractional, whole_units = kind
             system = self._system_for(int(lead_time), bool(whole_units), bool(is_fractional))
             batches += [
-                self._batch(alike[start : start + size], system, pool) for start in range(0, len(alike), size)
+                self._batch(alike[start : start + size], system) for start in range(0, len(alike), size)
             ]
         return batches
 
-    def _batch(self, items: Ints, system: System, pool: smoothing.Pool) -> Batch:
+    def _batch(self, items: Ints, system: System) -> Batch:
         history, own = self.history, self.own_forecasts
         figures = {key: values[items] for key, values in self.figures.departures.items()}
         if (early_by := self.lead_times[items] - self.figures.lead_time[items]).any():
@@ -169,7 +180,8 @@ class Catalogue:
             lengths=history.lengths[items],
             first=self.first,
             wanted=self.wanted,
-            pool=pool,
+            lessons=self.lessons,
+            drivers=None if history.drivers is None else history.drivers.values[:, items],
             own=None if own is None else own.select(items),
             seed=self.seed,
             maximum_stock=self.figures.maximum_stock[items],

@@ -44,7 +44,7 @@ def warmed_up(catalogue: Catalogue) -> Catalogue:
         raise InputError(
             f"{first} periods are too few to calibrate --fill-rate on; give more, or a --service-level"
         )
-    return replace(catalogue, warm_up=periods - periods % review)
+    return replace(catalogue, warm_up=periods - periods % review, inherited=catalogue.lessons)
 
 
 @dataclass(frozen=True)

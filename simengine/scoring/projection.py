@@ -1,6 +1,6 @@
 """Where today's orders leave the stock, by the close of the last period that they must cover.
 
-Total demand is taken to be gamma distributed, with the forecast's mean and spread.
+Total demand has the forecast's mean and spread, and the shape that was learned or else a gamma's.
 """
 
 from dataclasses import dataclass
@@ -48,9 +48,12 @@ def project(
     total = supply[:, -1]
     # In whole units, running out takes one unit more than there is: the continuity correction.
     most_served = total + 0.5 if system.whole_units else total
-    risk = np.where(total < 0, 1.0, _chance_above(most_served, mean, variance))
+    if forecast.total_shape is None:
+        risk = _chance_above(most_served, mean, variance)
+    else:
+        risk = forecast.total_shape.chance_above(mean, np.sqrt(variance), most_served)
     taken = _at_most(total, mean, variance)[0] if system.stock.lost_sales else mean
-    return Projection(means.sum(axis=1), total - taken, risk)
+    return Projection(means.sum(axis=1), total - taken, np.where(total < 0, 1.0, risk))
 
 
 def _chance_above(quantity: Floats, mean: Floats, variance: Floats, more_shape: int = 0) -> Floats:

@@ -18,6 +18,7 @@ from scipy import fft
 from simengine.arrays import Flags, Floats, Ints, ratio
 from simengine.contract import Problem
 from simengine.model.terms import surcharge
+from simengine.solver.dynamic.calibrated import calibrated_level
 from simengine.solver.dynamic.grids import GridSize, size_grids
 
 Spectrum = NDArray[np.complex128]
@@ -116,8 +117,22 @@ class _Grid:
                 reorder_points[:, period] = levels[:, period] = self.level(cost, target)
                 if pays_setups:
                     reorder_points[:, period] = self.reorder_point(cost - with_order - setup, worthwhile)
+                else:
+                    reorder_points[:, period] = levels[:, period] = self.calibrated(levels[:, period], period)
             value = self.extended(least_cost - purchases)
         return Levels(reorder_points, levels, self.opening_cost(value))
+
+    def calibrated(self, level: Floats, period: int) -> Floats:
+        """A history knows its tails better than the family does. What later periods ask for is kept."""
+        problem, shape = self.problem, self.problem.forecast.total_shape
+        arrives = period + self.lead_time < problem.periods
+        if shape is None or not arrives or problem.terms.has_stock_limits:
+            return level
+        cost = self.cost_to_come(np.zeros(self.points.shape), period)
+        alone = self.level(cost, _first_minimum(cost))
+        is_ordered = np.isfinite(level) & np.isfinite(alone)
+        for_later = np.subtract(level, alone, out=np.zeros(len(level)), where=is_ordered)
+        return np.where(is_ordered, calibrated_level(problem, shape, period) + for_later, level)
 
     def cost_to_come(self, next_value: Floats, period: int) -> Floats:
         """G_t less the purchases, on the inner points."""
