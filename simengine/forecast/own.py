@@ -3,26 +3,13 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from simengine.arrays import Floats, Ints
-from simengine.errors import InputError
 from simengine.forecast.errors import ErrorSpread
 from simengine.forecast.smoothing import ByOrigin
-from simengine.model.history import History
-
-_WARM_UP_ORIGINS = 12
-
-
-@runtime_checkable
-class Forecaster(Protocol):
-    """The interface of statsforecast's `StatsForecast`."""
-
-    def forecast(self, *, df: pd.DataFrame, h: int) -> object:
-        """From `unique_id`, `ds` and `y`, a frame of `unique_id`, `ds` and one column of forecasts."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +28,15 @@ class OwnForecasts:
         kept = lane >= 0
         return OwnForecasts(lane[kept], self.origin[kept], self.target[kept], self.mean[kept], self.sd[kept])
 
-    def overlay(self, means: ByOrigin, sds: ByOrigin, demand: Floats, cover: int, first: int) -> int:
-        """Write the latest forecasts over the built-in ones; return how many lead-time figures had none."""
-        items, periods = demand.shape
+    def overlay(
+        self, means: ByOrigin, sds: ByOrigin, evidence: Floats, cover: int, first: int, lengths: Ints | None = None
+    ) -> int:
+        """Write the latest forecasts over the built-in ones; return how many lead-time figures had none.
+
+        `evidence` is NaN where demand is unknown. No figure is wanted after an item's `lengths` periods.
+        """
+        items, periods = evidence.shape
+        ends = np.full(items, periods) if lengths is None else lengths
         horizon = means.shape[-1]
         spread = ErrorSpread(items, cover)
         pending: deque[Floats] = deque()
@@ -51,9 +44,10 @@ class OwnForecasts:
         for origin, (own_mean, own_sd) in enumerate(self._latest(items, periods, horizon)):
             if len(pending) == cover:
                 predicted = pending.popleft()
-                # As in the built-in forecast, a net return counts as no demand.
-                actual = np.maximum(demand[:, origin - cover : origin], 0).sum(axis=1)
-                spread.record(np.nan_to_num(predicted), actual, live=~np.isnan(predicted))
+                # Returns are netted over the interval. One with an unknown period is not judged.
+                actual = np.maximum(evidence[:, origin - cover : origin].sum(axis=1), 0)
+                is_judged = ~np.isnan(predicted + actual)
+                spread.record(np.nan_to_num(predicted), np.nan_to_num(actual), live=is_judged)
             pending.append(own_mean[:, :cover].sum(axis=1))
             if origin < first:
                 continue
@@ -64,8 +58,8 @@ class OwnForecasts:
             measured_sd = spread.sd(mean, built_in_variance)
             means[row] = mean
             sds[row] = np.where(np.isnan(own_sd), measured_sd, own_sd)
-            periods_that_count = min(cover, periods - origin)
-            missing += int(gaps[:, :periods_that_count].sum())
+            is_wanted = origin + np.arange(cover) < ends[:, None]
+            missing += int((gaps[:, :cover] & is_wanted).sum())
         return missing
 
     def _latest(self, items: int, periods: int, horizon: int) -> Iterator[tuple[Floats, Floats]]:
@@ -82,27 +76,3 @@ class OwnForecasts:
             sd[self.item[new], self.target[new]] = self.sd[new]
             ahead = slice(origin, origin + horizon)
             yield mean[:, ahead], sd[:, ahead]
-
-
-def call_forecaster(forecaster: Forecaster, history: History, first: int, horizon: int) -> pd.DataFrame:
-    """Ask at each origin, showing only the past. A few origins before the test measure its errors."""
-    labels = pd.Index(history.calendar.labels(0, history.periods))
-    dates = labels if history.calendar.start is None else pd.to_datetime(labels)
-    table = pd.DataFrame({"unique_id": history.items}).merge(pd.DataFrame({"ds": dates}), how="cross")
-    table["y"] = history.demand.ravel()
-
-    # The forecaster always has at least half of the training periods to learn from.
-    earliest_origin = max(first - _WARM_UP_ORIGINS, (first + 1) // 2)
-    answers = []
-    for cutoff in table["ds"].unique()[earliest_origin - 1 :]:
-        past = table[table["ds"] <= cutoff].reset_index(drop=True)
-        answers.append(_ask(forecaster, past, horizon).assign(cutoff=cutoff))
-    return pd.concat(answers, ignore_index=True)
-
-
-def _ask(forecaster: Forecaster, past: pd.DataFrame, horizon: int) -> pd.DataFrame:
-    answer = forecaster.forecast(df=past, h=horizon)
-    if not isinstance(answer, pd.DataFrame):
-        raise InputError("the forecaster must return a DataFrame of unique_id, ds and the forecast")
-    # Some forecasters name the items in the index.
-    return answer if "unique_id" in answer else answer.reset_index()

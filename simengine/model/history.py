@@ -178,6 +178,13 @@ class History:
     is_unknown: Flags | None = None
     """(items, periods): the item could not be bought, or nothing was recorded. `demand` is zero there."""
     drivers: Drivers | None = None
+    starts: Ints | None = None
+    """The period of each item's first record. The zeros of `demand` before it were never observed."""
+
+    @property
+    def first_records(self) -> Ints:
+        """`starts`, or zeros where there are none."""
+        return np.zeros_like(self.lengths) if self.starts is None else self.starts
 
     @property
     def periods(self) -> int:

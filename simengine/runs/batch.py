@@ -87,7 +87,7 @@ class Batch:
         """Means and sds for the periods that a plan sees: from today, and from delivery to delivery."""
         cover, reach = self.system.protection_interval, horizon + math.ceil(self.unrecorded)
         means, sds = smoothing.forecast(self.evidence, self.pool, cover, start, reach)
-        missing = self.own.overlay(means, sds, self.demand, cover, start) if self.own else 0
+        missing = self.own.overlay(means, sds, self.evidence, cover, start, self.lengths) if self.own else 0
         if not self.unrecorded and "early_by" not in self.figures:
             return means, sds, missing
         early_by = self.figures.get("early_by", np.zeros(len(self.items)))

@@ -11,7 +11,9 @@ from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
 from simengine.files.items.forecasts import read_forecasts
 from simengine.forecast import smoothing
-from simengine.forecast.own import Forecaster, OwnForecasts, call_forecaster
+from simengine.forecast.asking import call_forecaster
+from simengine.forecast.forecasters import Forecaster
+from simengine.forecast.own import OwnForecasts
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
 from simengine.model.system import System
@@ -127,13 +129,17 @@ class Catalogue:
             return history.demand
         return np.where(history.is_unknown, np.nan, history.demand)
 
-    @cached_property
+    @property
     def own_forecasts(self) -> OwnForecasts | None:
+        return self._own_with_notes[0]
+
+    @cached_property
+    def _own_with_notes(self) -> tuple[OwnForecasts | None, list[str]]:
         if self.own is None or isinstance(self.own, OwnForecasts):
-            return self.own
+            return self.own, []
         horizon = Schedule.rolling(self.fullest_system(), self.wanted).window
-        table = call_forecaster(self.own, self.history, self.first - self.warm_up, horizon)
-        return read_forecasts(table, self.history, Reading())[0]
+        answers = call_forecaster(self.own, self.history, self.evidence, self.first - self.warm_up, horizon)
+        return read_forecasts(answers.table, self.history, Reading())[0], answers.notes
 
     def batches(self, size: int | None = None, items: Ints | None = None) -> list[Batch]:
         """Of the items that reach the test, or of the given ones."""
@@ -234,7 +240,7 @@ class Catalogue:
         ]
         if len(system.sources) > 1:
             terms.append(f"{len(system.sources)} sources")
-        return [*self.notes, ", ".join(terms)]
+        return [*self.notes, *self._own_with_notes[1], ", ".join(terms)]
 
 
 def _range_of(own: Floats, general: object) -> str:

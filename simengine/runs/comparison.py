@@ -15,7 +15,7 @@ from simengine.errors import InputError, PolicyError
 from simengine.model.scenario import Scenario
 from simengine.model.trial import Trial
 from simengine.phrases import listed
-from simengine.runs.batch import Batch
+from simengine.runs.batch import Batch, terms_of
 from simengine.runs.catalogue import Catalogue
 from simengine.runs.paths import describe_paths, draw_paths, run_on_paths
 from simengine.runs.simulating import Assignment, Runnable, run_batch
@@ -26,6 +26,7 @@ from simengine.scoring.ledger_table import LedgerTable
 from simengine.scoring.outcome import Outcome, record
 from simengine.scoring.ranking import item_scores
 from simengine.scoring.tally import ItemTally, PathTally, Tally
+from simengine.scoring.unseen import Unseen
 from simengine.simulation.schedule import Schedule
 from simengine.solver.bounds.hindsight import hindsight
 
@@ -124,7 +125,8 @@ def compare_on_history(
 ) -> Comparison:
     """Batches that the store already has are not run again."""
     history, periods = catalogue.history, catalogue.test_periods
-    tally = ItemTally(list(policies), history.lengths - catalogue.first, periods, catalogue.prices)
+    lengths = history.lengths - catalogue.first
+    tally = ItemTally(list(policies), lengths, periods, catalogue.prices, unseen_in(catalogue))
     to_run = {}
     for number, batch in enumerate(batches):
         if outcome := store.get(number):
@@ -170,6 +172,21 @@ def compare_on_history(
             store, list(policies), history.items, labels, tally.lengths, sources, has_early_deliveries=early
         ),
         chosen={name: policy for name, policy in policies.items() if isinstance(policy, Assignment)},
+    )
+
+
+def unseen_in(catalogue: Catalogue) -> Unseen:
+    history, system = catalogue.history, catalogue.system
+    terms = terms_of(system, catalogue.figures.departures, 1)
+    holding, shortage = (
+        np.broadcast_to(cost[:, 0], len(history.items)) for cost in (terms.holding_cost, terms.shortage_cost)
+    )
+    cover = catalogue.figures.lead_time + system.review_period
+    # A backlog is charged until the next order arrives. A lost sale is charged once, but others may follow.
+    short_periods = np.sqrt(cover) if system.stock.lost_sales else cover
+    season = history.calendar.season_length
+    return Unseen(
+        catalogue.evidence, history.first_records, history.lengths, season, holding, shortage, short_periods
     )
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-import pandas as pd
 
 from simengine import limits
 from simengine.errors import InfeasibleError
@@ -16,7 +15,8 @@ from simengine.files.items.roles import TERMS
 from simengine.files.items.terms import read_item_terms
 from simengine.files.reading import Findings
 from simengine.files.tables.sources import Tabular
-from simengine.forecast.own import Forecaster, OwnForecasts
+from simengine.forecast.forecasters import Forecaster, is_forecaster
+from simengine.forecast.own import OwnForecasts
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
 from simengine.model.system import System
@@ -72,9 +72,8 @@ def _own_forecasts(
     history: History, settings: CatalogueTerms
 ) -> tuple[OwnForecasts | Forecaster | None, list[str]]:
     given = settings.forecasts
-    # A table with a column called "forecast" would pass for a forecaster.
-    if given is None or (isinstance(given, Forecaster) and not isinstance(given, pd.DataFrame)):
-        return given, []
+    if given is None or is_forecaster(given):
+        return cast(Forecaster | None, given), []
     return read_forecasts(cast(Tabular, given), history, settings.for_other_tables())
 
 

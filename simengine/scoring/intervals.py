@@ -30,6 +30,16 @@ class Interval(NamedTuple):
         return {name: self.estimate, f"{name}_low": self.low, f"{name}_high": self.high}
 
 
+class Allowance(NamedTuple):
+    """How far a total may be off for reasons that resampling cannot show."""
+
+    below: float = 0.0
+    above: float = 0.0
+
+
+NO_ALLOWANCE = Allowance()
+
+
 @dataclass(frozen=True)
 class Sample:
     """How the observations of a cost arose: independent paths, all paths, or consecutive periods."""
@@ -51,7 +61,8 @@ class Sample:
     def total(self, observations: Floats) -> float:
         return float(observations @ self.weights)
 
-    def interval(self, observations: Floats) -> Interval:
+    def interval(self, observations: Floats, unseen: Allowance = NO_ALLOWANCE) -> Interval:
+        """Only consecutive periods need an allowance: paths are drawn until they are enough."""
         estimate, blocks = self.total(observations), len(observations) / self.block
         if self.exact:
             return Interval(estimate, estimate, estimate)
@@ -66,12 +77,21 @@ class Sample:
         # A few periods often hold most of a cost, and percentiles follow that skew.
         errors = centred[self._resamples].sum(axis=1)
         below, above = central(errors * standard_errors / special.ndtri(_HIGH))
-        return Interval(estimate, estimate + min(below, 0), estimate + max(above, 0))
+        below, above = math.hypot(min(below, 0), unseen.below), math.hypot(max(above, 0), unseen.above)
+        return Interval(estimate, estimate - below, estimate + above)
 
-    def saving(self, observations: Floats, baseline: Floats) -> Interval:
+    def cost(self, observations: Floats, unseen: Allowance = NO_ALLOWANCE) -> Interval:
+        """Where no period has a cost below 0, the long run has none."""
+        found = self.interval(observations, unseen)
+        if self.consecutive and found.low < 0 <= observations.min():
+            return found._replace(low=0.0)
+        return found
+
+    def saving(self, observations: Floats, baseline: Floats, unseen: Allowance = NO_ALLOWANCE) -> Interval:
         """The share of the baseline's cost that is saved, with Fieller's interval.
 
         That holds every share which the paired differences do not rule out, so it agrees with them about 0.
+        `unseen` is the allowance of those differences.
         """
         spent = self.interval(baseline)
         if spent.estimate <= 0:
@@ -79,6 +99,8 @@ class Sample:
         estimate = 1 - self.total(observations) / spent.estimate
         if not np.isfinite(spent.low):
             return Interval(estimate, np.nan, np.nan)
+        if self.consecutive:
+            return self._saving_of_periods(observations, baseline, estimate, unseen)
 
         def saved_beyond(share: float) -> Interval:
             return self.interval((1 - share) * baseline - observations)
@@ -94,6 +116,28 @@ class Sample:
         low = end(lambda share: saved_beyond(share).low, estimate - _WIDEST_SAVING)
         high = end(lambda share: -saved_beyond(share).high, estimate + _WIDEST_SAVING)
         return Interval(estimate, low, high)
+
+    def _saving_of_periods(
+        self, observations: Floats, baseline: Floats, estimate: float, unseen: Allowance
+    ) -> Interval:
+        """One dear period would leave Fieller's interval open, so the margin of error is bounded.
+
+        It is found at a share of 0 and at the estimate, is linear between them, and is constant beyond.
+        """
+        spent = self.total(baseline)
+        at_zero = self.interval(baseline - observations, unseen)
+        at_estimate = self.interval((1 - estimate) * baseline - observations, unseen)
+
+        def lower_end(share: float, low_at_zero: float, low_at_estimate: float) -> float:
+            if share <= 0:
+                return share + min(low_at_estimate, 0) / spent
+            if low_at_zero <= 0:
+                return low_at_zero / spent
+            return share * low_at_zero / (low_at_zero - min(low_at_estimate, 0))
+
+        low = lower_end(estimate, at_zero.low, at_estimate.low)
+        high = 0.0 - lower_end(-estimate, -at_zero.high, -at_estimate.high)
+        return Interval(estimate, low, min(high, 1.0) if observations.min() >= 0 else high)
 
     def tail(self, observations: Floats) -> float:
         """The mean of the worst 5%."""

@@ -21,6 +21,7 @@ def rank(tally: Tally, names: list[str], lanes: Flags, weights: Floats, sample: 
     costs = {name: float(f"{observed[name] @ sample.weights:.10g}") for name in names}
     ranked = sorted(names, key=lambda name: costs[name])
     best, tails = ranked[0], {name: sample.resampled_tails(observed[name]) for name in names}
+    unseen = tally.allowances(lanes)
     rows = []
     for name in ranked:
         cheaper = sum(cost < costs[name] for cost in costs.values())
@@ -29,13 +30,14 @@ def rank(tally: Tally, names: list[str], lanes: Flags, weights: Floats, sample: 
             "rank": 1 + cheaper,
             **tally.total_scores(name, lanes, weights),
         }
-        _, row["cost_low"], row["cost_high"] = sample.interval(observed[name])
-        row |= sample.interval(observed[name] - observed[best]).as_columns("above_best")
+        _, row["cost_low"], row["cost_high"] = sample.cost(observed[name], unseen(name, None))
+        row |= sample.interval(observed[name] - observed[best], unseen(name, best)).as_columns("above_best")
         row["tail_cost"] = sample.tail(observed[name])
         row["tail_cost_low"], row["tail_cost_high"] = central(tails[name])
         row["tail_above_best_low"], row["tail_above_best_high"] = central(tails[name] - tails[best])
         if BASELINE in observed:
-            row |= sample.saving(observed[name], observed[BASELINE]).as_columns("saving")
+            saving = sample.saving(observed[name], observed[BASELINE], unseen(name, BASELINE))
+            row |= saving.as_columns("saving")
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -2,13 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, ratio, row_sums
+from simengine.scoring.intervals import NO_ALLOWANCE, Allowance
 from simengine.scoring.outcome import COSTS, Outcome, Record, charged_stock
+from simengine.scoring.unseen import Unseen
+
+Allowances = Callable[[str, str | None], Allowance]
+"""For a policy's cost, or for its difference from another's."""
 
 
 class Tally(ABC):
@@ -28,6 +33,10 @@ class Tally(ABC):
     @abstractmethod
     def observations(self, name: str, lanes: Flags) -> Floats:
         """The costs that a policy's ranked cost is the total or the mean of."""
+
+    def allowances(self, lanes: Flags) -> Allowances:
+        """For what the observations are too few to show."""
+        return lambda name, other: NO_ALLOWANCE
 
     def add(self, outcome: Outcome) -> None:
         lanes = outcome.items
@@ -111,10 +120,15 @@ class ItemTally(Tally):
     ranked_by = "operating_cost"
 
     def __init__(
-        self, names: Sequence[str], lengths: Ints, periods: int, prices: Floats | float = 0.0
+        self,
+        names: Sequence[str],
+        lengths: Ints,
+        periods: int,
+        prices: Floats | float = 0.0,
+        unseen: Unseen | None = None,
     ) -> None:
         super().__init__(names, lengths, periods)
-        self.prices = prices
+        self.prices, self.unseen = prices, unseen
         self.period_costs = {name: np.zeros((len(lengths), periods)) for name in names}
 
     def add(self, outcome: Outcome) -> None:
@@ -124,6 +138,18 @@ class ItemTally(Tally):
 
     def observations(self, name: str, lanes: Flags) -> Floats:
         return np.asarray(self.period_costs[name][lanes].sum(axis=0))
+
+    def allowances(self, lanes: Flags) -> Allowances:
+        if self.unseen is None:
+            return super().allowances(lanes)
+        exposure, costs = self.unseen.exposure(lanes, self.periods), self.period_costs
+
+        def allowance(name: str, other: str | None) -> Allowance:
+            if other is None:
+                return exposure.of_cost(costs[name])
+            return exposure.of_difference(costs[name], costs[other])
+
+        return allowance
 
     def _additive(self, name: str) -> dict[str, Floats]:
         sums = super()._additive(name)

@@ -198,5 +198,6 @@ def _from_a_whole_period(history: History, timeline: Timeline, findings: Finding
         history,
         demand=history.demand[:, 1:],
         lengths=np.maximum(history.lengths - 1, 1),
+        starts=np.maximum(history.first_records - 1, 0),
         calendar=replace(calendar, start=_first_day(calendar, 1)),
     )

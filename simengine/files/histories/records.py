@@ -124,6 +124,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         tuple(dict.fromkeys(findings.warnings)),
         Origin((), findings.uses, tuple(findings.left_out), findings.guesses),
         timeline=timeline,
+        starts=np.where(recorded.any(axis=1), recorded.argmax(axis=1), periods),
     )
 
 
