@@ -46,7 +46,9 @@ def _compared(demand: Floats, lead_time: int, shortage: float, tested: int | Non
 def _mean_costs(comparison: Comparison) -> Floats:
     """Per item and period: of the policy, and of the spreadsheet rule."""
     tally = comparison.tally
-    return np.array([tally.column(name, tally.ranked_by).mean() for name in (_POLICY, BASELINE)]) / tally.periods
+    return (
+        np.array([tally.column(name, tally.ranked_by).mean() for name in (_POLICY, BASELINE)]) / tally.periods
+    )
 
 
 def long_run(law: str, lead_time: int, shortage: float, seed: int) -> Floats:

@@ -46,20 +46,23 @@ def call_forecaster(
                 answer, models = _blended(answer)
             # Ended items teach a model of all items, but their forecasts are for periods long past.
             answer = answer[~answer["unique_id"].isin(pasts.names[~is_current])]
-            if "ds" in answer:
-                answer = answer.assign(ds=dating.as_ours(answer["ds"]))
-            tables.append(answer.assign(cutoff=dating.ours[origin - 1]))
-            whole = answer.groupby("unique_id")["forecast"].count() >= horizon if models else None
-            is_answered = pd.Index(pasts.names).isin(answer["unique_id"] if whole is None else whole.index[whole])
+            is_answered = pd.Index(pasts.names).isin(answer["unique_id"])
+            if len(answer):
+                tables.append(dating.as_ours(answer).assign(cutoff=dating.ours[origin - 1]))
         if origin >= first:
             is_new |= is_current & (pasts.starts >= origin)
             is_unanswered |= is_current & (pasts.starts < origin) & ~is_answered
     if asker.error and (answer is None or not tables):
         raise asker.refusal() from asker.error
-    if not tables or (models and not any(table["forecast"].notna().any() for table in tables)):
+    if not tables:
         raise InputError("the forecaster gave no forecasts; give it a longer history, or a shorter season")
+    notes = _notes(asker, models, list(pasts.names[is_new]), list(pasts.names[is_unanswered]))
+    return Answers(pd.concat(tables, ignore_index=True), notes)
 
-    notes = [dating.note] if dating.note else []
+
+def _notes(asker: "_Asker", models: list[str], new: list[str], unanswered: list[str]) -> list[str]:
+    pasts = asker.pasts
+    notes = [pasts.dating.note] if pasts.dating.note else []
     if len(models) > 1:
         notes.append(f"your forecaster has {joined(models)}; their mean is used")
     if pasts.filled:
@@ -72,19 +75,15 @@ def call_forecaster(
             f"your forecaster is fitted anew whenever the history has grown by {1 / _REFIT_PARTS:.0%}, and "
             "sees every new period in between"
         )
-    if is_new.any():
-        notes.append(f"the built-in forecast serves until their records start: {_named(pasts.names[is_new])}")
-    if is_unanswered.any():
+    if new:
+        notes.append(f"the built-in forecast serves before the first record of {listed(new, 3)}")
+    if unanswered:
         reason = f" ({_described(asker.error)})" if asker.error else ""
         notes.append(
-            f"the built-in forecast serves where your forecaster gave none, as for too short a history"
-            f"{reason}: {_named(pasts.names[is_unanswered])}"
+            f"the built-in forecast serves where your forecaster gave none for {listed(unanswered, 3)}, "
+            f"as with too short a history{reason}"
         )
-    return Answers(pd.concat(tables, ignore_index=True), notes)
-
-
-def _named(names: np.typing.NDArray[np.object_]) -> str:
-    return listed(list(names), 3)
+    return notes
 
 
 def _described(error: Exception) -> str:
@@ -96,7 +95,7 @@ def _blended(answer: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """One column of forecasts from those of several models; and their names."""
     models = [str(column) for column in answer if column not in ("unique_id", "ds", "sd")]
     means = answer[models].astype(float).replace([np.inf, -np.inf], np.nan).mean(axis=1)
-    return answer.drop(columns=models).assign(forecast=means), models
+    return answer.drop(columns=models).assign(forecast=means)[means.notna()], models
 
 
 @dataclass(frozen=True)

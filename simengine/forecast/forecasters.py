@@ -96,7 +96,9 @@ def _rolling_forward(forecaster: Any, past: pd.DataFrame, horizon: int) -> Updat
                 dates += list(last + forecaster.freq * np.arange(1, horizon + 1))
             else:
                 dates += list(pd.date_range(last, periods=horizon + 1, freq=forecaster.freq)[1:])
-            means.append(np.column_stack([fit.forward(y=demand, h=horizon)["mean"] for fit in models_of[item]]))
+            means.append(
+                np.column_stack([fit.forward(y=demand, h=horizon)["mean"] for fit in models_of[item]])
+            )
         return pd.DataFrame(np.vstack(means), columns=names).assign(unique_id=items, ds=dates)
 
     return update
@@ -123,7 +125,9 @@ class Dating:
         try:
             step = to_offset(freq)
             if calendar.start is None:
-                note = f"the periods have no dates, so your forecaster is shown some from {_INVENTED_START} on"
+                note = (
+                    f"the periods have no dates, so your forecaster is shown some from {_INVENTED_START} on"
+                )
                 return Dating(ours, pd.date_range(_INVENTED_START, periods=periods, freq=step), note)
             edges = pd.to_datetime(calendar.first_days(np.arange(periods + 1)))
             for start in (ours[0], edges[0]):
@@ -139,13 +143,13 @@ class Dating:
             f"freq={fitting}, or sum the history by another period"
         )
 
-    def as_ours(self, dates: "pd.Series[Any]") -> "pd.Index[Any] | pd.Series[Any]":
-        if self.shown.equals(self.ours):
-            return dates
-        periods = self.shown.get_indexer(pd.Index(dates))
+    def as_ours(self, answer: pd.DataFrame) -> pd.DataFrame:
+        if self.shown.equals(self.ours) or "ds" not in answer:
+            return answer
+        periods = self.shown.get_indexer(pd.Index(answer["ds"]))
         if (periods < 0).any():
             raise InputError(
-                f"the forecaster answered for {dates[periods < 0].iloc[0]}, which is none of the periods "
-                "ahead; date its forecasts by its own freq"
+                f"the forecaster answered for {answer['ds'][periods < 0].iloc[0]}, which is none of the "
+                "periods ahead; date its forecasts by its own freq"
             )
-        return self.ours[periods]
+        return answer.assign(ds=self.ours[periods])

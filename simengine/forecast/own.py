@@ -29,7 +29,13 @@ class OwnForecasts:
         return OwnForecasts(lane[kept], self.origin[kept], self.target[kept], self.mean[kept], self.sd[kept])
 
     def overlay(
-        self, means: ByOrigin, sds: ByOrigin, evidence: Floats, cover: int, first: int, lengths: Ints | None = None
+        self,
+        means: ByOrigin,
+        sds: ByOrigin,
+        evidence: Floats,
+        cover: int,
+        first: int,
+        lengths: Ints | None = None,
     ) -> int:
         """Write the latest forecasts over the built-in ones; return how many lead-time figures had none.
 

@@ -13,6 +13,7 @@ from simengine.files.stored.writing import Staging, json_ready, staged, write_ta
 from simengine.model.history import Caution
 from simengine.report.tables import Shown
 from simengine.report.view import Chart, Listing, View
+from simengine.texts import arrow_texts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,6 +97,7 @@ class Result(ABC):
             raise ValueError("this result has tables only; see summary()")
         return standalone(charts[0].draw)
 
+    @arrow_texts()
     def save(self, out: str | os.PathLike[str]) -> None:
         """Write the tables, `report.html` and `manifest.json` into a folder: all of them, or none."""
         from simengine.report.page import render

@@ -9,6 +9,7 @@ from typing import ParamSpec, TypeVar, cast
 
 from simengine.files.stored.settings import read_settings
 from simengine.settings import Settings
+from simengine.texts import arrow_texts
 
 Keywords = ParamSpec("Keywords")
 Model = TypeVar("Model", bound=Settings)
@@ -26,8 +27,9 @@ def study(
         @functools.wraps(run)
         def call(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Answer:
             by_position = signature.bind_partial(*arguments).arguments
-            # A call, so that an option which is given twice is refused.
-            return run(_settings(declared, dict(**by_position, **keywords)))
+            with arrow_texts():
+                # A call, so that an option which is given twice is refused.
+                return run(_settings(declared, dict(**by_position, **keywords)))
 
         vars(call)["__signature__"] = signature
         described = (f"{name}\n    {option.help}" for name, option in declared.options().items())

@@ -5,8 +5,7 @@ from numpy.testing import assert_allclose
 
 import simengine
 from simengine import InputError
-from simengine.forecast.own import OwnForecasts, call_forecaster
-from simengine.model.history import Calendar, History
+from simengine.forecast.own import OwnForecasts
 from tests.forecast import plain
 from tests.support import sales
 
@@ -88,44 +87,20 @@ def test_a_net_return_counts_as_no_demand_in_the_spread():
     assert sds[1, 0, 0] ** 2 == pytest.approx(4**2 / 9 + 3**2 * 8 / 9)
 
 
-class Naive:
-    """Repeats each item's last figure, and keeps what it was shown."""
+def test_returns_are_netted_over_the_interval_and_unknown_periods_are_not_judged():
+    rows = [(0, made, t, 5, NO_SD) for made in range(3) for t in (made, made + 1)]
 
-    def __init__(self):
-        self.shown = []
+    def last_sd(demand):
+        return overlaid(own(*rows), [demand], cover=2)[1][-1, 0]
 
-    def forecast(self, df, h):
-        self.shown.append(df)
-        return df.groupby("unique_id", sort=False).last().assign(ds=df["ds"].max() + h)
-
-
-def numbered_history(periods):
-    demand = np.array([[100.0], [200.0]]) + np.arange(periods)
-    return History(("B", "A"), demand, np.full(2, periods), Calendar())
+    assert_allclose(last_sd([14, -4]), last_sd([5, 5]))
+    assert (last_sd([5, 5]) < 3).all()
+    assert_allclose(last_sd([5, np.nan]), 3)
 
 
-@pytest.mark.parametrize(("first", "earliest"), [(1, 1), (6, 3), (7, 4), (30, 18)])
-def test_a_forecaster_warms_up_on_twelve_origins_but_sees_half_the_training_periods(first, earliest):
-    answers = call_forecaster(Naive(), numbered_history(first + 1), first, horizon=1)
-    assert answers["cutoff"].unique().tolist() == list(range(earliest, first + 2))
-
-
-def test_a_forecaster_gets_a_plain_table_of_the_past_and_its_answers_get_their_cutoffs():
-    forecaster = Naive()
-    answers = call_forecaster(forecaster, numbered_history(3), first=3, horizon=5)
-    past = pd.DataFrame({"unique_id": list("BBAA"), "ds": [1, 2, 1, 2], "y": [100.0, 101, 200, 201]})
-    pd.testing.assert_frame_equal(forecaster.shown[0], past)
-    rows = [("B", 7, 101.0, 2), ("A", 7, 201.0, 2), ("B", 8, 102.0, 3), ("A", 8, 202.0, 3)]
-    pd.testing.assert_frame_equal(answers, pd.DataFrame(rows, columns=["unique_id", "ds", "y", "cutoff"]))
-
-
-def test_a_forecaster_must_answer_with_a_table():
-    class Bare:
-        def forecast(self, df, h):
-            return [1.0] * h
-
-    with pytest.raises(InputError, match="must return a DataFrame"):
-        call_forecaster(Bare(), numbered_history(3), first=2, horizon=1)
+def test_no_figure_is_missing_after_an_item_has_ended():
+    means, evidence = np.full((5, 1, 1), 7.0), np.full((1, 4), 5.0)
+    assert own((0, 0, 0, 20, 1)).overlay(means, means / 2, evidence, 1, 0, lengths=np.array([3])) == 2
 
 
 def perfect(history):

@@ -14,8 +14,10 @@ from simengine.files.tables.sheet import Sheet
 from simengine.files.tables.sources import Tabular, files_in, load, name_of
 from simengine.model.history import History
 from simengine.settings import Reading
+from simengine.texts import arrow_texts
 
 
+@arrow_texts()
 def read_history(data: object, options: Reading | None = None) -> History:
     if isinstance(data, History):
         return data

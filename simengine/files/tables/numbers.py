@@ -6,6 +6,8 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from simengine.arrays import Flags, Floats
 from simengine.errors import AmbiguityError, Choice, InputError
@@ -32,7 +34,7 @@ def bare(texts: "pd.Series[str]", units: bool = False) -> "pd.Series[str]":
     if not rough.any():
         return texts
     text = texts[rough]
-    foreign = text.str.contains(r"[^\x00-\x7f]") & text.str.contains(r"\p{Nd}")
+    foreign = text.str.contains(r"[^\x00-\x7f]") & _have_digits(text)
     if foreign.any():
         text = text.mask(foreign, text[foreign].map(_in_ascii_digits))
     text = text.str.lower().str.replace(_DECORATION, "", regex=True)
@@ -43,6 +45,11 @@ def bare(texts: "pd.Series[str]", units: bool = False) -> "pd.Series[str]":
         text = text.str.replace(rf"^([(+-]*[0-9.,]+[)-]?)(?:/?(?:{unit})\.?)+$", r"\1", regex=True)
     text = text.str.replace(r"^\(-\)|^\(([0-9.,]+)\)$", r"-\1", regex=True)
     return texts.mask(rough, text.str.replace(r"^([0-9.,]+)-$", r"-\1", regex=True))
+
+
+def _have_digits(texts: "pd.Series[str]") -> Flags:
+    """Of any script. Before version 3, pandas refuses this pattern."""
+    return np.asarray(pc.match_substring_regex(pa.array(texts), r"\p{Nd}").fill_null(False))
 
 
 def _in_ascii_digits(text: str) -> str:
