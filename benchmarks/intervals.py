@@ -108,7 +108,7 @@ def measure() -> Iterator[object]:
             rows.append({"demand": law, "shortage cost": shortage, **found})
     cells = pd.DataFrame(rows)
     summary = {key: "median" if "width" in key else "min" for key in cells.columns[2:]}
-    yield "The least coverage of any history's length and terms, and the median width over that of resampling:"
+    yield "The least coverage over lengths and terms, and the median width over that of resampling:"
     yield cells.groupby("demand", sort=False).agg(summary).reset_index()
     yield "Medians on smooth demand:"
     yield cells[cells["demand"] == "smooth"].groupby("shortage cost").median(numeric_only=True).reset_index()

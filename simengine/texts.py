@@ -1,4 +1,4 @@
-"""Columns of text that behave alike in pandas 2.3, to which statsforecast holds its users, and in pandas 3."""
+"""Columns of text that behave alike in pandas 3 and in 2.3, to which statsforecast holds its users."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

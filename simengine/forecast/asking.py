@@ -37,7 +37,8 @@ def call_forecaster(
     asker = _Asker(forecaster, pasts, horizon)
     # The forecaster always has at least half of the training periods to learn from.
     earliest = max(first - _WARM_UP_ORIGINS, (first + 1) // 2)
-    tables, models = [], []
+    tables: list[pd.DataFrame] = []
+    models: list[str] = []
     is_new, is_unanswered = (np.zeros(len(history.items), dtype=bool) for _ in range(2))
     for origin in range(earliest, history.periods + 1):
         is_current, is_answered = history.lengths >= origin, np.zeros(len(history.items), dtype=bool)
@@ -189,7 +190,7 @@ class _Asker:
         return answer
 
     def _leave_out_culprit(self, items: Ints, origin: int) -> None:
-        """Halving finds the longest item that fails. If others fail at its length, the length is the cause."""
+        """Halving finds the longest item that fails. If others fail at its length, that is the cause."""
         lengths = self.pasts.lengths(origin)
         suspects = longest_first = items[np.argsort(-lengths[items], kind="stable")]
         while len(suspects) > 1:

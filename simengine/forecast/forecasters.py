@@ -130,7 +130,7 @@ class Dating:
                 )
                 return Dating(ours, pd.date_range(_INVENTED_START, periods=periods, freq=step), note)
             edges = pd.to_datetime(calendar.first_days(np.arange(periods + 1)))
-            for start in (ours[0], edges[0]):
+            for start in (pd.Timestamp(str(labels[0])), edges[0]):
                 shown = pd.date_range(start, periods=periods, freq=step)
                 if ((edges[:-1] <= shown) & (shown < edges[1:])).all():
                     return Dating(ours, shown)
