@@ -18,6 +18,8 @@ _CANDIDATES = 30
 _TESTS_OF_HISTORY, _FEWEST_PERIODS = 3, 36
 # A trend or a season counts as foreseen if taking it out leaves less than this share of the variance.
 _FORESEEN = 0.6
+# A pattern without any noise says nothing of surprises, so it stays in.
+_ROUNDING = 1e-12
 # Smooth demand has its largest surprise about this many sds above the mean.
 _ORDINARY_PEAK = 2.0
 _GREATEST_VARIATION = 1.5
@@ -51,7 +53,7 @@ class Surprises(NamedTuple):
         for lag in sorted({1, season}):
             changes = (demand[lag:] - demand[:-lag]) / np.sqrt(2)
             changes = changes[~np.isnan(changes)]
-            if 3 * len(changes) >= len(known) and 0 < changes.var() < _FORESEEN * surprises.var():
+            if 3 * len(changes) >= len(known) and _ROUNDING < changes.var() / surprises.var() < _FORESEEN:
                 surprises = changes - changes.mean()
         sd = float(surprises.std())
         variation = min(sd / known.mean(), _GREATEST_VARIATION)

@@ -24,6 +24,10 @@ def test_a_trend_or_a_season_is_no_surprise(foreseen):
     assert Surprises.of(demand, season=12).sd == pytest.approx(4, rel=0.15)
 
 
+def test_a_trend_without_noise_keeps_its_whole_spread():
+    assert Surprises.of(np.arange(10.0, 40), season=1).sd == pytest.approx(np.sqrt((30**2 - 1) / 12))
+
+
 def test_a_peaks_cost_comes_from_the_items_own_life_and_costs():
     demand = np.array([[0.0] * 2 + [10] * 5 + [20] + [10] * 4 + [0] * 3, [1, 900] * 7 + [1]])
     one = np.ones(2)
