@@ -93,7 +93,7 @@ class Batch:
         cover, reach = self.system.protection_interval, horizon + math.ceil(self.unrecorded)
         sales = Sales(self.evidence, self.lengths, self.drivers)
         means, sds, shapes = self.lessons.forecast(sales, cover, start, reach)
-        missing = self.own.overlay(means, sds, self.demand, cover, start) if self.own else 0
+        missing = self.own.overlay(means, sds, self.evidence, cover, start, self.lengths) if self.own else 0
         if self.unrecorded or "early_by" in self.figures:
             early_by = self.figures.get("early_by", np.zeros(len(self.items)))
             edges = self.unrecorded + np.maximum(np.arange(horizon + 1) - early_by[:, None], 0)

@@ -206,5 +206,6 @@ def _from_a_whole_period(history: History, timeline: Timeline, findings: Finding
         is_unknown=None if is_unknown is None else is_unknown[:, 1:],
         drivers=None if drivers is None else replace(drivers, values=drivers.values[:, :, 1:]),
         lengths=np.maximum(history.lengths - 1, 1),
+        starts=np.maximum(history.first_records - 1, 0),
         calendar=replace(calendar, start=_first_day(calendar, 1)),
     )
