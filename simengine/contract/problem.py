@@ -181,11 +181,16 @@ class State:
     """On hand, or backlog if negative. With `order_after_demand`, this period's demand is taken off."""
     on_order: Floats
     past_demand: Floats
-    """(lanes, periods seen), oldest first, the history before the test included."""
+    """(lanes, periods seen), oldest first, the history before the test included.
+
+    Where demand is unknown, the average of the 12 periods before stands in, or else the first known figure.
+    """
     capacity: Floats
     """(lanes, sources): the most that each source accepts now; 0 during an outage."""
     problem: Problem
     """The problem that the rule was planned for. Its stock and open orders are those of that day."""
+    is_unknown: Flags | None = None
+    """(lanes, periods seen): where `past_demand` is only a stand-in. The simulator always gives it."""
 
     @property
     def position(self) -> Floats:
@@ -204,8 +209,10 @@ class State:
 
     @property
     def demand_since_plan(self) -> Floats:
-        seen = self.step + self.problem.system.order_after_demand
-        return self.past_demand[:, self.past_demand.shape[1] - seen :]
+        """What the stock has met, which in an unknown period is nothing."""
+        start = self.past_demand.shape[1] - self.step - self.problem.system.order_after_demand
+        demand = self.past_demand[:, start:]
+        return demand if self.is_unknown is None else np.where(self.is_unknown[:, start:], 0.0, demand)
 
     def up_to(self, level: ArrayLike) -> Floats:
         """The orders that raise the position to `level`. Stock and open orders are allowed for here."""

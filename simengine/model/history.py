@@ -1,8 +1,10 @@
 """Past demand of a catalogue, on one regular calendar."""
 
 import hashlib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from simengine.phrases import counted
 from simengine.units import DAYS
 
 SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4}
+_MOST_NAMED = 40
+Case = TypeVar("Case")
 
 
 @dataclass(frozen=True)
@@ -125,6 +129,14 @@ class Caution:
     text: str
 
 
+def named_first(cases: Sequence[Case], caution: Callable[[Case], Caution], noun: str) -> list[Caution]:
+    """A warning for each of the first cases, and a count of the rest."""
+    named = [caution(case) for case in cases[:_MOST_NAMED]]
+    if rest := len(cases) - len(named):
+        named.append(Caution(None, f"the same goes for {counted(rest, f'more {noun}')}, not named here"))
+    return named
+
+
 @dataclass(frozen=True)
 class LeftOut:
     """Rows of a file that are not counted as demand."""
@@ -197,6 +209,14 @@ class History:
             timeline=None,
             is_unknown=None if self.is_unknown is None else self.is_unknown[:, :periods],
         )
+
+    def without(self, is_unknown: Flags) -> "History":
+        """With the demand of some more item-periods unknown."""
+        if not is_unknown.any():
+            return self
+        if self.is_unknown is not None:
+            is_unknown = is_unknown | self.is_unknown
+        return replace(self, demand=np.where(is_unknown, 0.0, self.demand), is_unknown=is_unknown)
 
     def digest(self, described: str | None = None, *more: Floats | Ints) -> str:
         """Changes with any figure of the history, and with what else is `described` or given as arrays."""

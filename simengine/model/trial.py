@@ -76,6 +76,9 @@ class Trial:
     """(lanes,): an order is cut so that the stock expected on its delivery is at most this."""
     service_odds: Floats | None = None
     """(lanes, periods): a plan is told the shortage cost that gives these odds against a stock-out."""
+    is_unknown: Flags | None = None
+    """(lanes, periods): `demand` is zero there, and the period is not scored."""
+    past_is_unknown: Flags | None = None
 
     @staticmethod
     def of(scenario: Scenario, demand: Floats, seed: int = 0) -> "Trial":
@@ -103,6 +106,8 @@ class Trial:
             before_delivery=None if self.before_delivery is None else self.before_delivery[lanes],
             maximum_stock=None if self.maximum_stock is None else self.maximum_stock[lanes],
             service_odds=None if self.service_odds is None else self.service_odds[lanes],
+            is_unknown=None if self.is_unknown is None else self.is_unknown[lanes],
+            past_is_unknown=None if self.past_is_unknown is None else self.past_is_unknown[lanes],
         )
 
 

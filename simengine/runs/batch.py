@@ -1,12 +1,12 @@
 """A batch of items, and the trial that it makes for the simulator."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Floats, Ints
+from simengine.arrays import Flags, Floats, Ints, row_sums
 from simengine.contract import Committing, has
 from simengine.forecast import smoothing, timing
 from simengine.forecast.own import OwnForecasts
@@ -45,6 +45,8 @@ class Batch:
     """The periods that are simulated before the test, and not scored."""
     unrecorded: float = 0.0
     """The periods from the end of the history until today."""
+    is_unknown: Flags | None = None
+    """Where `demand` is a zero that is neither scored nor shown to a rule."""
 
     def terms(self, periods: int) -> Terms:
         return terms_of(self.system, self.figures, periods)
@@ -79,9 +81,15 @@ class Batch:
             share = 1 - self.figures["early_by"][:, None]
             before_delivery = timing.share_of_demand(demand, share, system.whole_units)
         maximum_stock = self.maximum_stock if (self.maximum_stock < np.inf).any() else None
-        stock, pipeline = _opening_state(terms, past)
+        past_is_unknown, is_unknown = self._unknown_in(slice(start)), self._unknown_in(slice(start, None))
+        stock, pipeline = _opening_state(terms, past, past_is_unknown)
         trial = Trial(terms, demand, past, stock, pipeline, forecast, luck, before_delivery, maximum_stock)
-        return trial, missing
+        return replace(trial, is_unknown=is_unknown, past_is_unknown=past_is_unknown), missing
+
+    def _unknown_in(self, periods: slice) -> Flags | None:
+        if self.is_unknown is None or not self.is_unknown[:, periods].any():
+            return None
+        return self.is_unknown[:, periods]
 
     def _forecasts(self, start: int, horizon: int) -> tuple[smoothing.ByOrigin, smoothing.ByOrigin, int]:
         """Means and sds for the periods that a plan sees: from today, and from delivery to delivery."""
@@ -110,13 +118,25 @@ def terms_of(system: System, departures: dict[str, Floats], periods: int) -> Ter
     return Terms(system, **arrays)
 
 
-def _opening_state(terms: Terms, past: Floats) -> tuple[Floats, Floats]:
+def _recent_demand(past: Floats, is_unknown: Flags | None) -> tuple[Floats, Floats]:
+    """The mean and sd of each lane's last known periods."""
+    recent, is_known = past[:, -_RECENT:], np.ones(past[:, -_RECENT:].shape, dtype=bool)
+    if is_unknown is not None:
+        known_last = np.argsort(~is_unknown, axis=1, kind="stable")[:, -_RECENT:]
+        recent = np.take_along_axis(past, known_last, axis=1)
+        is_known = ~np.take_along_axis(is_unknown, known_last, axis=1)
+    count = is_known.sum(axis=1)
+    mean = row_sums(recent * is_known) / np.maximum(count, 1)
+    scatter = row_sums((recent - mean[:, None]) ** 2 * is_known)
+    return mean, np.sqrt(scatter / np.maximum(count - 1, 1))
+
+
+def _opening_state(terms: Terms, past: Floats, is_unknown: Flags | None) -> tuple[Floats, Floats]:
     """Unless the system says otherwise, the state in which the spreadsheet rule would have left things."""
-    system, recent = terms.system, past[:, -_RECENT:]
+    system, (mean, sd) = terms.system, _recent_demand(past, is_unknown)
     z = special.ndtri(terms.critical_ratio.clip(0.5, 0.999))
-    sd = recent.std(axis=1, ddof=min(1, recent.shape[1] - 1))
     stock = z * np.sqrt(terms.protection_interval) * sd
-    usual_order = np.maximum(recent.mean(axis=1, keepdims=True), 0)
+    usual_order = np.maximum(mean[:, None], 0)
     pipeline = np.repeat(usual_order, system.lead_times[0], axis=1)
     if terms.early_by.any():
         # Until the first delivery there is only a part of a period to serve.

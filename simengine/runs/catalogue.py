@@ -19,6 +19,7 @@ from simengine.model.terms import Terms
 from simengine.phrases import counted, listed
 from simengine.runs.batch import Batch
 from simengine.runs.item_terms import ItemFigures
+from simengine.runs.screening import Screening
 from simengine.runs.systems import list_price, with_costs
 from simengine.settings import Costs, Reading
 from simengine.simulation.schedule import Schedule
@@ -89,6 +90,7 @@ class Catalogue:
             raise InputError(
                 f"{history.source}: every item ends before the test begins; raise --test-periods"
             )
+        catalogue.screening.refuse_unknown_test()
         ended = [history.items[item] for item in np.flatnonzero(history.lengths <= catalogue.first)]
         if not ended:
             return catalogue
@@ -120,12 +122,18 @@ class Catalogue:
         return np.where(np.isnan(self.figures.price), list_price(self.system), self.figures.price)
 
     @cached_property
+    def screening(self) -> Screening:
+        return Screening(self.history, self.first)
+
+    @property
     def evidence(self) -> Floats:
-        """(items, periods): the demand that forecasts learn from; NaN where it is unknown."""
-        history = self.history
-        if history.is_unknown is None:
-            return history.demand
-        return np.where(history.is_unknown, np.nan, history.demand)
+        """(items, periods): the demand that forecasts learn from; NaN where it is unknown, or an outlier."""
+        return self.screening.evidence
+
+    @property
+    def all_warnings(self) -> tuple[Caution, ...]:
+        """With those on outliers, which depend on where the test begins."""
+        return (*self.warnings, *self.screening.warnings())
 
     @cached_property
     def own_forecasts(self) -> OwnForecasts | None:
@@ -159,12 +167,14 @@ class Catalogue:
         figures = {key: values[items] for key, values in self.figures.departures.items()}
         if (early_by := self.lead_times[items] - self.figures.lead_time[items]).any():
             figures["early_by"] = early_by
+        demand, is_unknown = self.screening.simulated(items)
         return Batch(
             items=items,
             keys=np.array([zlib.crc32(history.items[item].encode("utf-8", "replace")) for item in items]),
             system=system,
             figures=figures,
-            demand=history.demand[items],
+            demand=demand,
+            is_unknown=is_unknown,
             evidence=self.evidence[items],
             lengths=history.lengths[items],
             first=self.first,
@@ -234,7 +244,7 @@ class Catalogue:
         ]
         if len(system.sources) > 1:
             terms.append(f"{len(system.sources)} sources")
-        return [*self.notes, ", ".join(terms)]
+        return [*self.notes, *self.screening.notes(), ", ".join(terms)]
 
 
 def _range_of(own: Floats, general: object) -> str:

@@ -167,7 +167,14 @@ def compare_on_history(
         sample=Sample.of_periods(periods, longest_cover, catalogue.seed),
         weights=np.ones(len(history.items)),
         table=LedgerTable(
-            store, list(policies), history.items, labels, tally.lengths, sources, has_early_deliveries=early
+            store,
+            list(policies),
+            history.items,
+            labels,
+            tally.lengths,
+            sources,
+            has_early_deliveries=early,
+            has_unscored=history.is_unknown is not None and bool(history.is_unknown.any()),
         ),
         chosen={name: policy for name, policy in policies.items() if isinstance(policy, Assignment)},
     )

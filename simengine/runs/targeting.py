@@ -8,7 +8,7 @@ from operator import add
 import numpy as np
 import pandas as pd
 
-from simengine.arrays import Floats, Ints, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio
 from simengine.contract import AnyPolicy, Chooser, Policy, Rule
 from simengine.errors import InputError
 from simengine.model.history import Caution
@@ -125,15 +125,26 @@ def _sweep(
     # Until the first delivery, the opening stock serves the demand, whatever the price.
     has_begun = period >= min(begun + lead_time, batch.first)
     counts = has_begun & (period < batch.lengths[:, None]) & is_sound[:, None]
+    stock_weight = prices[batch.items, None] * _share_of_mean(trial.is_unknown, batch.warm_up)
+    # An outlier in the test is scored, so it has to be made up for. One before it must not set the price.
+    is_served = counts & ~(np.isnan(batch.evidence[:, begun:]) & (period < batch.first))
     has_sold = batch.demand > 0
     first_sale = np.where(has_sold.any(axis=1), has_sold.argmax(axis=1), batch.demand.shape[1])
     is_unforeseen = period - lead_time <= first_sale[:, None]
     return Sweep(
-        demand=np.sum(np.maximum(trial.demand, 0), axis=0, where=counts),
-        unmet=np.sum(unmet, axis=1, where=counts),
-        unforeseen=np.sum(unmet, axis=1, where=counts & is_unforeseen),
-        stock_value=np.sum(stock * prices[batch.items, None], axis=1, where=counts),
+        demand=np.sum(np.maximum(trial.demand, 0), axis=0, where=is_served),
+        unmet=np.sum(unmet, axis=1, where=is_served),
+        unforeseen=np.sum(unmet, axis=1, where=is_served & is_unforeseen),
+        stock_value=np.sum(stock * stock_weight, axis=1, where=counts),
     )
+
+
+def _share_of_mean(is_unknown: Flags | None, warm_up: int) -> Floats:
+    """Weights that make a mean over all periods one over the known ones, in the warm-up and in the test."""
+    if is_unknown is None:
+        return np.ones(1)
+    parts = [part for part in np.hsplit(1.0 - is_unknown, [warm_up]) if part.size]
+    return np.hstack([ratio(part, part.mean(axis=1, keepdims=True)) for part in parts])
 
 
 def _remarks(catalogue: Catalogue, items: Ints, target: float, delay: int) -> tuple[list[str], list[Caution]]:

@@ -33,7 +33,7 @@ class Deal:
         Only the first `lengths` periods of each lane count.
         """
         deal = Deal.of(ledger)
-        bought_ahead = ledger.ordered - ledger.demand - ledger.wasted
+        bought_ahead = ledger.ordered - ledger.demand - ledger.scored(ledger.wasted)
         buyer_cost = deal.buyer_cost - ledger.terms.unit_cost[..., 0] * bought_ahead
         is_counted = np.arange(ledger.demand.shape[1]) < lengths[:, None]
         return Deal(*(np.where(is_counted, values, 0) for values in (buyer_cost, deal.revenue, deal.units)))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
-from simengine.scoring.outcome import COSTS, RISE, Outcome, source_columns
+from simengine.scoring.outcome import COSTS, RISE, UNSCORED, Outcome, source_columns
 
 _QUANTITIES = ("demand", "ordered", "received", "stock", "unmet", "wasted")
 _ROWS_AT_ONCE = 500_000
@@ -24,6 +24,7 @@ class LedgerTable:
     path_weights: Floats | None = None
     """For a scenario, whose lanes are paths of its one item."""
     has_early_deliveries: bool = False
+    has_unscored: bool = False
 
     def parts(self, lanes: Flags) -> Iterator[pd.DataFrame]:
         step = max(1, _ROWS_AT_ONCE // (len(self.policies) * len(self.periods)))
@@ -60,4 +61,6 @@ class LedgerTable:
         table |= {"adjusted": column("adjusted").astype(np.int64), "breach": column("breach")}
         if self.has_early_deliveries:
             table["stock_before_delivery"] = column("stock") - column(RISE)
+        if self.has_unscored:
+            table[UNSCORED] = column(UNSCORED).astype(np.int64)
         return pd.DataFrame(table)

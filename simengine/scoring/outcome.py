@@ -11,6 +11,8 @@ Record = dict[str, Floats | Flags]
 """A ledger's columns as (lanes, periods). A column that is missing is zero."""
 RISE = "rise"
 """The column of how far the closing stock lies above that which is charged."""
+UNSCORED = "unscored"
+"""The column that marks the periods whose demand is unknown."""
 COSTS = (
     *("operating_cost", "total_cost", "holding_cost", "shortage_cost", "setup_cost", "waste_cost"),
     *("contract_cost", "price_premium", "purchase_cost", "terminal_value", "supplier_revenue"),
@@ -46,6 +48,8 @@ def record(ledger: Ledger) -> Record:
     }
     if ledger.stock_before_delivery is not None:
         columns[RISE] = ledger.stock - ledger.stock_before_delivery
+    if ledger.is_unscored is not None:
+        columns[UNSCORED] = ledger.is_unscored
     for place, (ordered, paid) in enumerate(source_columns(sources)):
         columns |= {ordered: ledger.orders[..., place], paid: revenue[..., place]}
     return {name: values for name, values in columns.items() if values.any()}

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, ratio, row_sums
-from simengine.scoring.outcome import COSTS, Outcome, Record, charged_stock
+from simengine.scoring.outcome import COSTS, UNSCORED, Outcome, Record, charged_stock
 
 
 class Tally(ABC):
@@ -46,19 +46,14 @@ class Tally(ABC):
     def _derived(self, record: Record, lanes: Ints) -> Record:
         zero = np.zeros((len(lanes), self.periods))
         demand, ordered = record.get("demand", zero), record.get("ordered", zero)
+        is_scored = (np.arange(self.periods) < self.lengths[lanes, None]) & (record.get(UNSCORED, zero) == 0)
         return {
             "wanted": np.maximum(demand, 0),
-            "on_hand": np.maximum(charged_stock(record, zero), 0),
+            "on_hand": np.maximum(charged_stock(record, zero), 0) * is_scored,
             "breach": record.get("breach", zero) > 0,
-            "demand_scatter": self._squared_deviations(demand, lanes),
-            "order_scatter": self._squared_deviations(ordered, lanes),
+            "demand_scatter": _squared_deviations(demand, is_scored),
+            "order_scatter": _squared_deviations(ordered, is_scored),
         }
-
-    def _squared_deviations(self, values: Floats | Flags, lanes: Ints) -> Floats:
-        lengths = self.lengths[lanes]
-        mean = row_sums(values) / np.maximum(lengths, 1)
-        is_counted = np.arange(self.periods) < lengths[:, None]
-        return np.where(is_counted, (values - mean[:, None]) ** 2, 0)
 
     def survivors(self) -> tuple[list[str], Flags]:
         """The policies and lanes to compare. A policy that fails on most lanes goes; else the lanes do."""
@@ -82,7 +77,7 @@ class Tally(ABC):
     def _additive(self, name: str) -> dict[str, Floats]:
         """The figures that may be added up over lanes."""
         counts = ("unmet", "wanted", "stockout", "order_scatter", "demand_scatter", "adjusted", "breach")
-        periods = self.lengths.astype(float)
+        periods = self.lengths - self.column(name, UNSCORED)
         return {
             **{key: self.column(name, key) for key in (*COSTS, *counts)},
             "periods": periods,
@@ -103,6 +98,11 @@ class Tally(ABC):
             "hindsight_cost": hindsight,
             "regret": sums[self.ranked_by] - hindsight,
         }
+
+
+def _squared_deviations(values: Floats | Flags, is_scored: Flags) -> Floats:
+    mean = row_sums(values * is_scored) / np.maximum(is_scored.sum(axis=1), 1)
+    return np.where(is_scored, (values - mean[:, None]) ** 2, 0)
 
 
 class ItemTally(Tally):

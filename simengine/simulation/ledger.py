@@ -36,6 +36,11 @@ class Ledger:
     closing_pipeline: Floats
     contract: Contract | None
     notes: Notes
+    is_unscored: Flags | None = None
+    """Where demand is unknown. Stock is not charged there. Orders are, since they serve later periods."""
+
+    def scored(self, values: Floats) -> Floats:
+        return values if self.is_unscored is None else np.where(self.is_unscored, 0.0, values)
 
     @property
     def charged_stock(self) -> Floats:
@@ -63,14 +68,14 @@ class Ledger:
         on_hand = np.maximum(self.charged_stock, 0)
         short = self.unmet.copy() if stock.lost_sales else on_hand - self.charged_stock
         costs = {
-            "holding_cost": _priced(on_hand, terms.holding_cost, stock.holding_surcharges),
-            "shortage_cost": _priced(short, terms.shortage_cost, stock.shortage_surcharges),
+            "holding_cost": _priced(self.scored(on_hand), terms.holding_cost, stock.holding_surcharges),
+            "shortage_cost": _priced(self.scored(short), terms.shortage_cost, stock.shortage_surcharges),
         }
         if terms.setup_cost.any():
             is_ordered = self.orders > self._noise[..., None]
             costs["setup_cost"] = over_sources(np.where(is_ordered, terms.setup_cost, 0))
         if stock.shelf_life:
-            costs["waste_cost"] = terms.waste_cost * self.wasted
+            costs["waste_cost"] = terms.waste_cost * self.scored(self.wasted)
         if self.contract is not None:
             costs["contract_cost"] = self._contract_cost(self.contract)
         running, purchases = reduce(np.add, costs.values()), over_sources(self._purchases)
@@ -110,7 +115,7 @@ class Ledger:
             return self._nothing
         stock = self.charged_stock
         outside = np.maximum(self.terms.minimum - stock, stock - self.terms.maximum)
-        return np.where(outside > self._noise, outside, 0)
+        return self.scored(np.where(outside > self._noise, outside, 0))
 
     @property
     def _nothing(self) -> Floats:

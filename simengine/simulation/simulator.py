@@ -12,6 +12,7 @@ from simengine.errors import InputError, PolicyError, SolverError
 from simengine.model.system import Commitment
 from simengine.model.trial import Trial
 from simengine.simulation.ledger import Ledger
+from simengine.simulation.memory import Memory
 from simengine.simulation.orders import OrderDesk, as_orders
 from simengine.simulation.schedule import Schedule
 
@@ -71,10 +72,7 @@ class _StockPoint:
         self.longest_wait = max(2, *self.lead_times, trial.opening_pipeline.shape[1])
         # By planned date: a rule must not learn when a late shipment will really come.
         self.due = np.zeros((periods + self.longest_wait, lanes))
-        # Filled as time passes, so that not even its base array holds the future.
-        self.known_before = trial.past_demand.shape[1]
-        self.known = np.zeros((self.known_before + periods, lanes))
-        self.known[: self.known_before] = trial.past_demand.T
+        self.memory = Memory(trial)
 
         self.requested, self.orders = np.zeros((2, periods, lanes, sources))
 
@@ -102,6 +100,7 @@ class _StockPoint:
             closing_pipeline=self.on_order,
             contract=self.contract,
             notes=self.notes,
+            is_unscored=self.trial.is_unknown,
         )
 
     def until(self, period: int, phase: Phase) -> simpy.Event:
@@ -166,10 +165,10 @@ class _StockPoint:
         return due
 
     def state(self, period: int, problem: Problem) -> State:
-        stock, seen = self.on_hand, self.known_before + period
+        stock = self.on_hand
         if self.system.order_after_demand:
-            self.known[seen] = self.demand[period]
-            stock, seen = stock - self.demand[period], seen + 1
+            self.memory.see(period)
+            stock = stock - self.demand[period]
         capacity = self.desk.capacity(period, self.available)
         if self.trial.maximum_stock is not None:
             capacity = np.minimum(capacity, self.room(period, self.trial.maximum_stock)[:, None])
@@ -177,9 +176,10 @@ class _StockPoint:
             period=period,
             stock=read_only(stock),
             on_order=read_only(self.on_order),
-            past_demand=read_only(self.known[:seen].T),
+            past_demand=self.memory.demand,
             capacity=read_only(capacity),
             problem=problem,
+            is_unknown=self.memory.is_unknown,
         )
 
     def room(self, period: int, maximum_stock: Floats) -> Floats:
@@ -248,7 +248,7 @@ class _StockPoint:
                 self.stock_before_delivery[period] = self.on_hand
                 still_to_come = demand - self.trial.before_delivery[:, period]
             yield self.until(period, Phase.DEMAND)
-            self.known[self.known_before + period] = demand
+            self.memory.see(period)
             self.serve(period, still_to_come)
             if self.system.stock.shelf_life:
                 self.discard(period, self.system.stock.shelf_life)

@@ -234,7 +234,7 @@ def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -
         calibration = calibrated(with_baseline, catalogue, np.sort(tested), settings.fill_rate, workers)
         runnable = calibration.policies
     comparison = compare_on_history(catalogue, batches, runnable, store, workers)
-    result = _scored(comparison, list(policies), settings, source, catalogue.warnings)
+    result = _scored(comparison, list(policies), settings, source, catalogue.all_warnings)
     if calibration is not None:
         result = _held_to_target(result, calibration, catalogue.warm_up)
     if settings.out is None:

@@ -175,7 +175,7 @@ def _on_history(settings: DiscountSettings, grid: Floats, committed: AnyPolicy) 
     source = Provenance.of(settings, catalogue.digest(), history.origin, data=settings.data)
     return replace(
         _result(history.describe(), notes, source, grid, books, deals, found),
-        warnings=catalogue.warnings,
+        warnings=catalogue.all_warnings,
         items=items,
         item_levels=_item_levels(names, grid, deals, by_item),
     )

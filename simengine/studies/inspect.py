@@ -13,6 +13,7 @@ from simengine.report.result import Result
 from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart
 from simengine.runs.entry import study
+from simengine.runs.screening import Screening
 from simengine.settings import Reading
 from simengine.settings.commands import InspectSettings
 
@@ -111,7 +112,7 @@ def inspect(settings: InspectSettings) -> InspectResult:
         heading=history.describe(),
         verdict=f"Demand adds up to {history.demand.sum():,.12g}, net of returns.",
         notes=history.notes,
-        warnings=history.warnings,
+        warnings=(*history.warnings, *Screening(history, history.periods).warnings()),
         provenance=Provenance.of(settings, history.digest(), history.origin, data=settings.data),
         _history=history,
     ).saved(settings.out)

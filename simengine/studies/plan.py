@@ -30,6 +30,7 @@ from simengine.runs.lineup import one_policy
 from simengine.runs.ordering import NO_STOCK_FIGURE, decide, labelled, unplannable
 from simengine.runs.rehearsal import ready_to_run
 from simengine.runs.simulating import Assignment, Runnable
+from simengine.runs.stockouts import with_stockouts
 from simengine.runs.supply import Supply
 from simengine.runs.systems import is_scenario
 from simengine.runs.targeting import calibrated, policy_for_a_target, warmed_up
@@ -158,7 +159,7 @@ def plan(settings: PlanSettings) -> PlanResult:
     unplanned = dict.fromkeys(count.strangers, "not in the history")
     unplanned |= {history.items[item]: reason for item, reason in left_out.items()}
     attention = Attention(catalogue, count, supply, orders[orders["source_number"] == 0])
-    warnings = [*decider.warnings, *catalogue.warnings, *_omissions(history, left_out, decided.failures)]
+    warnings = [*decider.warnings, *catalogue.all_warnings, *_omissions(history, left_out, decided.failures)]
     orders = labelled(orders, catalogue)
     return PlanResult(
         heading=history.describe(),
@@ -193,7 +194,7 @@ def _read(settings: PlanSettings) -> tuple[Catalogue, StockCount]:
     catalogue = catalogue_of(history, settings, count.terms, found).without(count.unusable)
     if catalogue.system.order_after_demand:
         raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
-    return catalogue, count
+    return with_stockouts(catalogue, count), count
 
 
 @dataclass(frozen=True)

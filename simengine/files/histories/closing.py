@@ -197,6 +197,7 @@ def _from_a_whole_period(history: History, timeline: Timeline, findings: Finding
     return replace(
         history,
         demand=history.demand[:, 1:],
+        is_unknown=None if history.is_unknown is None else history.is_unknown[:, 1:],
         lengths=np.maximum(history.lengths - 1, 1),
         calendar=replace(calendar, start=_first_day(calendar, 1)),
     )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from simengine import limits
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
-from simengine.files.histories import strays
+from simengine.files.histories import slips, strays
 from simengine.files.histories.week_dates import WeekDate, ends_its_week
 from simengine.files.reading import Findings
 from simengine.files.tables.periods import (
@@ -77,6 +77,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     if np.isnan(records.quantity).all():
         raise InputError("there are no quantities; export the data again, or name the column with --quantity")
     records, findings = _up_to_the_last_figure(_without_mistyped_years(records)), records.findings
+    records, is_slip = _without_slips(records)
     calendar, period, end, timeline = _placed(records, options)
     # Sorted, so that the order of a file's rows changes nothing.
     present = sorted(
@@ -112,8 +113,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     findings.warnings += strays.warnings_of(timeline, names)
     _check_totals(names, demand, findings)
     _check_silence(demand[:, :end], calendar, findings)
-    _check_outlier(records, findings)
-    return History(
+    history = History(
         names,
         demand,
         lengths,
@@ -125,6 +125,23 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         Origin((), findings.uses, tuple(findings.left_out), findings.guesses),
         timeline=timeline,
     )
+    if is_slip is None:
+        return history
+    # What was really sold is not known, unless the period has other lines.
+    has_slip = np.zeros(demand.shape, dtype=bool)
+    has_slip.ravel()[cell[is_slip[known]]] = True
+    return history.without(has_slip & (demand == 0))
+
+
+def _without_slips(records: Records) -> tuple[Records, Flags | None]:
+    """Slips become zeros, so that their periods still count as recorded; and which entries they were."""
+    if not slips.may_have_slips(records.quantity):
+        return records, None
+    flat = records.flat()
+    time = flat.time.astype(np.int64)
+    is_slip = slips.slips(flat.item, time, flat.quantity, flat.names, flat.place, flat.findings)
+    is_slip = is_slip.reshape(records.quantity.shape)
+    return replace(records, quantity=np.where(is_slip, 0.0, records.quantity)), is_slip
 
 
 def _without_mistyped_years(records: Records) -> Records:
@@ -251,15 +268,6 @@ def _check_silence(demand: Floats, calendar: Calendar, findings: Findings) -> No
             f"nothing was sold for {counted(int(silent.sum()), calendar.noun)} from {start}, which counts as "
             "zero demand; check that no export is missing"
         )
-
-
-def _check_outlier(records: Records, findings: Findings) -> None:
-    """Such as a barcode scanned into the quantity."""
-    sizes = np.abs(np.nan_to_num(records.quantity))
-    largest = sizes.max()
-    if np.count_nonzero(sizes) > 20 and largest > 20 * (sizes.sum() - largest):
-        name = records.names[np.broadcast_to(records.item, sizes.shape).ravel()[sizes.argmax()]]
-        findings.warn(f"one figure of {name!r}, {largest:,.15g}, is far more than all others together", name)
 
 
 def _check_totals(names: tuple[str, ...], demand: Floats, findings: Findings) -> None:

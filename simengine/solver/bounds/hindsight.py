@@ -33,6 +33,8 @@ def hindsight(trial: Trial, operating: bool, lengths: Ints | None = None) -> Hin
         terms = replace(terms, unit_cost=terms.unit_cost - list_price)
     if lengths is not None and (lengths < periods).any():
         terms = _free_after(terms, lengths)
+    if trial.is_unknown is not None:
+        terms = _stock_free_in(terms, trial.is_unknown)
     trial = replace(trial, terms=terms)
 
     cost, is_simple = np.empty(lanes), is_lot_sizing(trial)
@@ -48,14 +50,23 @@ def _free_after(terms: Terms, lengths: Ints) -> Terms:
     """Without costs or stock limits in each lane's periods from its length on."""
     counted = np.arange(terms.periods) < lengths[:, None]
     return replace(
-        terms,
-        holding_cost=np.where(counted, terms.holding_cost, 0.0),
+        _stock_free_in(terms, ~counted),
         shortage_cost=np.where(counted, terms.shortage_cost, 0.0),
-        waste_cost=np.where(counted, terms.waste_cost, 0.0),
-        minimum=np.where(counted, terms.minimum, -np.inf),
-        maximum=np.where(counted, terms.maximum, np.inf),
         unit_cost=np.where(counted[..., None], terms.unit_cost, 0.0),
         setup_cost=np.where(counted[..., None], terms.setup_cost, 0.0),
+    )
+
+
+def _stock_free_in(terms: Terms, is_free: Flags) -> Terms:
+    """Without charges or limits on the stock in some periods, which have no demand that could be lost."""
+    is_backlog_free = is_free & (not terms.system.stock.lost_sales)
+    return replace(
+        terms,
+        holding_cost=np.where(is_free, 0.0, terms.holding_cost),
+        shortage_cost=np.where(is_backlog_free, 0.0, terms.shortage_cost),
+        waste_cost=np.where(is_free, 0.0, terms.waste_cost),
+        minimum=np.where(is_free, -np.inf, terms.minimum),
+        maximum=np.where(is_free, np.inf, terms.maximum),
     )
 
 

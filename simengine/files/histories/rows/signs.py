@@ -38,7 +38,13 @@ def signed(sheet: Sheet, column: int | None, quantity: Floats, returns: Flags) -
         minor.sum() < 0.2 * major.sum() if is_turned else share <= 0.2 or minor.sum() < 0.35 * major.sum()
     )
     if len(minor) and not are_returns and column is not None and not _is_settled(sheet, column):
-        raise _which_sign(sheet, column, quantity[:, 0])
+        # No store receives far more than it issues, and as often; but half of all shoes come back.
+        if is_turned or len(minor) > 1.1 * len(major) or minor.sum() > 0.6 * major.sum():
+            raise _which_sign(sheet, column, quantity[:, 0])
+        sheet.findings.warn(
+            f"negative figures undo {minor.sum() / major.sum():.0%} of the sales, and are netted as returns; "
+            f"if they are issues from stock, give --where '{sheet.handle(column)}<0'"
+        )
     if is_turned:
         sheet.notes.append("issues are booked as negatives, so the sign is turned")
         if len(minor) and column is not None and not _is_settled(sheet, column) and not returns.any():
