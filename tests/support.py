@@ -8,6 +8,7 @@ import pytest
 
 from scenarios import Normal
 from simengine import FixedOrders, Scenario, Source, Stock, System
+from simengine.model.history import Calendar, History
 from simengine.model.trial import Trial
 from simengine.simulation.simulator import run
 
@@ -65,6 +66,13 @@ def history(**demand):
         for month, quantity in enumerate(series)
     ]
     return pd.DataFrame(rows, columns=["item", "date", "quantity"])
+
+
+def history_of(demand, unit="week"):
+    """From (items, periods), starting on Monday, 1 January 2024. The items are A0, A1 and so on."""
+    items, periods = np.shape(demand)
+    names, calendar = tuple(f"A{item}" for item in range(items)), Calendar(unit, np.datetime64("2024-01-01"))
+    return History(names, np.array(demand, dtype=float), np.full(items, periods), calendar)
 
 
 class Orders:

@@ -27,6 +27,8 @@ _CHANCE = 0.01
 # A jump that others show too must be this many times theirs.
 _OVER_SHARED = 2.0
 _REPEATED_GAP, _FEWEST_REPEATING, _REPEATING_SHARE = 2.5, 3, 0.015
+# A raised neighbour is twice the usual figure, beyond a count's noise, and this far up the peak.
+_POISSON_SDS, _SHOULDER = 4, 0.2
 _CELLS_AT_ONCE = 100_000
 
 
@@ -121,7 +123,7 @@ def _records(values: Figures, first: int) -> Flags:
 
 @dataclass(frozen=True)
 class _Suspects:
-    """Figures that are an item's largest by far, or its largest rise. Arrays have an entry or row for each."""
+    """An item's largest figure by far, or its largest rise. Arrays have an entry or row for each."""
 
     history: History
     part: _Part
@@ -154,6 +156,10 @@ class _Suspects:
     def _sales(self) -> Floats:
         return self._seen(self.part.sales)
 
+    @cached_property
+    def _is_counted(self) -> Flags:
+        return np.asarray(np.all(self._sales == self._sales.round(), axis=1))
+
     def _seen(self, values: Figures | Flags) -> Floats:
         """(suspects, periods), with zeros for what is still to come."""
         return np.where(np.arange(len(values)) < self.stop[:, None], values[:, self.item].T, 0).astype(float)
@@ -168,7 +174,7 @@ class _Suspects:
         sold, own = np.count_nonzero(self._sales, axis=1), self._at(self.period[:, None])[:, 0]
         is_regular = sold >= _REGULAR_SHARE * self._periods_on_sale()
         recurs = self._seen(self.part.recurs) > 0
-        unit = ratio(np.all(self._sales == self._sales.round(), axis=1).astype(float), own)
+        unit = ratio(self._is_counted.astype(float), own)
         by_size = _Standing.of(self._sales / self.lift, recurs, self.period, unit)
         stands_out = by_size.is_beyond(least) & (is_regular | (by_size.over_next >= _OVER_NEXT_IF_LUMPY))
         for rise in self.part.rises:
@@ -203,10 +209,11 @@ class _Suspects:
         return np.asarray((2 * a_season_away >= own).any(axis=1))
 
     def _usual_at(self, period: Ints, lags: Ints) -> Floats:
-        """The lower median of the sales around a period."""
+        """The median of the sales around a period."""
         around = np.sort(self._at(period[:, None] + np.append(-lags, lags)), axis=1)
         sold = np.count_nonzero(around, axis=1)
-        return np.asarray(around[np.arange(len(around)), -1 - sold // 2])
+        row = np.arange(len(around))
+        return np.asarray(around[row, -1 - sold // 2] + around[row, -1 - np.maximum(sold - 1, 0) // 2]) / 2
 
     def _is_part_of_a_peak(self) -> Flags:
         """Or of a new level: the period before or after is raised too."""
@@ -216,7 +223,8 @@ class _Suspects:
         for beside in (self.period - 1, self.period + 1):
             sales = self._at(beside[:, None])[:, 0]
             usual = self._usual_at(beside, lags) if lags[0] > 1 else self._usual_at(self.period, lags + 1)
-            is_part |= (sales >= 2 * usual) & (sales - usual >= 0.2 * (own - usual)) & (usual > 0)
+            beyond_chance = np.maximum(usual, _POISSON_SDS * np.sqrt(usual) * self._is_counted)
+            is_part |= (sales - usual >= np.maximum(beyond_chance, _SHOULDER * (own - usual))) & (usual > 0)
         return is_part
 
     def _is_driven(self) -> Flags:
@@ -254,7 +262,7 @@ class _Standing:
         spread = np.sqrt(2 * (above**2).sum(axis=1) / np.maximum(others, 1))
         spread = np.maximum(spread, np.log(ratio(high, usual, 1.0)))
         over_usual = ratio(own, usual)
-        # A Poisson count's tail is far lighter than its spread suggests, but small counts may be alike by chance.
+        # A Poisson tail is lighter than its spread suggests, but small counts may be alike by chance.
         poisson = np.sqrt(unit * over_usual)
         spread = np.where(spread < 1.2 * poisson, np.maximum(0.75 * spread, 0.5 * poisson), spread)
         return _Standing(over_usual, ratio(own, values.max(axis=1)), spread, others)

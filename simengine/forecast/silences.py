@@ -30,6 +30,9 @@ class Silences:
     is_cut_short: Flags
     """The last sale before the run is plainly a part of its period's demand."""
 
+    def select(self, kept: Flags) -> "Silences":
+        return Silences(*(values[kept] for values in vars(self).values()))
+
 
 def final_silences(history: History) -> Silences:
     """Those that last until the history's end. What follows an item's last record counts as zeros."""
@@ -61,7 +64,7 @@ def passed_silences(history: History) -> Silences:
     after = _window(history, found.item, found.stop[:, None] + np.arange(_recent(history.calendar) + 1))
     resumed = ratio(np.nansum(after, axis=1), np.sum(after > 0, axis=1))
     has_resumed = (resumed >= _LOW * found.level) & (resumed <= found.level / _LOW)
-    return Silences(*(values[has_resumed] for values in vars(found).values()))
+    return found.select(has_resumed)
 
 
 def _recent(calendar: Calendar) -> int:
@@ -74,8 +77,7 @@ def _implausible(history: History, item: Ints, start: Ints, stop: Ints, chance: 
     parts = np.array_split(np.arange(len(item)), 1 + len(item) * history.periods // _CELLS_AT_ONCE)
     judged = [_judged(history, is_closed, item[part], start[part], stop[part]) for part in parts]
     log_chance, level, is_cut_short = (np.concatenate(values) for values in zip(*judged, strict=True))
-    kept = log_chance < np.log(chance)
-    return Silences(item[kept], start[kept], stop[kept], level[kept], is_cut_short[kept])
+    return Silences(item, start, stop, level, is_cut_short).select(log_chance < np.log(chance))
 
 
 def _window(history: History, item: Ints, periods: Ints) -> Floats:

@@ -127,7 +127,7 @@ class Catalogue:
 
     @property
     def evidence(self) -> Floats:
-        """(items, periods): the demand that forecasts learn from; NaN where it is unknown, or an outlier."""
+        """(items, periods): the demand that forecasts learn from; NaN where it is unknown or misleading."""
         return self.screening.evidence
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
 from simengine.forecast.outliers import outliers
-from simengine.forecast.silences import passed_silences
+from simengine.forecast.silences import Silences, passed_silences
 from simengine.model.history import Caution, History, named_first
 from simengine.phrases import counted, quantity
 
@@ -25,9 +25,18 @@ class Screening:
         return outliers(self.history, self.first)
 
     @cached_property
+    def _stockouts(self) -> Silences:
+        """Those that were over before the test. A later one cannot be told from a fall until it is over."""
+        return passed_silences(self.history.until(self.first))
+
+    @cached_property
     def evidence(self) -> Floats:
-        history = self.history
-        is_hidden = self.is_outlier if history.is_unknown is None else self.is_outlier | history.is_unknown
+        history, runs = self.history, self._stockouts
+        is_hidden = self.is_outlier.copy()
+        for item, start, stop in zip(runs.item, runs.start, runs.stop, strict=True):
+            is_hidden[item, start:stop] = True
+        if history.is_unknown is not None:
+            is_hidden |= history.is_unknown
         return np.where(is_hidden, np.nan, history.demand) if is_hidden.any() else history.demand
 
     @property
@@ -69,10 +78,21 @@ class Screening:
         return [f"{note}, which forecasts pass over; {tested:,} in the test, where only orders are charged"]
 
     def warnings(self) -> list[Caution]:
-        return [*self._of_outliers(), *self._of_silences()]
+        warnings = [
+            *self._of_outliers(),
+            *self._of_silences(self._stockouts, "the forecast passes over that"),
+        ]
+        if not self._has_test:
+            return warnings
+        runs = passed_silences(self.history)
+        return warnings + self._of_silences(runs.select(runs.stop >= self.first), "that counts as no demand")
 
     def _of_outliers(self) -> list[Caution]:
         history, (item, period) = self.history, np.nonzero(self.is_outlier)
+        # In a test, the first period of a new level is held back too. The next shows that it was no one-off.
+        following = history.demand[item, np.minimum(period + 1, history.periods - 1)]
+        goes_on = (period + 1 < history.periods) & (following / history.demand[item, period] >= 0.5)
+        item, period = item[~goes_on], period[~goes_on]
         figures = history.demand[item, period]
 
         def text(place: int) -> str:
@@ -85,16 +105,15 @@ class Screening:
 
         return about_items(history, item, np.abs(figures), text, "one-off figure")
 
-    def _of_silences(self) -> list[Caution]:
-        history, runs = self.history, passed_silences(self.history)
-        lengths = runs.stop - runs.start
+    def _of_silences(self, runs: Silences, outcome: str) -> list[Caution]:
+        history, lengths = self.history, runs.stop - runs.start
 
         def text(place: int) -> str:
             calendar = history.calendar
             return (
                 f"it sold nothing for {counted(int(lengths[place]), calendar.noun)} from "
                 f"{calendar.name_of(int(runs.start[place]))}, and about {quantity(runs.level[place])} before "
-                "and after; that counts as no demand, so if it was out of stock, say so with --in-stock"
+                f"and after; {outcome}. If it was out of stock, say so with --in-stock"
             )
 
         return about_items(history, runs.item, lengths * runs.level, text, "likely stock-out")

@@ -194,10 +194,12 @@ def _from_a_whole_period(history: History, timeline: Timeline, findings: Finding
         findings.warn(f"{said}, which understates its demand; give a shorter --period, or a longer history")
         return history
     findings.notes.append(f"{said}, which is left out")
+    is_unknown, drivers = history.is_unknown, history.drivers
     return replace(
         history,
         demand=history.demand[:, 1:],
-        is_unknown=None if history.is_unknown is None else history.is_unknown[:, 1:],
+        is_unknown=None if is_unknown is None else is_unknown[:, 1:],
+        drivers=None if drivers is None else replace(drivers, values=drivers.values[:, :, 1:]),
         lengths=np.maximum(history.lengths - 1, 1),
         calendar=replace(calendar, start=_first_day(calendar, 1)),
     )

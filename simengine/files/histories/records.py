@@ -105,7 +105,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         findings.notes.append(f"added {counted(merged, 'row')} to another with the same item and period")
     if returns := int((records.quantity < 0).sum()):
         findings.notes.append(f"netted {counted(returns, 'negative figure')} as returns")
-    lengths = _lengths(recorded[:, :end], bool((records.quantity == 0).any()), findings.notes)
+    lengths = _lengths(recorded[:, :end], bool(((records.quantity == 0) & ~is_slip).any()), findings.notes)
     # An item has not ended just because another has a stray line.
     lengths[(lengths == end) | demand[:, end:].any(axis=1)] = periods
     names = tuple(records.names[item] for item in present)
@@ -125,7 +125,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         Origin((), findings.uses, tuple(findings.left_out), findings.guesses),
         timeline=timeline,
     )
-    if is_slip is None:
+    if not is_slip.any():
         return history
     # What was really sold is not known, unless the period has other lines.
     has_slip = np.zeros(demand.shape, dtype=bool)
@@ -133,10 +133,10 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     return history.without(has_slip & (demand == 0))
 
 
-def _without_slips(records: Records) -> tuple[Records, Flags | None]:
+def _without_slips(records: Records) -> tuple[Records, Flags]:
     """Slips become zeros, so that their periods still count as recorded; and which entries they were."""
     if not slips.may_have_slips(records.quantity):
-        return records, None
+        return records, np.zeros(records.quantity.shape, dtype=bool)
     flat = records.flat()
     time = flat.time.astype(np.int64)
     is_slip = slips.slips(flat.item, time, flat.quantity, flat.names, flat.place, flat.findings)
