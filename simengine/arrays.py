@@ -36,6 +36,13 @@ def row_sums(values: Floats | Flags) -> Floats:
     return np.asarray(np.ascontiguousarray(values).sum(axis=1))
 
 
+def row_medians(values: Floats) -> Floats:
+    """Of the entries that are not NaN. Unlike `np.nanmedian`, it is quick, and silent if there are none."""
+    ranked, row = np.sort(values, axis=1), np.arange(len(values))
+    count = np.count_nonzero(~np.isnan(values), axis=1)
+    return np.asarray((ranked[row, (count - 1) // 2] + ranked[row, count // 2]) / 2)
+
+
 def tail_sums(values: Floats) -> Floats:
     """Sum each entry with those after it on the last axis."""
     return np.flip(np.cumsum(np.flip(values, -1), -1), -1)

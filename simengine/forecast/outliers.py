@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Flags, Floats, Ints, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio, row_medians
 from simengine.forecast import jumps
 from simengine.forecast.jumps import Figures
 from simengine.model.history import History
@@ -209,11 +209,9 @@ class _Suspects:
         return np.asarray((2 * a_season_away >= own).any(axis=1))
 
     def _usual_at(self, period: Ints, lags: Ints) -> Floats:
-        """The median of the sales around a period."""
-        around = np.sort(self._at(period[:, None] + np.append(-lags, lags)), axis=1)
-        sold = np.count_nonzero(around, axis=1)
-        row = np.arange(len(around))
-        return np.asarray(around[row, -1 - sold // 2] + around[row, -1 - np.maximum(sold - 1, 0) // 2]) / 2
+        """The median of the sales around a period; NaN if there are none."""
+        around = self._at(period[:, None] + np.append(-lags, lags))
+        return row_medians(np.where(around > 0, around, np.nan))
 
     def _is_part_of_a_peak(self) -> Flags:
         """Or of a new level: the period before or after is raised too."""
@@ -224,18 +222,18 @@ class _Suspects:
             sales = self._at(beside[:, None])[:, 0]
             usual = self._usual_at(beside, lags) if lags[0] > 1 else self._usual_at(self.period, lags + 1)
             beyond_chance = np.maximum(usual, _POISSON_SDS * np.sqrt(usual) * self._is_counted)
-            is_part |= (sales - usual >= np.maximum(beyond_chance, _SHOULDER * (own - usual))) & (usual > 0)
+            is_part |= sales - usual >= np.maximum(beyond_chance, _SHOULDER * (own - usual))
         return is_part
 
     def _is_driven(self) -> Flags:
         """A driver is further from its median than it mostly is."""
         drivers = self.history.drivers
-        if drivers is None:
-            return np.zeros(len(self.item), dtype=bool)
-        values = np.ma.masked_invalid(drivers.values[:, self.part.items.start + self.item])
-        departure = abs(values - np.ma.median(values, axis=2, keepdims=True))
-        own = departure[:, np.arange(len(self.item)), self.period]
-        return np.asarray(np.ma.filled(own > np.ma.median(departure, axis=2), False).any(axis=0))
+        is_driven = np.zeros(len(self.item), dtype=bool)
+        for driver in drivers.values if drivers else ():
+            values = driver[self.part.items.start + self.item]
+            departure = np.abs(values - row_medians(values)[:, None])
+            is_driven |= departure[np.arange(len(self.item)), self.period] > row_medians(departure)
+        return is_driven
 
 
 @dataclass(frozen=True)

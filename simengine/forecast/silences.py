@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats, Ints, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio, row_medians
 from simengine.model.history import Calendar, History
 
 _PERIODS_OF_RECORD, _DAYS_OF_RECORD, _FEWEST_PERIODS = 26, 56, 6
@@ -109,7 +109,7 @@ def _judged(
 
     run = np.sum(tells & (periods >= start[:, None]) & (periods < stop[:, None]), axis=1)
     last, earlier = record[:, -1], record[:, :-1]
-    level, zero_share = _median(earlier), _mean(np.where(np.isnan(record), np.nan, record == 0))
+    level, zero_share = row_medians(earlier), _mean(np.where(np.isnan(record), np.nan, record == 0))
     is_steady = (np.sum(record >= 0, axis=1) >= _FEWEST_PERIODS) & (zero_share <= _MOST_ZEROS)
     mean, variance = _moments(record)
     is_steady &= variance <= mean + (_MOST_VARIATION * mean) ** 2
@@ -117,7 +117,7 @@ def _judged(
     log_zero = np.maximum(_log_chance_of_zero(mean, variance), np.log(np.maximum(zero_share, 1e-300)))
     was_silent = _is_seasonal(history, item, start, stop, tells, zero_share)
     alike = record[:, 6:-1:7] if is_daily else earlier
-    is_cut_short = _is_low(last, _median(alike), _sd(alike))
+    is_cut_short = _is_low(last, row_medians(alike), _sd(alike))
     return np.where(is_steady & ~has_faded & ~was_silent, run * log_zero, 0.0), level, is_cut_short
 
 
@@ -136,14 +136,9 @@ def _mean(values: Floats) -> Floats:
     return ratio(np.nansum(values, axis=1), np.sum(~np.isnan(values), axis=1), np.nan)
 
 
-def _median(values: Floats) -> Floats:
-    middle = np.sum(~np.isnan(values), axis=1) // 2
-    return np.asarray(np.sort(values, axis=1)[np.arange(len(values)), middle.clip(0, values.shape[1] - 1)])
-
-
 def _sd(values: Floats) -> Floats:
     """From the median deviation, which one bulk order does not move."""
-    return 1.48 * _median(np.abs(values - _median(values)[:, None]))
+    return 1.48 * row_medians(np.abs(values - row_medians(values)[:, None]))
 
 
 def _moments(record: Floats) -> tuple[Floats, Floats]:

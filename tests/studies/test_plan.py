@@ -97,7 +97,7 @@ def test_each_item_that_is_not_planned_has_its_reason():
     }
     assert {"not planned (no stock figure): uncounted", "Picky: was picky"} <= set(result.notes)
     assert [table.title for table in result.view().tables_in("page")] == ["Needs attention", "Not planned"]
-    assert {warning.item for warning in result.warnings} == {"full", "uncounted"}
+    assert {warning.item for warning in result.warnings} == {"ended", "full", "uncounted"}
     with pytest.raises(PolicyError, match="no item could be planned: Picky failed"):
         simengine.plan(past, stock[1:], Picky)
     with pytest.raises(InputError, match="no item has both"):
