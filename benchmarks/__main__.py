@@ -19,6 +19,7 @@ NAMES = (
     "costs",
     "fill_rate",
     "intervals",
+    "outliers",
 )
 
 

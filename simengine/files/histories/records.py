@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from simengine import limits
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
-from simengine.files.histories import strays
+from simengine.files.histories import slips, strays
 from simengine.files.histories.observed import Observed
 from simengine.files.histories.week_dates import WeekDate, ends_its_week
 from simengine.files.reading import Findings
@@ -80,6 +80,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     if np.isnan(records.quantity).all():
         raise InputError("there are no quantities; export the data again, or name the column with --quantity")
     records, findings = _up_to_the_last_figure(_without_mistyped_years(records)), records.findings
+    records, is_slip = _without_slips(records)
     calendar, period, end, timeline = _placed(records, options)
     # Sorted, so that the order of a file's rows changes nothing.
     present = sorted(
@@ -110,7 +111,9 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     if options.gaps == "unknown":
         lengths = np.full(items, periods)
     else:
-        lengths = _lengths(recorded[:, :end], bool((records.quantity == 0).any()), findings.notes)
+        lengths = _lengths(
+            recorded[:, :end], bool(((records.quantity == 0) & ~is_slip).any()), findings.notes
+        )
     # An item has not ended just because another has a stray line.
     lengths[(lengths == end) | demand[:, end:].any(axis=1)] = periods
     names = tuple(records.names[item] for item in present)
@@ -119,8 +122,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     _check_totals(names, demand, findings)
     if options.gaps == "zero":
         _check_silence(demand[:, :end], calendar, findings)
-    _check_outlier(records, findings)
-    return History(
+    history = History(
         names,
         demand,
         lengths,
@@ -133,6 +135,23 @@ def to_history(records: Records, source: str, options: Reading) -> History:
         timeline=timeline,
         starts=np.where(recorded.any(axis=1), recorded.argmax(axis=1), periods),
     )
+    if not is_slip.any():
+        return history
+    # What was really sold is not known, unless the period has other lines.
+    has_slip = np.zeros(demand.shape, dtype=bool)
+    has_slip.ravel()[cell[is_slip[known]]] = True
+    return history.without(has_slip & (demand == 0))
+
+
+def _without_slips(records: Records) -> tuple[Records, Flags]:
+    """Slips become zeros, so that their periods still count as recorded; and which entries they were."""
+    if not slips.may_have_slips(records.quantity):
+        return records, np.zeros(records.quantity.shape, dtype=bool)
+    flat = records.flat()
+    time = flat.time.astype(np.int64)
+    is_slip = slips.slips(flat.item, time, flat.quantity, flat.names, flat.place, flat.findings)
+    is_slip = is_slip.reshape(records.quantity.shape)
+    return replace(records, quantity=np.where(is_slip, 0.0, records.quantity)), is_slip
 
 
 def _without_mistyped_years(records: Records) -> Records:
@@ -259,15 +278,6 @@ def _check_silence(demand: Floats, calendar: Calendar, findings: Findings) -> No
             f"nothing was sold for {counted(int(silent.sum()), calendar.noun)} from {start}, which counts as "
             "zero demand; check that no export is missing"
         )
-
-
-def _check_outlier(records: Records, findings: Findings) -> None:
-    """Such as a barcode scanned into the quantity."""
-    sizes = np.abs(np.nan_to_num(records.quantity))
-    largest = sizes.max()
-    if np.count_nonzero(sizes) > 20 and largest > 20 * (sizes.sum() - largest):
-        name = records.names[np.broadcast_to(records.item, sizes.shape).ravel()[sizes.argmax()]]
-        findings.warn(f"one figure of {name!r}, {largest:,.15g}, is far more than all others together", name)
 
 
 def _check_totals(names: tuple[str, ...], demand: Floats, findings: Findings) -> None:
