@@ -18,6 +18,7 @@ NAMES = (
     "bounds",
     "costs",
     "fill_rate",
+    "risk",
     "intervals",
     "outliers",
 )

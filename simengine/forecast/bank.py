@@ -37,6 +37,8 @@ _DAMPING = 0.9
 _LAUNCH_PERIODS = 3
 # Seasons' worth of doubt about an item's own pattern: much, and next to none.
 _DOUBTS = (2.0, 0.1)
+# A year of weeks has too few sales in each, so one more pattern draws on a month to each side.
+_WEEKS_IN_A_YEAR, _NEARBY_WEEKS, _NEARBY_DOUBT = 52, 4, 1.0
 # The weight that an error keeps from one period to the next.
 MEMORY = 0.97
 # How sharply the blend prefers the smoothers that did well on the item, and on the catalogue.
@@ -67,7 +69,7 @@ class _Prediction(NamedTuple):
 
 def bank_shape(season: Indices | None) -> tuple[int, int]:
     """The numbers of patterns and of smoothers."""
-    seasonal_patterns = 0 if season is None else 1 + len(_DOUBTS)
+    seasonal_patterns = 0 if season is None else 1 + len(_DOUBTS) + (season.length == _WEEKS_IN_A_YEAR)
     return 1 + seasonal_patterns, len(_LEVEL_SPEED)
 
 
@@ -200,7 +202,12 @@ def _seasonal_patterns(demand: Floats, catalogue: Indices) -> list[Indices]:
     """The catalogue's pattern, then each item's own, pulled towards it by each of the doubts."""
     sold, average = season_totals(demand, catalogue.length)
     prior = catalogue.values[: len(demand)]
-    return [catalogue, *(Indices.of(sold, average, catalogue.length, prior, doubt) for doubt in _DOUBTS)]
+    patterns = [catalogue, *(Indices.of(sold, average, catalogue.length, prior, doubt) for doubt in _DOUBTS)]
+    if catalogue.length == _WEEKS_IN_A_YEAR:
+        patterns.append(
+            Indices.smoothed(sold, average, catalogue.length, prior, _NEARBY_DOUBT, _NEARBY_WEEKS)
+        )
+    return patterns
 
 
 def _trend_steps(horizon: int) -> Floats:

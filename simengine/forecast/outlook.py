@@ -48,15 +48,15 @@ class Outlook:
         )
 
     @cached_property
-    def usual(self) -> Floats:
-        """(origins, items, 2): the mean and sd at recent origins, as multiples of those at this one."""
+    def usual(self) -> tuple[Floats, Floats]:
+        """The mean and sd at recent origins, as multiples of those at this one."""
         whole = self.earlier or self
         rows = self.recent.origins - whole.first + 1
-        averages = [
+        mean, sd = [
             ratio(Windows(np.where(whole.mean > 0, past, np.nan), rows).mean(USUAL_ORIGINS), present, 1.0)
             for past, present in ((whole.mean, self.mean), (whole.sd, self.sd))
         ]
-        return np.stack(averages, axis=-1)
+        return mean, sd
 
     @cached_property
     def mean(self) -> Floats:

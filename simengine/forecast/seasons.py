@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simengine.arrays import Floats, Ints, ratio
+from simengine.forecast.sums import sum_in_order
 
 _DAYS_IN_A_WEEK = 7
 # The weight that a season keeps when the next one has been seen. Weeks come round often, years rarely.
@@ -47,6 +48,20 @@ class Indices:
     values: Floats
     """`values[p]` is the index for the period one season after p."""
     length: int
+    reach: int = 0
+    """Each index also draws on this many periods to each side of its own."""
+
+    @staticmethod
+    def smoothed(
+        demand: Floats, average: Floats, length: int, prior: Floats, doubt: float, reach: int
+    ) -> "Indices":
+        """`prior` keeps its sharp peaks, and is bent by the item's departures from it in nearby periods."""
+        seen, expected = (
+            _with_neighbours(_with_earlier_seasons(values, length), reach)
+            for values in (demand, average * prior)
+        )
+        prior_weight = doubt * _with_neighbours(average, reach)
+        return Indices(prior * ratio(seen + prior_weight, expected + prior_weight, 1.0), length, reach)
 
     @staticmethod
     def of(
@@ -60,7 +75,7 @@ class Indices:
 
     def known(self, origin: int, targets: Ints) -> Floats:
         """(targets, items): the latest indices whose moving averages end before `origin`, or else 1."""
-        latest = origin - periods_to_complete(self.length)
+        latest = origin - periods_to_complete(self.length) - self.reach
         # The last period up to `latest` that has the target's phase.
         source = latest - (latest - targets) % self.length
         usable = (source >= 0) & (origin >= self.length)
@@ -75,3 +90,12 @@ def _with_earlier_seasons(values: Floats, length: int) -> Floats:
         season, previous = totals[start : start + length], totals[start - length : start]
         season += memory * previous[: len(season)]
     return totals
+
+
+def _with_neighbours(values: Floats, reach: int) -> Floats:
+    """A triangular moving average."""
+    padded = np.pad(values, ((reach, reach), (0, 0)))
+    weights = (reach + 1 - np.abs(np.arange(-reach, reach + 1))) / (reach + 1) ** 2
+    return sum_in_order(
+        np.array([weight * padded[step : step + len(values)] for step, weight in enumerate(weights)])
+    )

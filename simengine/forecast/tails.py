@@ -4,7 +4,7 @@ Trees move the gamma's upper quantile by what the item's recent sales say. Then 
 show how often each of that distribution's quantiles was really passed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -12,8 +12,11 @@ from scipy import special
 from simengine.arrays import Flags, Floats, Ints, ratio, tail_sums
 from simengine.forecast.outlook import Outlook
 from simengine.forecast.trees import Examples, Trees, earned_shares, faded
-from simengine.model.total_demand import ANCHOR, SCORES, ShiftedGamma, TotalShape
+from simengine.forecast.two_point import TwoPoints, pooled_prior
+from simengine.model.total_demand import ANCHOR, ShiftedGamma, TotalShape
 
+# Normal scores of the gamma distribution, as far out as a float can tell its tail from zero.
+_SCORES = np.concatenate([[-38, -8, -5, -4], np.arange(-3, 3, 0.125), np.geomspace(3, 38, 21)])
 # Items are similar if the same two of these lie on either side of their sd over their mean.
 _VARIATIONS = np.array([0.15, 0.35, 0.7, 1.4, 2.8])
 _YOUNG_AGE = 8
@@ -37,11 +40,22 @@ class Shapes:
     groups: Ints
     """These four are (origins, items)."""
     scores: Floats
-    """(origins, groups, len(SCORES))"""
+    """(origins, groups, len(_SCORES))"""
+
+    two_point_rows: Ints
+    """(origins, items): the place in `two_point_scores`, or -1."""
+    two_point_scores: Floats
+    """(places, 2, len(_SCORES)): the gamma's scores and the true ones."""
 
     def at(self, row: int) -> TotalShape:
-        scores = self.scores[row, self.groups[row]]
-        return TotalShape(self.shifts[row], scores, self.usual_means[row], self.usual_sds[row])
+        true_scores, places = self.scores[row, self.groups[row]], self.two_point_rows[row]
+        gamma_scores = np.broadcast_to(_SCORES, true_scores.shape)
+        if (places >= 0).any():
+            own = self.two_point_scores[places].swapaxes(0, 1)
+            gamma_scores, true_scores = np.where(places[:, None] >= 0, own, (gamma_scores, true_scores))
+        return TotalShape(
+            self.shifts[row], gamma_scores, true_scores, self.usual_means[row], self.usual_sds[row]
+        )
 
 
 @dataclass(frozen=True)
@@ -51,7 +65,8 @@ class Tails:
     shares: Floats
     """(origins,): how much of the trees' shift is taken."""
     scores: Floats
-    """(origins from `first`, groups, len(SCORES))"""
+    """(origins from `first`, groups, len(_SCORES))"""
+    two_point_prior: Floats
 
     @staticmethod
     def learned(outlooks: list[Outlook], first: int, origins: int) -> "Tails":
@@ -59,12 +74,11 @@ class Tails:
         features = [_features(outlook) for outlook in outlooks]
         past = _Past.of(outlooks)
         anchor = ShiftedGamma(past.mean, past.sd).anchor
-        unit = np.concatenate([_unit(outlook)[outlook.is_judged] for outlook in outlooks])
         rows = [each[outlook.is_judged] for each, outlook in zip(features, outlooks, strict=True)]
         # Large items count for more, but not in proportion.
-        weight = np.sqrt(unit)
-        misses = (past.actual - anchor) / unit
-        examples = Examples(np.concatenate(rows), misses, np.zeros(len(unit)), weight, past.known_from)
+        weight = np.sqrt(past.sd)
+        misses = (past.actual - anchor) / past.sd
+        examples = Examples(np.concatenate(rows), misses, np.zeros(len(weight)), weight, past.known_from)
         trees = Trees.fitted(examples, {"objective": "quantile", "alpha": ANCHOR}, first, origins - 1)
 
         moves = np.concatenate(
@@ -76,22 +90,21 @@ class Tails:
         tried = past.origin >= max(trees.first_origin, first)
 
         def loss_at(share: float) -> Floats:
-            miss = (misses - np.maximum(share * moves, -anchor / unit))[tried]
+            miss = (misses - np.maximum(share * moves, -anchor / past.sd))[tried]
             return np.asarray(weight[tried] * np.maximum(ANCHOR * miss, (ANCHOR - 1) * miss))
 
         cover = outlooks[len(outlooks) // 2].cover
         shares = earned_shares(loss_at, past.known_from[tried], origins, cover)
-        scores = _true_scores(past, shares[past.origin] * moves * unit / past.sd, first, origins)
-        return Tails(first, trees, shares, scores)
+        scores = _true_scores(past, shares[past.origin] * moves, first, origins)
+        return Tails(first, trees, shares, scores, pooled_prior(outlooks))
 
     def shapes(self, outlook: Outlook) -> Shapes:
         origins, shifts = outlook.recent.origins, np.zeros(outlook.mean.shape)
         if self.trees.models:
-            moves = self.shares[origins, None] * self.trees.predict(_features(outlook), outlook.first)
-            shifts = ratio(moves * _unit(outlook), outlook.sd)
-        return Shapes(
-            shifts, *np.moveaxis(outlook.usual, -1, 0), _groups(outlook), self.scores[origins - self.first]
-        )
+            shifts = self.shares[origins, None] * self.trees.predict(_features(outlook), outlook.first)
+        rows, steps = _two_point_steps(outlook, self.two_point_prior[origins])
+        shifts, scores = np.where(rows < 0, shifts, 0), self.scores[origins - self.first]
+        return Shapes(shifts, *outlook.usual, _groups(outlook), scores, rows, steps)
 
 
 @dataclass(frozen=True)
@@ -120,8 +133,20 @@ class _Past:
         return _Past(*(np.concatenate(column) for column in zip(*map(columns, outlooks), strict=True)))
 
 
-def _unit(outlook: Outlook) -> Floats:
-    return np.asarray(outlook.sd)
+def _two_point_steps(outlook: Outlook, prior: Floats) -> tuple[Ints, Floats]:
+    """Two knots for each total that a two-point item can have, so that its distribution rises in steps."""
+    rows, spare_knots = np.full(outlook.mean.shape, -1), len(_SCORES) - 2 * (outlook.cover + 1)
+    if np.isnan(prior).all() or spare_knots < 0:
+        return rows, np.empty((0, 2, len(_SCORES)))
+    law = TwoPoints.of(outlook)
+    law = replace(law, holds=law.holds & ~np.isnan(prior[:, :1]))
+    totals, beyond = law.totals(outlook.cover, prior)
+    gamma = ShiftedGamma(outlook.mean[law.holds, None], outlook.sd[law.holds, None])
+    above = np.repeat(gamma.chance_above(totals), 2, axis=1)
+    truly_above = np.pad(np.repeat(beyond, 2, axis=1)[:, :-1], ((0, 0), (1, 0)), constant_values=1)
+    steps = -special.ndtri(np.stack([above, truly_above], axis=1).clip(0, 1)).clip(_SCORES[0], _SCORES[-1])
+    rows[law.holds] = np.arange(len(totals))
+    return rows, np.pad(steps, ((0, 0), (0, 0), (0, spare_knots)), "edge")
 
 
 def _features(outlook: Outlook) -> Floats:
@@ -137,10 +162,10 @@ def _groups(outlook: Outlook) -> Ints:
 
 
 def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Floats:
-    """(origins from `first`, groups, len(SCORES)): from the share of past errors beyond each score."""
-    place = np.searchsorted(SCORES, _scores(past, shifts)).clip(1, len(SCORES) - 1) - 1
+    """(origins from `first`, groups, len(_SCORES)): from the share of past errors beyond each score."""
+    place = np.searchsorted(_SCORES, _scores(past, shifts)).clip(1, len(_SCORES) - 1) - 1
     row = np.maximum(past.known_from - first, 0)
-    counts = np.zeros((origins - first, _GROUPS, len(SCORES)))
+    counts = np.zeros((origins - first, _GROUPS, len(_SCORES)))
     # Intervals overlap, so each period is in `cover` of them.
     errors = np.zeros((*counts.shape[:2], 1))
     np.add.at(errors, (row, past.group, 0), 1 / (past.known_from - past.origin))
@@ -152,11 +177,13 @@ def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Float
     def blended(beyond: Floats, prior: Floats) -> Floats:
         return (beyond + _PRIOR_ERRORS * prior) / (beyond[..., :1] + _PRIOR_ERRORS)
 
-    prior = special.stdtr(_PRIOR_FREEDOM, -SCORES)
+    prior = special.stdtr(_PRIOR_FREEDOM, -_SCORES)
     # An item that moves to the next group finds the errors of its like there too.
     grown = np.pad(beyond[:, :_YOUNG], ((0, 0), (1, 1), (0, 0)))
     neighbours = np.concatenate([grown[:, :-2] + grown[:, 2:], 0 * beyond[:, _YOUNG:]], axis=1)
-    return np.asarray(-special.ndtri(blended(beyond, blended(neighbours, prior)))).clip(SCORES[0], SCORES[-1])
+    return np.asarray(-special.ndtri(blended(beyond, blended(neighbours, prior)))).clip(
+        _SCORES[0], _SCORES[-1]
+    )
 
 
 def _scores(past: _Past, shifts: Floats) -> Floats:

@@ -9,8 +9,6 @@ from simengine.arrays import Floats, Ints, pick, ratio
 
 ANCHOR = 0.9
 """The probability whose quantile `TotalShape.shift` moves."""
-SCORES = np.concatenate([[-38, -8, -5, -4], np.arange(-3, 3, 0.125), np.geomspace(3, 38, 21)])
-"""Normal scores of the gamma distribution, as far out as a float can tell its tail from zero."""
 
 # Below this shape, the gamma's lower quantiles are too small for a float.
 _LEAST_SHAPE = 0.002
@@ -25,8 +23,9 @@ class TotalShape:
 
     shift: Floats
     """By how many sds the `ANCHOR` quantile lies above the gamma's."""
-    scores: Floats
-    """(lanes, len(SCORES)): the true normal score at each of the gamma's."""
+    gamma_scores: Floats
+    true_scores: Floats
+    """(lanes, knots): normal scores of the shifted gamma, and what each truly is. Both rise."""
     usual_mean: Floats
     usual_sd: Floats
     """Those of the item's earlier forecasts, as multiples of this one's."""
@@ -36,7 +35,7 @@ class TotalShape:
 
     def quantile(self, mean: Floats, sd: Floats, probability: Floats) -> Floats:
         """`probability` may have a row for each of several quantiles."""
-        score = _interpolated(special.ndtri(probability), self.scores, SCORES)
+        score = _interpolated(special.ndtri(probability), self.true_scores, self.gamma_scores)
         return ShiftedGamma(mean, sd, self.shift).quantity(score)
 
     def usual_quantile(self, mean: Floats, sd: Floats, probability: Floats) -> Floats:
@@ -44,7 +43,10 @@ class TotalShape:
 
     def chance_above(self, mean: Floats, sd: Floats, quantity: Floats) -> Floats:
         gamma = ShiftedGamma(mean, sd, self.shift)
-        score = _interpolated(-special.ndtri(gamma.chance_above(quantity)), SCORES, self.scores)
+        # The distribution may have a step just at the quantity, which rounding must not hide.
+        score = _interpolated(
+            -special.ndtri(gamma.chance_above(quantity + _CERTAIN * sd)), self.gamma_scores, self.true_scores
+        )
         return np.where(gamma.is_uncertain & (quantity >= 0), special.ndtr(-score), mean > quantity)
 
 
@@ -77,10 +79,9 @@ class ShiftedGamma:
 
 
 def _interpolated(points: Floats, known: Floats, values: Floats) -> Floats:
-    """`np.interp` on the last axis of `points`, where each lane may have its own `known` points or `values`."""
-    known, values = np.broadcast_arrays(known, values)
+    """`np.interp` on the last axis of `points`, with a row of `known` points and `values` for each lane."""
     lane = np.arange(len(known))
     after = (known <= points[..., None]).sum(axis=-1).clip(1, known.shape[1] - 1)
     low, high = known[lane, after - 1], known[lane, after]
-    share = ratio(points.clip(low, high) - low, high - low)
+    share = np.where(points >= high, 1, ratio(points.clip(low, high) - low, high - low))
     return np.asarray((1 - share) * values[lane, after - 1] + share * values[lane, after])

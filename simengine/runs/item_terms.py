@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simengine.arrays import Floats
+from simengine.arrays import Flags, Floats
 from simengine.files.lexicon.words import squeezed
 from simengine.model.holdings import ItemTerms
 from simengine.runs.systems import SHORTAGE_PER_HOLDING, GeneralTerms, list_price
@@ -50,6 +50,8 @@ class ItemFigures:
     selling_price: Floats
     """NaN where there is none."""
     maximum_stock: Floats
+    has_service_level: Flags
+    """A service level was stated for the item, in place of a shortage cost."""
     departures: dict[str, Floats]
     """By the names of `Terms`: where an item departs from the system, and NaN elsewhere."""
 
@@ -59,16 +61,23 @@ class ItemFigures:
         departures = {key: own[key] for key in _AS_THEY_ARE if key in own}
         departures |= _stock_costs({key: own.get(key, unknown) for key in _BEHIND_STOCK_COSTS}, general)
         stated_price = np.nan if "unit_cost" in general.assumed else list_price(general.system)
+        level = _first_known(own.get("service_level", unknown), general.service_level or np.nan)
         return ItemFigures(
             lead_time=_first_known(own.get("lead_time", unknown), general.lead_time).round(_DECIMALS),
             price=_first_known(own.get("unit_cost", unknown), stated_price),
             selling_price=own.get("selling_price", unknown),
             maximum_stock=_first_known(own.get("maximum_stock", unknown), np.inf),
+            has_service_level=~np.isnan(level) & np.isnan(own.get("shortage_cost", unknown)),
             departures={key: values for key, values in departures.items() if not np.isnan(values).all()},
         )
 
     def arrays(self) -> list[Floats]:
-        return [self.lead_time, self.maximum_stock, *self.departures.values()]
+        return [
+            self.lead_time,
+            self.maximum_stock,
+            self.has_service_level.astype(float),
+            *self.departures.values(),
+        ]
 
 
 def _stock_costs(own: dict[str, Floats], general: GeneralTerms) -> dict[str, Floats]:

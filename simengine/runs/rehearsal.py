@@ -2,33 +2,52 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from simengine.arrays import Floats, Ints
 from simengine.contract import AnyPolicy, Chooser, Policy, Rule
+from simengine.model.system import System
+from simengine.model.terms import Terms
 from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
+from simengine.runs.lineup import one_policy
 from simengine.runs.simulating import Assignment, Runnable, rehearse_batch
 from simengine.runs.workers import Workers
 from simengine.scoring.tally import ItemTally
 
 _LONGEST_REHEARSAL = 104
+_FORMULA = "newsvendor"
 
 
 def ready_to_run(policy: AnyPolicy, catalogue: Catalogue, workers: Workers) -> Runnable:
-    """A chooser's candidates are rehearsed on the later half of the training periods."""
+    """A chooser's candidates are rehearsed on the later half of the training periods.
+
+    What was cheapest there may run more risk than a stated service level allows, so that is met by formula.
+    """
     if not isinstance(policy, Chooser):
         return policy
     candidates = policy.candidates(catalogue.fullest_system())
     periods = min(catalogue.first // 2, catalogue.first - LEAST_TRAINING, _LONGEST_REHEARSAL)
     # An item that no order would reach in that time gives no evidence.
     has_records = catalogue.history.lengths > catalogue.first - periods
-    items = catalogue.items[((catalogue.lead_times < periods) & has_records)[catalogue.items]]
+    has_target = catalogue.figures.has_service_level & _formula_suits(catalogue.fullest_system())
+    items = catalogue.items[((catalogue.lead_times < periods) & has_records & ~has_target)[catalogue.items]]
     if len(items):
         costs = _costs(candidates, catalogue.rehearsal(periods), items, workers)
     else:
         costs = np.zeros((len(candidates), len(catalogue.history.items), max(periods, 1)))
-    return Assignment(candidates, policy.choose(costs))
+    choice = policy.choose(costs)
+    if not has_target.any():
+        return Assignment(candidates, choice)
+    candidates = {**candidates, _FORMULA: cast(Policy, one_policy(_FORMULA)[1])}
+    return Assignment(candidates, np.where(has_target, list(candidates).index(_FORMULA), choice))
+
+
+def _formula_suits(system: System) -> bool:
+    """With setups, several sources or stock limits, a service level is only a way to state the costs."""
+    terms = Terms.of(system, 1)
+    return terms.sources == 1 and not (terms.setup_cost.any() or terms.has_stock_limits)
 
 
 def _costs(

@@ -30,7 +30,7 @@ def calibrated_level(problem: Problem, shape: TotalShape, period: int) -> Floats
 
     per_period = mean / max(covered.stop - covered.start, 1)
     excess = np.maximum(levels - per_period - shape.usual_quantile(mean, sd, 1 - risk), 0)
-    waits = 1 + _CHANCE_OF_FALLING * ratio(excess, per_period * shape.usual_mean)
+    waits = 1 + _CHANCE_OF_FALLING * ratio(excess, per_period * np.maximum(shape.usual_mean, 1))
     return _where_zero(waits - _WAITS, levels)
 
 
