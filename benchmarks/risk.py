@@ -44,6 +44,6 @@ def measure() -> Iterator[object]:
             for service in (0.9, 0.99):
                 runs = [risks(law, service, items, periods, lead_time, seed) for seed in range(600 // items)]
                 stated, true = np.mean(runs, axis=0)
-                row[f"{items} x {periods}, L {lead_time}, {1 - service:.0%}"] = true / stated
+                row[f"{items} x {periods}, L {lead_time}, {1 - service:.0%}"] = f"{stated:.2%}, {true:.2%}"
         rows.append(row)
     yield pd.DataFrame(rows)

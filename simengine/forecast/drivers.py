@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from simengine.arrays import Flags, Floats, ratio
 from simengine.forecast.errors import measured_sds
@@ -47,7 +48,8 @@ class Effects:
 
         def loss_at(share: float) -> Floats:
             # Large items count for more, but not in proportion.
-            return np.abs(actual - smoothed - share * (driven - smoothed)) / np.sqrt(smoothed + driven)
+            miss = actual - smoothed - share * (driven - smoothed)
+            return np.asarray(np.abs(miss) / np.sqrt(smoothed + driven))
 
         known_from = np.concatenate([outlook.known_from for outlook in outlooks])
         effects = Effects(
@@ -113,7 +115,7 @@ class _Driven:
 
     def over_the_interval(self) -> Floats:
         cover = self.outlook.cover
-        mean = sum(self._values(ahead) for ahead in range(cover)) / np.float64(cover)
+        mean = np.asarray(sum(self._values(ahead) for ahead in range(cover))) / cover
         return np.concatenate([mean, self._relative(mean), self._relative(self._values(-1))], axis=-1)
 
     @cached_property
@@ -134,8 +136,6 @@ class _Driven:
     @cached_property
     def _medians(self) -> Floats:
         """Of the periods before each origin. A mean would make a little promotion of every period."""
-        import pandas as pd
-
         origins, items, _ = self.outlook.means.shape
         past = pd.DataFrame(self._by_period[:origins].reshape(origins, -1)).shift()
         medians = past.rolling(_USUAL_PERIODS, min_periods=1).quantile(0.5, interpolation="lower").ffill()

@@ -80,10 +80,10 @@ class Recent:
     @cached_property
     def counts(self) -> Floats:
         """The features that have no unit."""
-        is_sale, period = self.demand > 0, np.arange(len(self.demand))[:, None]
+        is_sale = self.demand > 0
         selling = Windows(np.where(np.isnan(self.demand), np.nan, is_sale), self.origins).mean(_GROWN_UP)
         known_so_far = np.cumsum(~np.isnan(self.demand), axis=0)
-        known_at_last_sale = np.maximum.accumulate(np.where(is_sale, known_so_far, 0 * period), axis=0)
+        known_at_last_sale = np.maximum.accumulate(np.where(is_sale, known_so_far, 0), axis=0)
         silence = np.pad(known_so_far - known_at_last_sale, ((1, 0), (0, 0)))[self.origins]
         # Days of the week come round often enough to learn from; weeks of the year do not.
         weekday = self.origins[:, None] % (_WEEK if self.season_length == _WEEK else 1)

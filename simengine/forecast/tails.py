@@ -4,7 +4,7 @@ Trees move the gamma's upper quantile by what the item's recent sales say. Then 
 show how often each of that distribution's quantiles was really passed.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -12,7 +12,7 @@ from scipy import special
 from simengine.arrays import Flags, Floats, Ints, ratio, tail_sums
 from simengine.forecast.outlook import Outlook
 from simengine.forecast.trees import Examples, Trees, earned_shares, faded
-from simengine.forecast.two_point import TwoPoints, pooled_prior
+from simengine.forecast.two_point import Prior, TwoPoints
 from simengine.model.total_demand import ANCHOR, ShiftedGamma, TotalShape
 
 # Normal scores of the gamma distribution, as far out as a float can tell its tail from zero.
@@ -66,7 +66,7 @@ class Tails:
     """(origins,): how much of the trees' shift is taken."""
     scores: Floats
     """(origins from `first`, groups, len(_SCORES))"""
-    two_point_prior: Floats
+    two_point_prior: Prior
 
     @staticmethod
     def learned(outlooks: list[Outlook], first: int, origins: int) -> "Tails":
@@ -96,13 +96,13 @@ class Tails:
         cover = outlooks[len(outlooks) // 2].cover
         shares = earned_shares(loss_at, past.known_from[tried], origins, cover)
         scores = _true_scores(past, shares[past.origin] * moves, first, origins)
-        return Tails(first, trees, shares, scores, pooled_prior(outlooks))
+        return Tails(first, trees, shares, scores, Prior.of(outlooks))
 
     def shapes(self, outlook: Outlook) -> Shapes:
         origins, shifts = outlook.recent.origins, np.zeros(outlook.mean.shape)
         if self.trees.models:
             shifts = self.shares[origins, None] * self.trees.predict(_features(outlook), outlook.first)
-        rows, steps = _two_point_steps(outlook, self.two_point_prior[origins])
+        rows, steps = _two_point_steps(outlook, self.two_point_prior)
         shifts, scores = np.where(rows < 0, shifts, 0), self.scores[origins - self.first]
         return Shapes(shifts, *outlook.usual, _groups(outlook), scores, rows, steps)
 
@@ -133,14 +133,14 @@ class _Past:
         return _Past(*(np.concatenate(column) for column in zip(*map(columns, outlooks), strict=True)))
 
 
-def _two_point_steps(outlook: Outlook, prior: Floats) -> tuple[Ints, Floats]:
+def _two_point_steps(outlook: Outlook, prior: Prior) -> tuple[Ints, Floats]:
     """Two knots for each total that a two-point item can have, so that its distribution rises in steps."""
     rows, spare_knots = np.full(outlook.mean.shape, -1), len(_SCORES) - 2 * (outlook.cover + 1)
-    if np.isnan(prior).all() or spare_knots < 0:
+    origins = outlook.recent.origins
+    if np.isinf(prior.sightings[origins]).all() or spare_knots < 0:
         return rows, np.empty((0, 2, len(_SCORES)))
-    law = TwoPoints.of(outlook)
-    law = replace(law, holds=law.holds & ~np.isnan(prior[:, :1]))
-    totals, beyond = law.totals(outlook.cover, prior)
+    law = TwoPoints.of(outlook).seen(prior.sightings[origins, None])
+    totals, beyond = law.totals(outlook.cover, prior.periods[origins])
     gamma = ShiftedGamma(outlook.mean[law.holds, None], outlook.sd[law.holds, None])
     above = np.repeat(gamma.chance_above(totals), 2, axis=1)
     truly_above = np.pad(np.repeat(beyond, 2, axis=1)[:, :-1], ((0, 0), (1, 0)), constant_values=1)
@@ -151,7 +151,8 @@ def _two_point_steps(outlook: Outlook, prior: Floats) -> tuple[Ints, Floats]:
 
 def _features(outlook: Outlook) -> Floats:
     size = (outlook.mean + outlook.sd + outlook.cover * outlook.recent.usual) / 2
-    forecast = np.stack([ratio(outlook.mean, size), ratio(outlook.sd, size), 0 * size + outlook.cover], -1)
+    cover = np.full(size.shape, outlook.cover)
+    forecast = np.stack([ratio(outlook.mean, size), ratio(outlook.sd, size), cover], axis=-1)
     own = outlook.recent.features(size / outlook.cover)
     return np.concatenate([forecast, own, outlook.driven], axis=-1, dtype=np.float32)
 
@@ -168,7 +169,7 @@ def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Float
     counts = np.zeros((origins - first, _GROUPS, len(_SCORES)))
     # Intervals overlap, so each period is in `cover` of them.
     errors = np.zeros((*counts.shape[:2], 1))
-    np.add.at(errors, (row, past.group, 0), 1 / (past.known_from - past.origin))
+    np.add.at(errors[..., 0], (row, past.group), 1 / (past.known_from - past.origin))
     # Small items often have wilder errors, and would teach the large ones to hoard.
     np.add.at(counts, (row, past.group, place), np.sqrt(past.sd))
     counts *= ratio(errors / (1 + errors / _ERRORS_PER_PERIOD), counts.sum(axis=-1, keepdims=True))
@@ -180,7 +181,7 @@ def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Float
     prior = special.stdtr(_PRIOR_FREEDOM, -_SCORES)
     # An item that moves to the next group finds the errors of its like there too.
     grown = np.pad(beyond[:, :_YOUNG], ((0, 0), (1, 1), (0, 0)))
-    neighbours = np.concatenate([grown[:, :-2] + grown[:, 2:], 0 * beyond[:, _YOUNG:]], axis=1)
+    neighbours = np.concatenate([grown[:, :-2] + grown[:, 2:], np.zeros_like(beyond[:, _YOUNG:])], axis=1)
     return np.asarray(-special.ndtri(blended(beyond, blended(neighbours, prior)))).clip(
         _SCORES[0], _SCORES[-1]
     )

@@ -125,9 +125,12 @@ def earned_shares(loss_at: Callable[[float], Floats], known_from: Ints, origins:
 
     `loss_at` gives each past forecast's loss, had that share been taken. With no evidence it is a half.
     """
-    losses = np.column_stack([np.bincount(known_from, loss_at(share), origins) for share in _SHARES])
+    by_origin = [np.bincount(known_from, loss_at(share), origins) for share in _SHARES]
     has_evidence = np.bincount(known_from, minlength=origins) > 0
-    losses, intervals = faded(losses, _MEMORY), faded(has_evidence / cover, _MEMORY)
+    losses, intervals = (
+        faded(np.array(by_origin, dtype=float).T, _MEMORY),
+        faded(has_evidence / cover, _MEMORY),
+    )
     least = losses.min(axis=1, keepdims=True)
     weights = np.exp(-_TRUST * intervals[:, None] * ratio(losses - least, losses.mean(axis=1, keepdims=True)))
     return np.asarray(weights @ _SHARES / weights.sum(axis=1))

@@ -160,6 +160,11 @@ class Origin:
     masked_sales: Floats | None = None
     """For each item, what the file has as sold in the periods that are unknown."""
 
+    @property
+    def has_mask(self) -> bool:
+        """The user has said which periods are unknown, so no others are taken for stock-outs."""
+        return self.masked_sales is not None
+
 
 @dataclass(frozen=True)
 class Drivers:

@@ -76,7 +76,7 @@ class Batch:
 
         def forecast(start: int, stop: int) -> Forecast:
             mean, sd = means[start, :, : stop - start], sds[start, :, : stop - start]
-            sd, shape = np.where(mean > 0, sd, 0), shapes and shapes.at(start)
+            sd, shape = np.where(mean > 0, sd, 0), None if shapes is None else shapes.at(start)
             return Forecast(mean, sd, family, nonnegative=True, measured_over=cover, total_shape=shape)
 
         terms = self.terms(demand.shape[1] + horizon)

@@ -14,6 +14,7 @@ from simengine.forecast.asking import call_forecaster
 from simengine.forecast.built_in import Lessons, Sales
 from simengine.forecast.forecasters import Forecaster
 from simengine.forecast.own import OwnForecasts
+from simengine.forecast.trees import why_no_trees
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
 from simengine.model.system import System
@@ -139,14 +140,15 @@ class Catalogue:
     @property
     def all_warnings(self) -> tuple[Caution, ...]:
         """With those on outliers, which depend on where the test begins."""
-        return (*self.warnings, *self.screening.warnings())
+        return (*self.warnings, *self.screening.warnings(), *_without_trees())
 
     @cached_property
     def lessons(self) -> Lessons:
         if self.inherited is not None:
             return self.inherited
         history, review = self.history, self.system.review_period
-        sales = Sales(self.evidence, history.lengths, history.drivers and history.drivers.values)
+        drivers = None if history.drivers is None else history.drivers.values
+        sales = Sales(self.evidence, history.lengths, drivers)
         covers = np.minimum(self.lead_times, history.periods) + review
         season, usual_cover = history.calendar.season_length, self.system.protection_interval
         return Lessons.of(sales, season, usual_cover, covers, self.first)
@@ -262,7 +264,29 @@ class Catalogue:
         ]
         if len(system.sources) > 1:
             terms.append(f"{len(system.sources)} sources")
-        return [*self.notes, *self.screening.notes(), *self._own_with_notes[1], ", ".join(terms)]
+        forecast = [*self._own_with_notes[1], *self._on_drivers()]
+        return [*self.notes, *self.screening.notes(), *forecast, ", ".join(terms)]
+
+    def _on_drivers(self) -> list[str]:
+        if self.history.drivers is None or self.lessons.effects is None:
+            return []
+        names = listed(list(self.history.drivers.names))
+        if self.own is not None:
+            return [f"your own forecasts are used as they are; {names} serve only where they are missing"]
+        return [
+            f"the forecast with {names} has a weight of {self.lessons.effects.shares[-1]:.0%} against plain "
+            "smoothing, by how both did on the periods so far"
+        ]
+
+
+def _without_trees() -> list[Caution]:
+    if (reason := why_no_trees()) is None:
+        return []
+    text = (
+        f"LightGBM cannot be loaded ({reason}), so the forecast does without its trees and is less exact; "
+        "install OpenMP: libgomp1 on Debian or Ubuntu, or `brew install libomp` on macOS"
+    )
+    return [Caution(None, text)]
 
 
 def _range_of(own: Floats, general: object) -> str:

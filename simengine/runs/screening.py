@@ -27,7 +27,8 @@ class Screening:
     @cached_property
     def _stockouts(self) -> Silences:
         """Those that were over before the test. A later one cannot be told from a fall until it is over."""
-        return passed_silences(self.history.until(self.first))
+        runs = passed_silences(self.history.until(self.first))
+        return runs.select(np.full(len(runs.item), not self.history.origin.has_mask))
 
     @cached_property
     def evidence(self) -> Floats:
@@ -82,7 +83,7 @@ class Screening:
             *self._of_outliers(),
             *self._of_silences(self._stockouts, "the forecast passes over that"),
         ]
-        if not self._has_test:
+        if not self._has_test or self.history.origin.has_mask:
             return warnings
         runs = passed_silences(self.history)
         return warnings + self._of_silences(runs.select(runs.stop >= self.first), "that counts as no demand")

@@ -23,7 +23,7 @@ def with_stockouts(catalogue: Catalogue, count: StockCount) -> Catalogue:
     is_empty, lengths = is_wanted & (count.free <= 0), runs.stop - runs.start
     has_ended = history.lengths < history.periods
     is_long = lengths > _longest(history.calendar)
-    is_stockout = is_empty[runs.item] & ~is_long
+    is_stockout = is_empty[runs.item] & ~is_long & (not history.origin.has_mask)
     # One quiet period with stock on the shelf is most often a sale that is booked late.
     is_doubtful = is_wanted[runs.item] & ~is_stockout & ((lengths > 1) | has_ended[runs.item])
 
@@ -38,6 +38,7 @@ def with_stockouts(catalogue: Catalogue, count: StockCount) -> Catalogue:
         )
 
     check = "if it was out of stock, say so with --in-stock"
+    reason = "is not marked as out of stock" if history.origin.has_mask else "has stock"
     is_planned = ~has_ended[runs.item]
     dropped = np.union1d(runs.item[is_doubtful & ~is_planned], np.flatnonzero(has_ended & is_empty))
     warnings = [
@@ -54,7 +55,7 @@ def with_stockouts(catalogue: Catalogue, count: StockCount) -> Catalogue:
         ),
         *told(
             is_doubtful & is_planned & ~is_long,
-            f", though it has stock; that counts as no demand, and lowers the order; {check}",
+            f", though it {reason}; that counts as no demand, and lowers the order; {check}",
             "silent item",
         ),
         *_of_ended(history, np.setdiff1d(dropped, runs.item[is_stockout])),
