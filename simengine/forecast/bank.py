@@ -21,7 +21,7 @@ BySmoother: TypeAlias = Floats
 ByPeriodAhead: TypeAlias = Floats
 """(patterns, periods ahead, items)"""
 PooledLosses: TypeAlias = Floats
-"""(origins, patterns, smoothers): the catalogue's mean of `Bank.relative_losses`."""
+"""(origins, patterns, smoothers): the catalogue's mean of `Bank.relative_losses`, scaled by its size."""
 
 # One row per smoother. Only the last has a trend.
 _LEVEL_SPEED = np.array([0.02, 0.06, 0.15, 0.35, 0.7, 0.25])[:, None]
@@ -77,9 +77,18 @@ class Bank:
     """The smoothers of some items, as they stand at one origin. `origins` moves them through the history."""
 
     def __init__(
-        self, demand: Floats, cover: int, season: Indices | None, pooled_losses: PooledLosses, drift: Floats
+        self,
+        demand: Floats,
+        cover: int,
+        season: Indices | None,
+        pooled_losses: PooledLosses,
+        drift: Floats,
+        factors: Floats | None = None,
     ) -> None:
-        """`demand` is (items, periods), NaN if unknown. The last three are from `smoothing.Pool`."""
+        """`demand` is (items, periods), NaN if unknown. The rest is from `smoothing.Pool`.
+
+        `factors` is (origins, periods ahead), and multiplies the seasonal indices.
+        """
         items = len(demand)
         self.demand = demand.T.copy()
         """As an unknown period passes, its forecast takes its place."""
@@ -87,6 +96,7 @@ class Bank:
         self.cover = cover
         self.pooled_losses = pooled_losses
         self.drift = drift
+        self.factors = factors
         self.seasonal_patterns = [] if season is None else _seasonal_patterns(self.demand, season)
 
         self.origin = 0
@@ -141,6 +151,8 @@ class Bank:
         targets = self.origin + np.arange(horizon)
         for place, pattern in enumerate(self.seasonal_patterns, start=_FLAT + 1):
             indices[place] = pattern.known(self.origin, targets)
+        if self.factors is not None:
+            indices[_FLAT + 1 :] *= self.factors[self.origin, :horizon, None]
         return indices
 
     def _predict(self, indices: ByPeriodAhead, trend_steps: Floats) -> _Prediction:

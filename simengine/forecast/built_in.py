@@ -13,6 +13,7 @@ from simengine.forecast.drivers import Effects
 from simengine.forecast.outlook import USUAL_ORIGINS, Outlook
 from simengine.forecast.smoothing import ByOrigin, Pool
 from simengine.forecast.tails import Shapes, Tails
+from simengine.model.history import Calendar
 
 # Blends and tails are learned from this many periods before the first order. Older errors would have faded.
 _PERIODS_OF_ERRORS = 300
@@ -42,9 +43,9 @@ class Lessons:
     tails: Tails
 
     @staticmethod
-    def of(sales: Sales, season_length: int, cover: int, covers: Ints, first: int) -> "Lessons":
+    def of(sales: Sales, calendar: Calendar, cover: int, covers: Ints, first: int) -> "Lessons":
         """`cover` is the usual protection interval, and `covers` has each item's. Orders start at `first`."""
-        pool = Pool.of(sales.evidence, sales.lengths, season_length, cover)
+        pool = Pool.of(sales.evidence, sales.lengths, calendar, cover)
         start, origins = max(first - _PERIODS_OF_ERRORS, 0), sales.evidence.shape[1] + 1
         beyond = 0 if sales.drivers is None else _PERIODS_BEYOND
         samples = {cover: sales.select(items) for cover, items in _samples(covers, origins, beyond).items()}

@@ -10,6 +10,9 @@ from simengine.forecast.sums import sum_in_order
 # The weight that an error keeps from one period to the next, in a short memory and in a long one.
 _MEMORIES = np.array([[0.85], [0.98]])
 _LONG = 1
+# In the short memory an error counts as at most two sds, or one spike would swell the stock for weeks.
+_LARGEST_SQUARES = np.array([[4], [np.inf]])
+_ERRORS_TO_JUDGE_BY = 4
 # Variance grows faster than a Poisson's and slower than the square of the mean.
 _POWER = 1.4
 _LEAST_POWER, _GREATEST_POWER = 1, 2
@@ -38,8 +41,13 @@ class ErrorSpread:
     def record(self, forecast: Floats, actual: Floats, live: Flags) -> None:
         """Let a period pass. Only the `live` items had a forecast to judge."""
         demand = (3 * forecast + np.maximum(actual, 0)) / 4
+        variance = self._own_variance(forecast)
+        can_judge = (self.count[_LONG] > _ERRORS_TO_JUDGE_BY) & (variance > 0)
+        squares = np.minimum(
+            (forecast - actual) ** 2, _LARGEST_SQUARES * np.where(can_judge, variance, np.inf)
+        )
         self.count = _MEMORIES * self.count + live
-        self.squares = _MEMORIES * self.squares + np.where(live, (forecast - actual) ** 2, 0.0)
+        self.squares = _MEMORIES * self.squares + np.where(live, squares, 0.0)
         self.size = _MEMORIES * self.size + np.where(live, demand**_POWER, 0.0)
 
     def sd(self, mean: Floats, pooled: Floats) -> Floats:

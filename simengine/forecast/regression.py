@@ -3,7 +3,6 @@
 import numpy as np
 
 from simengine.arrays import Floats, ratio
-from simengine.forecast.smoothing import ByOrigin
 
 _MEMORY = 0.99
 _RIDGE = 0.02
@@ -12,8 +11,9 @@ _DOUBT = 1.5
 _LARGEST_FACTOR = 10
 
 
-def regressed(demand: Floats, smoothed: ByOrigin, drivers: Floats) -> ByOrigin:
-    """`demand` is that of each origin's own period, and `drivers` is (origins, items, ahead, drivers).
+def regressed(demand: Floats, smoothed: Floats, drivers: Floats) -> Floats:
+    """`demand` is that of each origin's own period, `smoothed` is (origins, items, ahead), and `drivers`
+    has one axis more.
 
     The smoothed forecast is a regressor too, because it has taken past promotions for a rise in level.
     """
@@ -27,7 +27,7 @@ def regressed(demand: Floats, smoothed: ByOrigin, drivers: Floats) -> ByOrigin:
     moments = np.zeros((items, count + 1, count + 1))
     added = np.zeros(smoothed.shape)
     for origin in range(origins):
-        slopes = _slopes(moments, seen)
+        slopes = shrunk_slopes(moments, seen)
         added[origin] = (np.nan_to_num(regressors[origin] - centre[:, None, :-1]) * slopes[:, None]).sum(-1)
         seen = _MEMORY * seen + is_usable[origin]
         surprise = np.where(is_usable[origin, :, None], np.nan_to_num(rows[origin] - centre), 0)
@@ -37,8 +37,11 @@ def regressed(demand: Floats, smoothed: ByOrigin, drivers: Floats) -> ByOrigin:
     return np.asarray((smoothed + added).clip(smoothed / _LARGEST_FACTOR, smoothed * _LARGEST_FACTOR))
 
 
-def _slopes(moments: Floats, seen: Floats) -> Floats:
-    """Ridge regression, shrunk as a whole in the manner of James and Stein."""
+def shrunk_slopes(moments: Floats, seen: Floats) -> Floats:
+    """Ridge regression, shrunk as a whole in the manner of James and Stein.
+
+    `moments` is (regressions, columns, columns), with the outcome last. Each has `seen` observations.
+    """
     spread = np.sqrt(np.diagonal(moments, axis1=1, axis2=2))
     correlations = ratio(moments, spread[:, :, None] * spread[:, None])
     among, with_error = correlations[:, :-1, :-1], correlations[:, :-1, -1:]

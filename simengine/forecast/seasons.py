@@ -82,6 +82,12 @@ class Indices:
         return np.where(usable[:, None], self.values.take(source, axis=0, mode="clip"), 1.0)
 
 
+def usual_in_season(values: Floats, length: int) -> Floats:
+    """What the indices have seen at each period's phase. In the first season, the values themselves."""
+    means = _with_earlier_seasons(values, length) / _with_earlier_seasons(np.ones(values.shape), length)
+    return np.vstack([values[:length], means[:-length]])
+
+
 def _with_earlier_seasons(values: Floats, length: int) -> Floats:
     """Add to each period the same phase of every earlier season, fading with age."""
     memory = _WEEKLY_MEMORY if length == _DAYS_IN_A_WEEK else _YEARLY_MEMORY

@@ -12,8 +12,10 @@ import numpy as np
 from simengine.arrays import Floats, Ints, ratio, row_sums
 from simengine.forecast.bank import MEMORY, Bank, Misses, PooledLosses, bank_shape
 from simengine.forecast.errors import SpreadLaw
+from simengine.forecast.moving_days import MovingDays
 from simengine.forecast.seasons import Indices, periods_to_complete, season_totals
 from simengine.forecast.sums import sum_in_order
+from simengine.model.history import Calendar
 
 ByOrigin: TypeAlias = Floats
 """(origins, items, periods ahead)"""
@@ -21,6 +23,8 @@ ByOrigin: TypeAlias = Floats
 # Seasons' worth of doubt that the catalogue has a pattern. It keeps every index above zero.
 _CATALOGUE_DOUBT = 0.01
 _LEAST_DRIFT, _GREATEST_DRIFT = 0.5, 1.5
+# A larger catalogue's verdict on the smoothers counts for more, but slowly, since its items share their shocks.
+_USUAL_VOTERS, _TRUST_POWER = 60, 0.25
 _ITEMS_AT_ONCE = 2000
 
 
@@ -33,14 +37,15 @@ class Pool:
     spread: SpreadLaw
     drift: Floats
     """(origins,): the recent ratio of demand to forecasts, as far as it is more than chance."""
+    moving_days: MovingDays
 
     @staticmethod
-    def of(demand: Floats, lengths: Ints, season_length: int, cover: int) -> "Pool":
+    def of(demand: Floats, lengths: Ints, calendar: Calendar, cover: int) -> "Pool":
         """`demand` is (items, periods). An item has no say once its `lengths` periods of records end."""
-        origins = demand.shape[1] + 1
+        origins, season_length = demand.shape[1] + 1, calendar.season_length
         season = _catalogue_season(demand, lengths, season_length) if season_length > 1 else None
         losses = np.zeros((origins, *bank_shape(season)))
-        total_votes = np.zeros(origins)
+        total_votes, voters = np.zeros((2, origins))
         law = SpreadLaw.empty(origins)
         misses = np.zeros((origins, len(Misses._fields)))
         for chunk in _chunks(len(demand)):
@@ -50,9 +55,13 @@ class Pool:
                 votes = np.where(alive, bank.votes(), 0.0)
                 losses[origin] += bank.relative_losses @ votes
                 total_votes[origin] += votes.sum()
+                voters[origin] += np.count_nonzero(votes)
                 law.add(origin, bank.spread, alive)
                 misses[origin] += np.array(bank.misses) @ alive
-        return Pool(season, ratio(losses, total_votes[:, None, None]), law, _drift(misses, cover))
+        losses *= ratio((voters / _USUAL_VOTERS) ** _TRUST_POWER, total_votes)[:, None, None]
+        error, expected, _ = misses.T
+        moving_days = MovingDays.learned(calendar, error, expected, cover)
+        return Pool(season, losses, law, _drift(misses, cover), moving_days)
 
 
 def forecast(demand: Floats, pool: Pool, cover: int, first: int, horizon: int) -> tuple[ByOrigin, ByOrigin]:
@@ -60,7 +69,9 @@ def forecast(demand: Floats, pool: Pool, cover: int, first: int, horizon: int) -
     items, periods = demand.shape
     shape = (periods + 1 - first, items, horizon)
     means, sds = np.empty(shape), np.empty(shape)
-    bank = Bank(demand, cover, pool.season, pool.losses, pool.drift)
+    bank = Bank(
+        demand, cover, pool.season, pool.losses, pool.drift, pool.moving_days.factors(max(horizon, cover))
+    )
     for origin in bank.origins():
         if origin >= first:
             mean = bank.blend(horizon) * pool.drift[origin]

@@ -150,8 +150,7 @@ class Catalogue:
         drivers = None if history.drivers is None else history.drivers.values
         sales = Sales(self.evidence, history.lengths, drivers)
         covers = np.minimum(self.lead_times, history.periods) + review
-        season, usual_cover = history.calendar.season_length, self.system.protection_interval
-        return Lessons.of(sales, season, usual_cover, covers, self.first)
+        return Lessons.of(sales, history.calendar, self.system.protection_interval, covers, self.first)
 
     @property
     def own_forecasts(self) -> OwnForecasts | None:
