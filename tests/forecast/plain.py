@@ -19,7 +19,7 @@ def faded(values, memory):
 
 def season_pairs(sales, length, records):
     """For each period, its sales and the centred average; zeros unless it was on sale all that season."""
-    pairs = []
+    pairs, sales = [], [max(sold, 0) for sold in sales]
     for period, sold in enumerate(sales):
         start = max(period - length // 2, 0)
         window = sales[start : start + length]
@@ -39,6 +39,21 @@ def season_indices(pairs, length, priors, doubt):
     return indices
 
 
+def smoothed_indices(pairs, priors):
+    """A year of weeks: the catalogue's indices, bent by the item's sales in the four weeks to each side."""
+    indices = []
+    for period, prior in enumerate(priors):
+        seen = expected = 0
+        for nearby in range(max(period - 4, 0), min(period + 5, len(pairs))):
+            same_week, closeness = range(nearby % 52, nearby + 1, 52), 5 - abs(nearby - period)
+            doubt = pairs[nearby][1]
+            seen += closeness * (faded([pairs[week][0] for week in same_week], 0.75) + doubt)
+            usual = [pairs[week][1] * priors[week] for week in same_week]
+            expected += closeness * (faded(usual, 0.75) + doubt)
+        indices.append(prior * seen / expected if expected else prior)
+    return indices
+
+
 def catalogue_indices(catalogue, lengths, length):
     by_item = [season_pairs(sales, length, end) for sales, end in zip(catalogue, lengths, strict=True)]
     pairs = [
@@ -48,21 +63,22 @@ def catalogue_indices(catalogue, lengths, length):
     return season_indices(pairs, length, [1] * len(pairs), doubt=0.01)
 
 
-def index_at(indices, length, origin, target):
-    """That of the latest period of the same phase whose moving average had ended by `origin`."""
+def index_at(pattern, length, origin, target):
+    """That of the latest period of the same phase whose moving averages had all ended by `origin`."""
+    indices, reach = pattern
     for period in range(target - length, -1, -length):
-        if max(period - length // 2, 0) + length <= origin:
+        if max(period + reach - length // 2, 0) + length <= origin:
             return indices[period]
     return 1
 
 
 class Smoother:
-    def __init__(self, sales, indices, length, speed, trend_speed, silence):
-        self.indices, self.length = indices, length
-        self.launch = next((period for period, sold in enumerate(sales) if sold), len(sales))
+    def __init__(self, sales, pattern, length, speed, trend_speed, silence):
+        self.pattern, self.length = pattern, length
+        self.launch = next((period for period, sold in enumerate(sales) if sold > 0), len(sales))
         self.states = [(0, 0)] * (self.launch + 1)
         for period in range(self.launch, len(sales)):
-            (level, trend), index = self.states[period], index_at(indices, length, period, period)
+            (level, trend), index = self.states[period], index_at(pattern, length, period, period)
             age = period - self.launch + 1
             surprise = (sales[period] - (level + 0.9 * trend) * index) / max(index, 1)
             gain = max(speed, 1 / (age + min(silence, self.launch)))
@@ -75,16 +91,20 @@ class Smoother:
     def forecast(self, origin, step):
         level, trend = self.states[origin]
         damped = 0.9 * (1 - 0.9 ** (step + 1)) / (1 - 0.9)
-        return (level + damped * trend) * index_at(self.indices, self.length, origin, origin + step)
+        return (level + damped * trend) * index_at(self.pattern, self.length, origin, origin + step)
 
 
 class Item:
     def __init__(self, sales, shared, length, cover):
         self.cover = cover
-        patterns = [[1] * len(sales)]
+        # Each is its indices, and the periods to each side that they draw on.
+        patterns = [([1] * len(sales), 0)]
         if shared:
             pairs = season_pairs(sales, length, len(sales))
-            patterns += [shared, *(season_indices(pairs, length, shared, doubt) for doubt in (2, 0.1))]
+            own = [season_indices(pairs, length, shared, doubt) for doubt in (2, 0.1)]
+            patterns += [(indices, 0) for indices in (shared, *own)]
+            if length == 52:
+                patterns.append((smoothed_indices(pairs, shared), 4))
         self.smoothers = [
             Smoother(sales, pattern, length, *row) for pattern, row in product(patterns, SMOOTHERS)
         ]
@@ -132,7 +152,7 @@ def error_sums(errors, memory):
     return (
         faded([1] * len(errors), memory),
         faded([(forecast - actual) ** 2 for forecast, actual in errors], memory),
-        faded([(0.75 * forecast + 0.25 * actual) ** 1.4 for forecast, actual in errors], memory),
+        faded([(0.75 * forecast + 0.25 * max(actual, 0)) ** 1.4 for forecast, actual in errors], memory),
     )
 
 
@@ -187,9 +207,8 @@ def drift(items, lengths, predictions, origin):
     return min(max(1 + (error - chance / error) / expected, 0.5), 1.5)
 
 
-def forecast(demand, lengths, length, cover, horizon):
+def forecast(catalogue, lengths, length, cover, horizon):
     """Means and sds by origin, item and period ahead, from origin 0 on."""
-    catalogue = [[max(sold, 0) for sold in sales] for sales in demand]
     shared = catalogue_indices(catalogue, lengths, length) if length > 1 else None
     items = [Item(sales, shared, length, cover) for sales in catalogue]
     origins = range(len(catalogue[0]) + 1)

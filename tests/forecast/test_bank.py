@@ -39,8 +39,32 @@ def test_an_old_items_level_moves_by_the_smoothers_speed():
     assert_allclose(after([10] * 60 + [110]).level.ravel(), 10 + 100 * SPEEDS)
 
 
-def test_a_net_return_counts_as_no_demand():
-    assert after([10, -50]).level[0, 0, 0] == pytest.approx(5)
+@pytest.mark.parametrize(("sales", "level"), [([10, 12, -4], 6), ([10, -50], 0)])
+def test_a_return_is_netted_but_takes_no_level_below_zero(sales, level):
+    assert after(sales).level[0, 0, 0] == pytest.approx(level)
+
+
+@pytest.mark.parametrize("sales", [[10, np.nan, np.nan, 20, 60], [np.nan, np.nan, 10, 20, 60, np.nan]])
+def test_an_unknown_period_is_neither_a_sale_nor_a_silence_nor_an_error(sales):
+    bank, without = after(sales), after([10, 20, 60])
+    assert_allclose(bank.level, without.level)
+    assert bank.age.tolist() == [3]
+    # Errors fade while periods pass, so they can only be fewer.
+    assert 1.8 < bank.error_count[0] <= without.error_count[0]
+
+
+def test_a_trend_goes_on_through_an_unknown_period():
+    bank = after([10, 10, 10, 50, np.nan], pooled=only(TRENDING))
+    assert_allclose(bank.blend(2).ravel(), [21.71, 22.439])
+
+
+def test_an_interval_that_is_mostly_known_errs_in_its_unknown_periods_as_in_the_others():
+    # Two periods miss by 6 in all. Independent errors add in their squares, so three would give 36 x 3 / 2.
+    assert_allclose(after([10, np.nan, 13, 13], cover=3).loss, 54)
+
+
+def test_an_interval_that_is_half_unknown_is_not_scored():
+    assert not after([10, np.nan, 50], cover=2).loss.any()
 
 
 def test_no_trend_is_learned_in_the_first_three_periods():

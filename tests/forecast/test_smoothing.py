@@ -29,10 +29,18 @@ def mixed_catalogue(season, growth, periods=30):
 
 
 @pytest.mark.parametrize(
-    ("season", "cover", "growth"), [(1, 1, 1.06), (1, 3, 0.9), (2, 1, 1), (7, 2, 1.06), (12, 2, 0.93)]
+    ("season", "cover", "growth"),
+    [
+        (1, 1, 1.06),
+        (1, 3, 0.9),
+        (2, 1, 1),
+        (7, 2, 1.06),
+        (12, 2, 0.93),
+        pytest.param(52, 2, 1.01, marks=pytest.mark.slow),
+    ],
 )
 def test_every_mean_and_sd_agrees_with_the_method_stated_one_number_at_a_time(season, cover, growth):
-    demand, lengths = mixed_catalogue(season, growth)
+    demand, lengths = mixed_catalogue(season, growth, periods=max(30, 2 * season + 8))
     means, sds = smoothing.forecast(demand, pool_of(demand, season, cover, lengths), cover, 0, 5)
     plain_means, plain_sds = plain.forecast(demand.tolist(), lengths, season, cover, 5)
     assert_allclose(means, plain_means, rtol=1e-9, atol=1e-12)

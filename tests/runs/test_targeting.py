@@ -17,8 +17,8 @@ NAMES = tuple(f"P{number}" for number in range(len(RATES)))
 PRICES = pd.DataFrame({"item": NAMES, "unit_cost": np.repeat([1, 30], 30)})
 
 
-def poisson(periods=90):
-    demand = np.random.default_rng(1).poisson(RATES[:, None], (len(RATES), periods)).astype(float)
+def poisson(periods=90, seed=1):
+    demand = np.random.default_rng(seed).poisson(RATES[:, None], (len(RATES), periods)).astype(float)
     return History(NAMES, demand, np.full(len(RATES), periods))
 
 
@@ -32,12 +32,19 @@ def true_figures(rate, level):
 
 
 @pytest.mark.parametrize(
-    "options", [{"fill_rate": 0.9}, {"fill_rate": "98%"}, {"fill_rate": 0.95, "lead_time": 2.5}]
+    ("options", "seeds"),
+    [
+        ({"fill_rate": 0.9}, [1]),
+        ({"fill_rate": "98%"}, [1]),
+        ({"fill_rate": 0.95, "lead_time": 2.5}, [1, 2, 3]),
+    ],
 )
-def test_a_backtest_lands_on_the_target(options):
-    result = simengine.backtest(poisson(), item_table=PRICES, **options)
+def test_a_backtest_lands_on_the_target(options, seeds):
+    """With the long lead time, the fill rate of a single history has an sd of 0.0035."""
+    results = [simengine.backtest(poisson(seed=seed), item_table=PRICES, **options) for seed in seeds]
+    result, totals = results[0], sum(each.ledger[["unmet", "demand"]].sum() for each in results)
     ledger, target = result.ledger, result.fill_rate_target
-    assert 1 - ledger["unmet"].sum() / ledger["demand"].sum() == pytest.approx(target.target, abs=0.006)
+    assert 1 - totals["unmet"] / totals["demand"] == pytest.approx(target.target, abs=0.006)
     assert list(result.summary()["policy"]) == ["newsvendor"]
     assert result.warnings == ()
     best = target.policies.iloc[0]
@@ -47,13 +54,16 @@ def test_a_backtest_lands_on_the_target(options):
 
 
 def test_a_plans_levels_are_near_the_least_stock_that_enumeration_finds():
-    stock = pd.DataFrame({"item": NAMES, "on_hand": 0})
-    result = simengine.plan(poisson(150), stock, item_table=PRICES, fill_rate=0.95)
-    unmet, held = np.transpose(
-        [true_figures(*item) for item in zip(RATES, result.orders["order_up_to"], strict=True)]
-    )
-    assert 1 - unmet.sum() / RATES.sum() == pytest.approx(0.95, abs=0.01)
-    assert result.to_dict()["fill_rate_target"]["policies"][0]["fill_rate"] == pytest.approx(0.95, abs=0.005)
+    """The true fill rate of a plan from a single history has an sd of 0.0055, so three are averaged."""
+    stock, plans = pd.DataFrame({"item": NAMES, "on_hand": 0}), []
+    for seed in (1, 2, 3):
+        result = simengine.plan(poisson(150, seed), stock, item_table=PRICES, fill_rate=0.95)
+        stated = result.to_dict()["fill_rate_target"]["policies"][0]["fill_rate"]
+        assert stated == pytest.approx(0.95, abs=0.005)
+        levels = result.orders["order_up_to"]
+        unmet, held = np.transpose([true_figures(*item) for item in zip(RATES, levels, strict=True)])
+        plans.append((unmet.sum(), held @ PRICES["unit_cost"]))
+    assert 1 - np.mean([unmet for unmet, _ in plans]) / RATES.sum() == pytest.approx(0.95, abs=0.008)
 
     # Ten items of each kind. Every choice of levels is tried, keeping those that no other beats in both.
     frontier = np.zeros((1, 2))
@@ -62,8 +72,8 @@ def test_a_plans_levels_are_near_the_least_stock_that_enumeration_finds():
         both = (frontier[:, None] + kind).reshape(-1, 2)
         both = both[np.lexsort(both.T[::-1])]
         frontier = both[both[:, 1] <= np.minimum.accumulate(both[:, 1])]
-    least = frontier[frontier[:, 0] <= unmet.sum(), 1].min()
-    assert held @ PRICES["unit_cost"] < 1.2 * least
+    for unmet, stock_value in plans:
+        assert stock_value < 1.2 * frontier[frontier[:, 0] <= unmet, 1].min()
 
 
 def test_later_demand_changes_no_earlier_order():
