@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from scenarios import Normal
 from simengine import FixedOrders, Scenario, Source, Stock, System
 from simengine.model.history import Calendar, History
+from simengine.model.total_demand import TotalShape
 from simengine.model.trial import Trial
 from simengine.simulation.simulator import run
 
@@ -83,3 +85,13 @@ class Orders:
 
     def order(self, state):
         return np.array([self.quantities])
+
+
+def gamma_of(mean, sd):
+    return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
+
+
+def total_shape(lanes=1, shift=0, widening=1, usual=(1, 1)):
+    """Past errors were `widening` times as far out as the gamma says. The defaults leave it as it is."""
+    scores, each = np.tile(np.linspace(-8, 8, 33), (lanes, 1)), np.ones(lanes)
+    return TotalShape(shift * each, widening * scores, scores, usual[0] * each, usual[1] * each)

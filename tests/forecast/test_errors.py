@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from simengine.forecast.errors import ErrorSpread, SpreadLaw
+from simengine.forecast.errors import ErrorSpread, SpreadLaw, measured_sds
 
 
 def spread_of(*errors, cover=1):
@@ -94,3 +94,14 @@ def test_items_that_have_ended_or_never_sold_are_left_out_of_the_law():
 def test_an_error_below_a_millionth_of_demand_is_taken_for_rounding(mean):
     assert law_of([mean], [0.9e-6 * mean])(mean) == pytest.approx((mean / 2) ** 2)
     assert law_of([mean], [1.1e-6 * mean])(mean) / mean**2 * 1e12 == pytest.approx(1.1**2)
+
+
+@pytest.mark.parametrize("unknown", [slice(0), slice(None, None, 3)])
+def test_measured_sds_go_from_the_prior_to_the_size_of_the_errors_in_known_totals(unknown):
+    actual = 100 + np.tile([[6.0], [-6]], (40, 1))
+    actual[unknown] = np.nan
+    sds = measured_sds(np.full((80, 1, 2), 50.0), actual, cover=2, prior_variances=np.full((80, 1), 64.0))
+    of_totals = np.sqrt((sds**2).sum(axis=-1)).ravel()
+    # The first total ends with the second period.
+    assert_allclose(of_totals[:2], 8)
+    assert of_totals[-1] == pytest.approx(6, rel=0.03)

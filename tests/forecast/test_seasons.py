@@ -58,3 +58,33 @@ def test_doubt_counts_as_seasons_in_which_the_prior_was_seen():
 def test_an_index_is_used_once_its_whole_window_is_past(origin, expected):
     indices = Indices(column(*range(10, 18)), length=4)
     assert indices.known(origin, origin + np.arange(6)).ravel().tolist() == expected
+
+
+def test_an_unknown_period_has_no_index_and_does_not_lower_the_average():
+    sold, average = season_totals(column(3, 6, np.nan, 12, 21), 3)
+    assert sold.ravel().tolist() == [3, 6, 0, 12, 0]
+    assert average.ravel().tolist() == [4.5, 4.5, 0, 16.5, 0]
+
+
+def test_a_smoothed_index_spreads_a_peak_over_its_neighbours_in_a_triangle():
+    sold, ones = column(10, 10, 10, 100, 10, 10, 10), np.ones((7, 1))
+    indices = Indices.smoothed(sold, 10 * ones, length=52, prior=ones, doubt=0, reach=1)
+    assert_allclose(indices.values.ravel(), [1, 1, 1 + 9 / 4, 1 + 9 / 2, 1 + 9 / 4, 1, 1])
+
+
+@pytest.mark.parametrize("doubt", [0, 3])
+def test_an_item_that_follows_the_catalogue_keeps_its_sharp_peak(doubt):
+    prior = column(1, 1, 1, 6, 1, 0.2, 1)
+    indices = Indices.smoothed(10 * prior, np.full((7, 1), 10.0), 52, prior, doubt, reach=2)
+    assert_allclose(indices.values, prior)
+
+
+def test_a_smoothed_index_is_not_known_until_its_neighbours_averages_have_ended():
+    def known_at(origin, periods):
+        sold, average = season_totals(demand[:periods], 12)
+        indices = Indices.smoothed(sold, average, 12, np.ones((periods, 1)), doubt=1, reach=2)
+        return indices.known(origin, origin + np.arange(12))
+
+    demand = np.random.default_rng(0).poisson(20, (50, 1)).astype(float)
+    for origin in (12, 20, 37):
+        assert np.array_equal(known_at(origin, periods=origin), known_at(origin, periods=50))

@@ -89,3 +89,35 @@ def test_a_stockout_that_is_over_is_named_and_passed_over():
     order, said = planned(history_of(demand))
     assert 200 < order < 230
     assert "--in-stock" in said
+
+
+def marked_rows(demand, how):
+    """Rows and options that mark one early week of the second item as unknown, and nothing else."""
+    rows = simengine.inspect(history_of(demand)).demand
+    is_marked = rows.index == 75
+    if how == "in_stock":
+        return rows.assign(available=(~is_marked).astype(int)), {"in_stock": "available"}
+    return rows[~is_marked], {"gaps": "unknown"}
+
+
+@pytest.mark.parametrize("how", ["in_stock", "gaps"])
+def test_where_the_user_marks_stockouts_no_last_zeros_are_taken_for_one(how):
+    demand = steady()
+    demand[0, -6:] = 0
+    rows, options = marked_rows(demand, how)
+    order, said = planned(rows, **options)
+    assert order < 150
+    assert "is not marked as out of stock" in said
+
+
+@pytest.mark.parametrize(("how", "zeros"), [("in_stock", slice(30, 36)), ("gaps", slice(55, 61))])
+def test_where_the_user_marks_stockouts_a_backtest_guesses_no_others(how, zeros):
+    demand = steady()
+    demand[0, zeros] = 0
+    rows, options = marked_rows(demand, how)
+    guessed, marked = (
+        [warning.text for warning in simengine.backtest(data, ["spreadsheet"], **keys).warnings]
+        for data, keys in ((history_of(demand), {}), (rows, options))
+    )
+    assert any("sold nothing for 6 weeks" in text for text in guessed)
+    assert not any("sold nothing" in text for text in marked)

@@ -1,0 +1,69 @@
+"""The stock-out risk that a plan states. Histories are synthetic, and of known law."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simengine
+from benchmarks.risk import LAWS, risks
+from simengine import Source, Stock, System
+from tests.support import history_of
+
+SLOW = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("law", "risk"),
+    [
+        pytest.param(law, risk, marks=() if (law, risk) == ("lognormal", 0.01) else SLOW)
+        for law in ("smooth", "lumpy", "two-point", "lognormal")
+        for risk in (0.1, 0.01)
+    ],
+)
+def test_the_true_risk_is_within_half_again_of_the_stated_one(law, risk):
+    stated, true = risks(LAWS[law], 1 - risk, items=200, periods=104, lead_time=1, seed=1)
+    assert stated / 1.5 < true < 1.5 * stated
+    assert stated <= risk
+    # The totals of two-point items rise in steps, so their risk may stay far below the target.
+    assert law == "two-point" or stated > 0.8 * risk
+
+
+def planned(law, periods_on_hand=0, **options):
+    random = np.random.default_rng(0)
+    history = history_of(LAWS[law](random, np.tile(random.lognormal(3, 0.7, (8, 1)) + 1, 40)))
+    on_hand = (periods_on_hand * history.demand.mean(axis=1)).round()
+    stock = pd.DataFrame({"item": history.items, "on_hand": on_hand})
+    return simengine.plan(history, stock, jobs=1, **options).orders
+
+
+@pytest.mark.parametrize("lost_sales", [False, True])
+@pytest.mark.parametrize(
+    ("law", "lead_time", "periods_on_hand", "service"),
+    [
+        ("lumpy", 1, 0, 0.95),
+        pytest.param("smooth", 3, 3, 0.9, marks=SLOW),
+        pytest.param("smooth", 2, 0, 0.99, marks=SLOW),
+        pytest.param("lognormal", 3, 1, 0.98, marks=SLOW),
+        pytest.param("two-point", 2, 1, 0.95, marks=SLOW),
+        pytest.param("slow", 0, 0, 0.9, marks=SLOW),
+    ],
+)
+def test_every_item_meets_a_stated_service_level(law, lead_time, periods_on_hand, service, lost_sales):
+    orders = planned(law, periods_on_hand, lead_time=lead_time, service_level=service, lost_sales=lost_sales)
+    assert orders["stockout_risk"].max() <= 1 - service + 1e-6
+    assert orders["stockout_risk"].max() > 0
+
+
+def test_only_an_item_with_a_service_level_is_taken_out_of_autos_choice():
+    table = pd.DataFrame({"item": ["A2"], "service_level": [0.99]})
+    orders = planned("smooth", item_table=table).set_index("item")
+    assert orders.index[orders["policy"] == "newsvendor"].tolist() == ["A2"]
+    assert orders["stockout_risk"]["A2"] <= 0.01 < orders["stockout_risk"].drop("A2").min()
+
+
+@SLOW
+def test_with_a_setup_cost_a_service_level_only_states_the_costs():
+    system = System(stock=Stock(holding_cost=1), sources=[Source(lead_time=1, setup_cost=5000)])
+    orders = planned("smooth", system=system, service_level=0.95)
+    assert "newsvendor" not in set(orders["policy"])
+    assert (orders["order"] > 1.5 * orders["lead_time_demand"]).all()
