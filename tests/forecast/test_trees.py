@@ -40,14 +40,17 @@ def test_overlapping_intervals_earn_trust_more_slowly():
 
 def test_trees_learn_a_step_but_not_before_its_outcomes_are_known():
     feature, known_from = np.tile([0.0, 1], 3000), np.repeat(np.arange(1, 61), 100)
-    target = 10 * feature * (known_from > 30)
-    examples = Examples(feature[:, None], target, np.zeros(6000), np.ones(6000), known_from)
-    trees = Trees.fitted(examples, {"objective": "l2"}, first=0, last=60)
-    added = trees.predict(np.tile([[0.0], [1]], (61, 1, 1)), first=0)
-    assert trees.first_origin < 30
-    assert_allclose(added[:31], 0, atol=1e-9)
+
+    def fitted(step_after):
+        target = 10 * feature * (known_from > step_after)
+        examples = Examples(feature[:, None], target, np.zeros(6000), np.ones(6000), known_from)
+        return Trees.fitted(examples, {"objective": "l2"}, first=0, last=60)
+
+    origin = min(fitted(step_after=0).models)
+    added = fitted(step_after=origin).predict(np.tile([[0.0], [1]], (61, 1, 1)), first=0)
+    assert_allclose(added[: origin + 1], 0, atol=1e-9)
     assert added[-1, 0] == pytest.approx(0, abs=0.5)
-    assert 4 < added[-1, 1] < 10
+    assert 5 < added[-1, 1] < 10
 
 
 @pytest.fixture

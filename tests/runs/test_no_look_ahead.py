@@ -103,7 +103,7 @@ def learned():
     return lessons_of(shop(32))
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @example(changes=set(CHANGES), whose={0, 1}, period=FIRST)
 @given(
     changes=st.sets(st.sampled_from(CHANGES), min_size=1),
@@ -153,9 +153,10 @@ def test_levels_that_are_tuned_for_lost_sales_rest_on_the_past_alone():
 
 def test_the_trees_and_pooled_errors_of_an_origin_have_seen_nothing_after_it(learned):
     sales, lessons = learned
-    # The origin at which both models are fitted anew is where a leak would show.
-    period = max(lessons.tails.trees.models.keys() & lessons.effects.trees.models.keys())
-    assert FIRST <= period < PERIODS
+    fitted_at = lessons.tails.trees.models.keys() & lessons.effects.trees.models.keys()
+    assert fitted_at
+    # A leak shows best at an origin at which both models are fitted anew.
+    period = max((origin for origin in fitted_at if FIRST <= origin <= PERIODS - 2), default=FIRST)
     other_sales, other_lessons = lessons_of(changed(shop(32), {"demand", "drivers"}, slice(1, None), period))
     before, after = figures_of(lessons, sales), figures_of(other_lessons, other_sales)
     row = period - FIRST

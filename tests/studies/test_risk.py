@@ -54,6 +54,7 @@ def test_every_item_meets_a_stated_service_level(law, lead_time, periods_on_hand
     assert orders["stockout_risk"].max() > 0
 
 
+@SLOW
 def test_only_an_item_with_a_service_level_is_taken_out_of_autos_choice():
     table = pd.DataFrame({"item": ["A2"], "service_level": [0.99]})
     orders = planned("smooth", item_table=table).set_index("item")
