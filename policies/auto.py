@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from policies.affine import Affine
 from policies.base_stock import BaseStock, CappedBaseStock
 from policies.dro import DRO
+from policies.newsvendor import Newsvendor
 from policies.pap import PiecewiseAffine
 from policies.s_s import ReorderPoint
 from policies.spreadsheet import Spreadsheet
@@ -36,6 +37,10 @@ class _Hedged:
         return self.policy.plan(replace(problem, forecast=forecast))
 
 
+def _hedged(name: str, policy: Policy, factors: tuple[float, ...]) -> dict[str, Policy]:
+    return {f"{name} with {factor:.0%} of the spread": _Hedged(policy, factor) for factor in factors}
+
+
 class Auto:
     def candidates(self, system: System) -> dict[str, Policy]:
         """The first is the default."""
@@ -47,9 +52,13 @@ class Auto:
             candidates = {"capped-base-stock": CappedBaseStock(), "base-stock": BaseStock()}
         else:
             candidates = {"base-stock": BaseStock()}
-        name, default = next(iter(candidates.items()))
-        for factor in _SPREAD_FACTORS:
-            candidates[f"{name} with {factor:.0%} of the spread"] = _Hedged(default, factor)
+        candidates |= _hedged(*next(iter(candidates.items())), _SPREAD_FACTORS)
+        if "capped-base-stock" in candidates:
+            # The myopic order is known to be a little too large.
+            candidates |= {
+                "newsvendor": Newsvendor(),
+                **_hedged("newsvendor", Newsvendor(), _SPREAD_FACTORS[:1]),
+            }
         if not has_setups:
             candidates |= {"dro": DRO(), "affine": Affine()}
             if len(system.sources) > 1:

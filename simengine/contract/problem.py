@@ -16,6 +16,7 @@ from simengine.contract.ending import Ending, net_of_leftover_value
 from simengine.contract.features import APPROXIMATIONS, features_of
 from simengine.contract.notes import Notes
 from simengine.errors import PolicyError, suggestion
+from simengine.model.claims import claims
 from simengine.model.demand import Forecast
 from simengine.model.scenario import Scenario
 from simengine.model.system import System
@@ -111,6 +112,19 @@ class Problem:
     def supply(self) -> Floats:
         """(lanes, periods): the stock plus the open orders that are due by each period."""
         return np.asarray(self.stock[:, None] + np.cumsum(self.arrivals, axis=1))
+
+    @property
+    def claims(self) -> tuple[Floats, Floats]:
+        """(lanes,): the mean and sd of the demand that the position has to cover, once the first order is in.
+
+        That is the protection interval's, less any sales that are lost before a delivery.
+        """
+        system, covered = self.system, slice(self.system.protection_interval)
+        is_delivery = (self.arrivals > 0) | (np.arange(self.periods) == system.lead_times[0])
+        figures = (self.forecast.mean, self.forecast.sd**2, self.supply, is_delivery)
+        means, variances, supply, is_delivery = np.broadcast_arrays(*(each[:, covered] for each in figures))
+        mean, variance = claims(means, variances, supply, is_delivery & system.stock.lost_sales)
+        return mean, np.sqrt(variance)
 
     @property
     def critical_ratio(self) -> Floats:

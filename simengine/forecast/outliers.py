@@ -231,6 +231,7 @@ class _Suspects:
         is_driven = np.zeros(len(self.item), dtype=bool)
         for driver in drivers.values if drivers else ():
             values = driver[self.part.items.start + self.item]
+            values = np.where(np.arange(values.shape[1]) < self.stop[:, None], values, np.nan)
             departure = np.abs(values - row_medians(values)[:, None])
             is_driven |= departure[np.arange(len(self.item)), self.period] > row_medians(departure)
         return is_driven

@@ -65,14 +65,18 @@ class Recent:
         return np.fmax(self._sales.mean(_YEAR), 0)
 
     @cached_property
+    def _squares(self) -> Windows:
+        return Windows(self.demand**2, self.origins)
+
+    def mean_and_sd(self, periods: int) -> tuple[Floats, Floats]:
+        mean = self._sales.mean(periods)
+        return mean, np.sqrt(np.maximum(self._squares.mean(periods) - mean**2, 0))
+
+    @cached_property
     def quantities(self) -> Floats:
         """The features that are in units per period."""
-        squares = Windows(self.demand**2, self.origins)
         means = [self._sales.mean(farthest, nearest) for nearest, farthest in _SPANS]
-        sds = [
-            np.sqrt(np.maximum(squares.mean(span) - self._sales.mean(span) ** 2, 0))
-            for span in (_QUARTER, _YEAR)
-        ]
+        sds = [self.mean_and_sd(span)[1] for span in (_QUARTER, _YEAR)]
         # The mean of roots is little moved by peaks.
         quiet = Windows(np.sqrt(np.maximum(self.demand, 0)), self.origins).mean(_YEAR) ** 2
         return np.stack([*means, self.usual, *sds, quiet], axis=-1)

@@ -1,9 +1,11 @@
 """The distribution of demand over the protection interval, learned over similar items.
 
-Trees move the gamma's upper quantile by what the item's recent sales say. Then the errors of similar items
-show how often each of that distribution's quantiles was really passed.
+Trees move the gamma's upper quantile by what the item's recent sales say. Where the catalogue has done better
+with a plain moving average, it moves on towards that rule's. Then the errors of similar items show how often
+each of the distribution's quantiles was really passed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +29,9 @@ _MEMORY = 0.98
 _ERRORS_PER_PERIOD = 100
 # Student's t allows for a spread that was only estimated. It counts as this many errors.
 _PRIOR_FREEDOM, _PRIOR_ERRORS = 20, 30.0
+_PLAIN_PERIODS = 12
+# A little of a rule that knows no season would do harm, so it has to be the better one as a whole.
+_NONE_OR_ALL = np.array([0.0, 1.0])
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -64,6 +69,8 @@ class Tails:
     trees: Trees
     shares: Floats
     """(origins,): how much of the trees' shift is taken."""
+    plain_shares: Floats
+    """(origins,): the weight of the moving average's quantile."""
     scores: Floats
     """(origins from `first`, groups, len(_SCORES))"""
     two_point_prior: Prior
@@ -87,21 +94,29 @@ class Tails:
                 for each, outlook in zip(features, outlooks, strict=True)
             ]
         )
-        tried = past.origin >= max(trees.first_origin, first)
-
-        def loss_at(share: float) -> Floats:
-            miss = (misses - np.maximum(share * moves, -anchor / past.sd))[tried]
-            return np.asarray(weight[tried] * np.maximum(ANCHOR * miss, (ANCHOR - 1) * miss))
-
         cover = outlooks[len(outlooks) // 2].cover
-        shares = earned_shares(loss_at, past.known_from[tried], origins, cover)
-        scores = _true_scores(past, shares[past.origin] * moves, first, origins)
-        return Tails(first, trees, shares, scores, Prior.of(outlooks))
+        by_trees = past.pinball(
+            lambda share: np.maximum(share * moves, -anchor / past.sd) - misses,
+            weight,
+            max(trees.first_origin, first),
+        )
+        shares = earned_shares(*by_trees, origins, cover)
+        shifts = shares[past.origin] * moves
+
+        to_plain = (
+            np.concatenate([_plain_shifts(outlook)[outlook.is_judged] for outlook in outlooks]) - shifts
+        )
+        to_plain = np.nan_to_num(to_plain)
+        by_plain = past.pinball(lambda share: shifts + share * to_plain - misses, past.sd, first)
+        plain_shares = earned_shares(*by_plain, origins, cover, _NONE_OR_ALL)
+        scores = _true_scores(past, shifts + plain_shares[past.origin] * to_plain, first, origins)
+        return Tails(first, trees, shares, plain_shares, scores, Prior.of(outlooks))
 
     def shapes(self, outlook: Outlook) -> Shapes:
         origins, shifts = outlook.recent.origins, np.zeros(outlook.mean.shape)
         if self.trees.models:
             shifts = self.shares[origins, None] * self.trees.predict(_features(outlook), outlook.first)
+        shifts += self.plain_shares[origins, None] * np.nan_to_num(_plain_shifts(outlook) - shifts)
         rows, steps = _two_point_steps(outlook, self.two_point_prior)
         shifts, scores = np.where(rows < 0, shifts, 0), self.scores[origins - self.first]
         return Shapes(shifts, *outlook.usual, _groups(outlook), scores, rows, steps)
@@ -131,6 +146,26 @@ class _Past:
             return [grid[outlook.is_judged] for grid in grids]
 
         return _Past(*(np.concatenate(column) for column in zip(*map(columns, outlooks), strict=True)))
+
+    def pinball(
+        self, excess_at: Callable[[float], Floats], weight: Floats, since: float
+    ) -> tuple[Callable[[float], Floats], Ints]:
+        """For `earned_shares`: the losses of a quantile that lay so many sds above each outcome."""
+        tried = self.origin >= since
+
+        def loss_at(share: float) -> Floats:
+            excess = excess_at(share)[tried]
+            return np.asarray(weight[tried] * np.maximum((1 - ANCHOR) * excess, -ANCHOR * excess))
+
+        return loss_at, self.known_from[tried]
+
+
+def _plain_shifts(outlook: Outlook) -> Floats:
+    """Those that would give the quantile of a moving average and its sd; NaN for an item that is too young."""
+    mean, sd = outlook.recent.mean_and_sd(_PLAIN_PERIODS)
+    safety = special.ndtri(ANCHOR) * sd * np.sqrt(outlook.cover * _PLAIN_PERIODS / (_PLAIN_PERIODS - 1))
+    above = outlook.cover * mean + safety - ShiftedGamma(outlook.mean, outlook.sd).anchor
+    return np.where(outlook.recent.age < _YOUNG_AGE, np.nan, ratio(above, outlook.sd))
 
 
 def _two_point_steps(outlook: Outlook, prior: Prior) -> tuple[Ints, Floats]:

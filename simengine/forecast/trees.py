@@ -120,12 +120,14 @@ def _fit(
     return lightgbm.train(settings, data, trees)
 
 
-def earned_shares(loss_at: Callable[[float], Floats], known_from: Ints, origins: int, cover: int) -> Floats:
+def earned_shares(
+    loss_at: Callable[[float], Floats], known_from: Ints, origins: int, cover: int, shares: Floats = _SHARES
+) -> Floats:
     """(origins,): how much of a correction to take, by the losses of its out-of-sample past.
 
-    `loss_at` gives each past forecast's loss, had that share been taken. With no evidence it is a half.
+    `loss_at` gives each past forecast's loss, had one of the `shares` been taken. With no evidence it is a half.
     """
-    by_origin = [np.bincount(known_from, loss_at(share), origins) for share in _SHARES]
+    by_origin = [np.bincount(known_from, loss_at(share), origins) for share in shares]
     has_evidence = np.bincount(known_from, minlength=origins) > 0
     losses, intervals = (
         faded(np.array(by_origin, dtype=float).T, _MEMORY),
@@ -133,7 +135,7 @@ def earned_shares(loss_at: Callable[[float], Floats], known_from: Ints, origins:
     )
     least = losses.min(axis=1, keepdims=True)
     weights = np.exp(-_TRUST * intervals[:, None] * ratio(losses - least, losses.mean(axis=1, keepdims=True)))
-    return np.asarray(weights @ _SHARES / weights.sum(axis=1))
+    return np.asarray(weights @ shares / weights.sum(axis=1))
 
 
 def faded(values: Floats, memory: float) -> Floats:

@@ -192,9 +192,9 @@ def unseen_in(catalogue: Catalogue) -> Unseen:
     # A backlog is charged until the next order arrives. A lost sale is charged once, but others may follow.
     short_periods = np.sqrt(cover) if system.stock.lost_sales else cover
     season = history.calendar.season_length
-    return Unseen(
-        catalogue.evidence, history.first_records, history.lengths, season, holding, shortage, short_periods
-    )
+    # A test scores its outliers, so those of the past say what else it might have met.
+    demand = np.where(catalogue.screening.is_outlier, history.demand, catalogue.evidence)
+    return Unseen(demand, history.first_records, history.lengths, season, holding, shortage, short_periods)
 
 
 def compare_on_scenario(

@@ -32,7 +32,7 @@ def todays_orders(batch: Batch, policy: Runnable, supply: Supply) -> tuple[pd.Da
     demand, due = ComingDemand(ends, forecast.mean), supply.pipeline(items, cover)
     expiring, pipeline = supply.expiring_unsold(items, demand), demand.usable(due, system.lead_times[0])
     if system.whole_units:
-        expiring, pipeline = expiring.round(), np.where(pipeline < due, np.floor(pipeline), due)
+        expiring, pipeline = expiring.round(), np.where(pipeline < due, np.floor(pipeline.round(6)), due)
     usable = supply.on_hand[items] - expiring
 
     # Today's demand comes after the order, so any figure will do.
