@@ -1,6 +1,7 @@
 """Choose and tune a policy for each item, on the training periods alone."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,7 @@ _CATALOGUE_EVIDENCE, _ITEM_EVIDENCE = 1.0, 3.0
 _BLOCK = 4
 _FEWEST_BLOCKS = 3
 _SPREAD_FACTORS = (0.8, 1.25)
+_LEAN_HOLDING = 1.35
 
 
 @dataclass(frozen=True)
@@ -37,32 +39,51 @@ class _Hedged:
         return self.policy.plan(replace(problem, forecast=forecast))
 
 
-def _hedged(name: str, policy: Policy, factors: tuple[float, ...]) -> dict[str, Policy]:
-    return {f"{name} with {factor:.0%} of the spread": _Hedged(policy, factor) for factor in factors}
+@dataclass(frozen=True)
+class _LeanNewsvendor:
+    """With lost sales the myopic order is too large: it pays to hold a surplus for one period, and no more."""
+
+    replan_every: ClassVar[int] = 1
+
+    def plan(self, problem: Problem) -> Rule:
+        terms = problem.terms
+        is_limited = (
+            np.isfinite(terms.capacity).any() or terms.has_stock_limits or terms.has_cumulative_limits
+        )
+        if is_limited or problem.span > 1 or problem.system.lead_times[0] == 0:
+            problem.notes.add("uses capped-base-stock for limits, for no lead time, or between plans")
+            return CappedBaseStock().plan(problem)
+        dearer = replace(terms, holding_cost=_LEAN_HOLDING * terms.holding_cost)
+        return Newsvendor().plan(replace(problem, terms=dearer))
+
+
+def _with_hedges(name: str, policy: Policy) -> dict[str, Policy]:
+    hedges = {
+        f"{name} with {factor:.0%} of the spread": _Hedged(policy, factor) for factor in _SPREAD_FACTORS
+    }
+    return {name: policy, **hedges}
+
+
+def _for_lost_sales(system: System) -> dict[str, Policy]:
+    tuned = _with_hedges("capped-base-stock", CappedBaseStock()) | {"base-stock": BaseStock()}
+    main, *others = system.sources
+    if others or system.review_period > 1 or system.order_after_demand or np.isfinite(main.capacity).any():
+        return tuned
+    return {"lean newsvendor": _LeanNewsvendor(), "newsvendor": Newsvendor(), **tuned}
 
 
 class Auto:
     def candidates(self, system: System) -> dict[str, Policy]:
         """The first is the default."""
-        has_setups = any(np.any(source.setup_cost) for source in system.sources)
-        candidates: dict[str, Policy]
-        if has_setups:
-            candidates = {"s-S": ReorderPoint()}
-        elif system.stock.lost_sales and system.lead_times[0] > 0:
-            candidates = {"capped-base-stock": CappedBaseStock(), "base-stock": BaseStock()}
+        if any(np.any(source.setup_cost) for source in system.sources):
+            return _with_hedges("s-S", ReorderPoint()) | {"spreadsheet": Spreadsheet()}
+        if system.stock.lost_sales and system.lead_times[0] > 0:
+            candidates = _for_lost_sales(system)
         else:
-            candidates = {"base-stock": BaseStock()}
-        candidates |= _hedged(*next(iter(candidates.items())), _SPREAD_FACTORS)
-        if "capped-base-stock" in candidates:
-            # The myopic order is known to be a little too large.
-            candidates |= {
-                "newsvendor": Newsvendor(),
-                **_hedged("newsvendor", Newsvendor(), _SPREAD_FACTORS[:1]),
-            }
-        if not has_setups:
-            candidates |= {"dro": DRO(), "affine": Affine()}
-            if len(system.sources) > 1:
-                candidates["pap"] = PiecewiseAffine()
+            candidates = _with_hedges("base-stock", BaseStock())
+        candidates |= {"dro": DRO(), "affine": Affine()}
+        if len(system.sources) > 1:
+            candidates["pap"] = PiecewiseAffine()
         return candidates | {"spreadsheet": Spreadsheet()}
 
     def choose(self, costs: Costs) -> Choices:
