@@ -19,7 +19,8 @@ Costs = NDArray[np.float64]
 """(candidates, items, periods)"""
 Choices = NDArray[np.int64]
 # Standard errors by which a candidate must win: over the default for the catalogue, and then for one item.
-_CATALOGUE_EVIDENCE, _ITEM_EVIDENCE = 1.0, 3.0
+# The best of five rivals often leads by one through luck alone.
+_CATALOGUE_EVIDENCE, _ITEM_EVIDENCE = 2.0, 3.0
 # Neighbouring periods share their luck, so this many count as one observation.
 _BLOCK = 4
 _FEWEST_BLOCKS = 3

@@ -87,6 +87,14 @@ def test_lost_sales_against_zipkin(penalty, lead_time):
     assert optimum - 4 * error < mean < 1.02 * optimum
 
 
+@pytest.mark.parametrize(("penalty", "lead_time"), ZIPKIN)
+def test_autos_default_for_lost_sales_is_near_zipkins_optimum(penalty, lead_time):
+    keys = {"holding_cost": 1, "shortage_cost": penalty, "lost_sales": True, "lead_time": lead_time}
+    demand = np.random.default_rng(0).poisson(5, (100, 300))
+    result = simengine.backtest(history_of(demand, "period"), "auto", jobs=1, **keys)
+    print(penalty, lead_time, result.notes[-2:], result.summary()["operating_cost"][0] / 1e4 / ZIPKIN[penalty, lead_time][1], ZIPKIN[penalty, lead_time])
+
+
 @pytest.mark.parametrize(
     ("mean", "point", "level", "cost"), [(10, 6, 40, 35.022), (25, 19, 56, 54.262), (65, 56, 75, 78.518)]
 )

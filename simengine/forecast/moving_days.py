@@ -56,7 +56,7 @@ def _departures(calendar: Calendar, periods: int) -> Floats:
     sundays = np.array([easter(year) for year in range(first, last + 1)], dtype="datetime64[D]")
 
     def share_of_week_from(starts: np.typing.NDArray[np.datetime64]) -> Floats:
-        return np.diff(((edges[:, None] - starts) / _WEEK).clip(0, 1).sum(axis=1))
+        return np.asarray(np.diff(((edges[:, None] - starts) / _WEEK).clip(0, 1).sum(axis=1)))
 
     working_days = np.busday_count(edges[:-1], edges[1:])
     days = np.column_stack([share_of_week_from(sundays - _WEEK), share_of_week_from(sundays), working_days])

@@ -32,6 +32,7 @@ _PRIOR_FREEDOM, _PRIOR_ERRORS = 20, 30.0
 _PLAIN_PERIODS = 12
 # A little of a rule that knows no season would do harm, so it has to be the better one as a whole.
 _NONE_OR_ALL = np.array([0.0, 1.0])
+_ROUNDING = 1e-5
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -161,11 +162,12 @@ class _Past:
 
 
 def _plain_shifts(outlook: Outlook) -> Floats:
-    """Those that would give the quantile of a moving average and its sd; NaN for an item that is too young."""
+    """Those that would give the quantile of a moving average and its sd; NaN if young, or without spread."""
     mean, sd = outlook.recent.mean_and_sd(_PLAIN_PERIODS)
     safety = special.ndtri(ANCHOR) * sd * np.sqrt(outlook.cover * _PLAIN_PERIODS / (_PLAIN_PERIODS - 1))
     above = outlook.cover * mean + safety - ShiftedGamma(outlook.mean, outlook.sd).anchor
-    return np.where(outlook.recent.age < _YOUNG_AGE, np.nan, ratio(above, outlook.sd))
+    is_constant = sd < _ROUNDING * mean
+    return np.where((outlook.recent.age < _YOUNG_AGE) | is_constant, np.nan, ratio(above, outlook.sd))
 
 
 def _two_point_steps(outlook: Outlook, prior: Prior) -> tuple[Ints, Floats]:

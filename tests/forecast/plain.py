@@ -5,7 +5,7 @@ afresh over the whole past.
 """
 
 from itertools import product
-from math import ceil, exp, log, sqrt
+from math import ceil, exp, inf, log, sqrt
 from statistics import fmean
 
 # The speed of the level, that of the trend, and the silent periods counted before a first sale.
@@ -147,13 +147,32 @@ class Item:
         return [(predictions[made], self.actual[made]) for made in self.judged(origin)]
 
 
-def error_sums(errors, memory):
+def error_sums(errors, memory, caps=None):
     """The count, squares and size of some (forecast, actual) pairs."""
+    squares = [(forecast - actual) ** 2 for forecast, actual in errors]
     return (
         faded([1] * len(errors), memory),
-        faded([(forecast - actual) ** 2 for forecast, actual in errors], memory),
+        faded(list(map(min, squares, caps)) if caps else squares, memory),
         faded([(0.75 * forecast + 0.25 * max(actual, 0)) ** 1.4 for forecast, actual in errors], memory),
     )
+
+
+def own_variance(errors, caps, total):
+    own = 0
+    for sums in (error_sums(errors, 0.85, caps), error_sums(errors, 0.98)) if errors else ():
+        count, squares, size = sums
+        scaled = squares / size * total**1.4 if size else 0
+        own += (0.7 * scaled + 0.3 * min(squares / count, 4 * scaled)) / 2
+    return own
+
+
+def caps_of(errors):
+    """From the sixth error on, the short memory counts one as at most two of the sds known before it."""
+    caps = []
+    for seen, (forecast, _) in enumerate(errors):
+        variance = own_variance(errors[:seen], caps, forecast) if seen >= 5 else 0
+        caps.append(4 * variance or inf)
+    return caps
 
 
 def taylor_variance(errors_by_item, total):
@@ -168,11 +187,8 @@ def taylor_variance(errors_by_item, total):
 
 
 def period_sds(errors, means, cover, pooled_variance):
-    total, own = sum(means[:cover]), 0
-    for memory in (0.85, 0.98) if errors else ():
-        count, squares, size = error_sums(errors, memory)
-        scaled = squares / size * total**1.4 if size else 0
-        own += (0.7 * scaled + 0.3 * min(squares / count, 4 * scaled)) / 2
+    total = sum(means[:cover])
+    own = own_variance(errors, caps_of(errors), total)
     evidence = error_sums(errors, 0.98)[0] ** 2 / (4 * cover)
     variance = (evidence * own + 2 * pooled_variance) / (evidence + 2)
     shares = [min((mean * cover / total) ** 1.4, 25) if total else 1 for mean in means]
@@ -186,8 +202,8 @@ def pooled_losses(items, lengths, origin):
         if item.judged(origin) and origin <= end
     ]
     total = sum(vote for vote, _ in votes) or 1
-    places = range(len(items[0].smoothers))
-    return [sum(vote * losses[place] for vote, losses in votes) / total for place in places]
+    places, trust = range(len(items[0].smoothers)), (sum(vote > 0 for vote, _ in votes) / 60) ** 0.25
+    return [trust * sum(vote * losses[place] for vote, losses in votes) / total for place in places]
 
 
 def drift(items, lengths, predictions, origin):

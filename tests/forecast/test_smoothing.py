@@ -4,12 +4,14 @@ from numpy.testing import assert_allclose
 
 from simengine.forecast import smoothing
 from simengine.forecast.smoothing import Pool
+from simengine.model.history import Calendar
 from tests.forecast import plain
 
 
 def pool_of(demand, season=1, cover=1, lengths=None):
     demand = np.array(demand, dtype=float)
-    return Pool.of(demand, np.array(lengths or [demand.shape[1]] * len(demand)), season, cover)
+    calendar = Calendar("day") if season == 7 else Calendar("week") if season == 52 else Calendar("month", None, 12 // season)
+    return Pool.of(demand, np.array(lengths or [demand.shape[1]] * len(demand)), calendar, cover)
 
 
 def forecasts(demand, season, first, cover=2):

@@ -10,6 +10,7 @@ import simengine
 from simengine.forecast.outlook import Outlook
 from simengine.forecast.smoothing import Pool
 from simengine.forecast.two_point import Prior, TwoPoints
+from simengine.model.history import Calendar
 from tests.support import history_of
 
 IS_HIGH = np.random.default_rng(0).random((12, 60)) < 0.2
@@ -19,7 +20,7 @@ IS_HIGH[:, 0] = True
 def outlook_of(demand):
     demand = np.array(demand, dtype=float)
     lengths = np.full(len(demand), demand.shape[1])
-    return Outlook.smoothed(demand, lengths, Pool.of(demand, lengths, 1, 2), 2, 0, 2)
+    return Outlook.smoothed(demand, lengths, Pool.of(demand, lengths, Calendar(), 2), 2, 0, 2)
 
 
 @pytest.mark.parametrize("cover", [1, 4])

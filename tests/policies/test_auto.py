@@ -13,7 +13,7 @@ from policies.s_s import ReorderPoint
 from policies.spreadsheet import Spreadsheet
 from simengine import Source
 from simengine.programs.backends import Backend
-from tests.policies.problems import horizon
+from tests.policies.problems import horizon, notes, window
 from tests.support import public_data, sales, scenario
 
 BASE_STOCK, CAPPED = {"base-stock": BaseStock()}, {"capped-base-stock": CappedBaseStock()}
@@ -30,7 +30,8 @@ def candidates(**keys):
         ({}, BASE_STOCK | ROBUST),
         ({"lead_time": 1}, BASE_STOCK | ROBUST),
         ({"lost_sales": True}, BASE_STOCK | ROBUST),
-        ({"lost_sales": True, "lead_time": 1}, CAPPED | BASE_STOCK | ROBUST),
+        ({"lost_sales": True, "lead_time": 1, "review_period": 2}, CAPPED | BASE_STOCK | ROBUST),
+        ({"lost_sales": True, "sources": [Source(lead_time=1, capacity=9)]}, CAPPED | BASE_STOCK | ROBUST),
         (
             {"lost_sales": True, "sources": [Source(), Source(lead_time=1)]},
             BASE_STOCK | ROBUST | {"pap": PiecewiseAffine()},
@@ -45,6 +46,27 @@ def test_the_candidates_suit_the_system_and_the_default_comes_first(keys, expect
     assert list(found.items()) == [*expected.items(), ("spreadsheet", Spreadsheet())]
 
 
+def test_with_lost_sales_the_formulas_come_before_the_tuned_policies():
+    names = list(candidates(lost_sales=True, lead_time=1))
+    assert names[:3] == ["lean newsvendor", "newsvendor", "capped-base-stock"]
+
+
+def test_the_lean_newsvendor_orders_as_if_holding_were_dearer():
+    keys = {"lost_sales": True, "lead_time": 1}
+    lean = candidates(**keys)["lean newsvendor"]
+    problem = window([50, 50], 10, stock=500, **keys)
+    assert lean.plan(problem).levels.item() == approx(stats.norm.ppf(3 / 4.35, 100, 10 * 2**0.5))
+    assert not any("capped" in note for note in notes(problem))
+
+
+@pytest.mark.parametrize("keys", [{"lead_time": 0}, {"capacity": 60}, {"maximum": 200}, {"span": 2}])
+def test_the_lean_newsvendor_leaves_the_rest_to_the_tuned_policy(keys):
+    lean = candidates(lost_sales=True, lead_time=1)["lean newsvendor"]
+    problem = window([50] * 4, 10, **{"lost_sales": True, "lead_time": 1} | keys)
+    assert np.array_equal(lean.plan(problem).levels, CappedBaseStock().plan(problem).levels)
+    assert any("uses capped-base-stock" in note for note in notes(problem))
+
+
 @pytest.mark.parametrize(("share", "sd"), [("80%", 8), ("125%", 12.5)])
 def test_a_hedged_candidate_plans_for_another_spread(share, sd):
     rule = candidates()[f"base-stock with {share} of the spread"].plan(horizon([50], 10))
@@ -57,16 +79,16 @@ def choice(*savings, cost=10):
     return Auto().choose(cost - np.concatenate([np.zeros_like(per_period[:1]), per_period])).tolist()
 
 
-@pytest.mark.parametrize(("saving", "chosen"), [(1.75, 1), (1.7, 0), (-9, 0)])
-def test_the_catalogue_leaves_the_default_on_a_lead_of_one_standard_error(saving, chosen):
+@pytest.mark.parametrize(("saving", "chosen"), [(3.5, 1), (3.4, 0), (-9, 0)])
+def test_the_catalogue_leaves_the_default_on_a_lead_of_two_standard_errors(saving, chosen):
     # Three blocks with an sd of 3 have a standard error of 1.73.
     blocks = saving + np.array([-3, 0, 3])
     assert choice([blocks]) == [chosen]
     assert choice([blocks / 2, blocks / 2]) == [chosen, chosen]
 
 
-def test_a_lead_of_exactly_one_standard_error_is_not_enough():
-    assert choice([[0, 0, 0, 8]]) == [0]
+def test_a_lead_of_exactly_two_standard_errors_is_not_enough():
+    assert choice([[2, 2, 2, 10]]) == [0]
 
 
 def test_two_blocks_are_no_evidence_and_a_part_of_a_third_counts():

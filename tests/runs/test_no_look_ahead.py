@@ -85,7 +85,7 @@ def assert_only_later_orders_change(items, policies, changes, whose, period, **o
 def lessons_of(history, cover=2):
     evidence = np.where(history.is_unknown, np.nan, history.demand)
     sales = Sales(evidence, history.lengths, history.drivers.values)
-    return sales, Lessons.of(sales, 52, cover, np.full(len(evidence), cover), FIRST)
+    return sales, Lessons.of(sales, history.calendar, cover, np.full(len(evidence), cover), FIRST)
 
 
 def figures_of(lessons, sales):

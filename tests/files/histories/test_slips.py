@@ -40,7 +40,7 @@ def test_an_item_that_sells_millions_keeps_them():
 
 def test_a_huge_entry_and_its_reversal_are_left_out():
     result = simengine.inspect(history(A=changed(at3=2500, at5=-2500), B=USUAL))
-    assert result.demand["y"].tolist() == changed(at3=0, at5=0) + USUAL
+    assert result.demand["y"].fillna(-1).tolist() == changed(at3=-1, at5=-1) + USUAL
     assert [warning.item for warning in result.warnings] == ["A"]
     assert result.left_out["rows"].tolist() == [2]
 
