@@ -12,14 +12,13 @@ from policies.dro import DRO
 from policies.newsvendor import Newsvendor
 from policies.pap import PiecewiseAffine
 from policies.s_s import ReorderPoint
-from policies.spreadsheet import Spreadsheet
 from simengine import Policy, Problem, Rule, System
 
 Costs = NDArray[np.float64]
 """(candidates, items, periods)"""
 Choices = NDArray[np.int64]
 # Standard errors by which a candidate must win: over the default for the catalogue, and then for one item.
-# The best of five rivals often leads by one through luck alone.
+# The best of several rivals often leads by one through luck alone.
 _CATALOGUE_EVIDENCE, _ITEM_EVIDENCE = 2.0, 3.0
 # Neighbouring periods share their luck, so this many count as one observation.
 _BLOCK = 4
@@ -42,7 +41,7 @@ class _Hedged:
 
 @dataclass(frozen=True)
 class _LeanNewsvendor:
-    """With lost sales the myopic order is too large: it pays to hold a surplus for one period, and no more."""
+    """With lost sales the myopic order is too large: it charges a surplus for one period only."""
 
     replan_every: ClassVar[int] = 1
 
@@ -75,9 +74,9 @@ def _for_lost_sales(system: System) -> dict[str, Policy]:
 
 class Auto:
     def candidates(self, system: System) -> dict[str, Policy]:
-        """The first is the default."""
+        """The first is the default. All use the forecast: a moving average would miss a coming peak."""
         if any(np.any(source.setup_cost) for source in system.sources):
-            return _with_hedges("s-S", ReorderPoint()) | {"spreadsheet": Spreadsheet()}
+            return _with_hedges("s-S", ReorderPoint())
         if system.stock.lost_sales and system.lead_times[0] > 0:
             candidates = _for_lost_sales(system)
         else:
@@ -85,7 +84,7 @@ class Auto:
         candidates |= {"dro": DRO(), "affine": Affine()}
         if len(system.sources) > 1:
             candidates["pap"] = PiecewiseAffine()
-        return candidates | {"spreadsheet": Spreadsheet()}
+        return candidates
 
     def choose(self, costs: Costs) -> Choices:
         """An item departs from the catalogue's choice only on strong evidence of its own."""

@@ -28,7 +28,7 @@ class Newsvendor:
         system = problem.system
         if not (system.stock.lost_sales and problem.span == 1) or system.order_after_demand:
             return rule
-        needed = _critical_quantile(problem, *problem.claims) - problem.position
+        needed = problem.claims.quantile(_service(problem)) - problem.position
         return replace(rule, largest_order=np.maximum(needed, 0)[:, None])
 
 
@@ -39,8 +39,12 @@ def _level(problem: Problem, step: int) -> Floats:
     return _critical_quantile(problem, mean, np.sqrt(variance))
 
 
+def _service(problem: Problem) -> Floats:
+    return problem.critical_ratio.clip(1 - _SUREST, _SUREST)
+
+
 def _critical_quantile(problem: Problem, mean: Floats, sd: Floats) -> Floats:
-    forecast, service = problem.forecast, problem.critical_ratio.clip(1 - _SUREST, _SUREST)
+    forecast, service = problem.forecast, _service(problem)
     if forecast.total_shape is not None:
         return forecast.total_shape.quantile(mean, sd, service)
     if not forecast.nonnegative:

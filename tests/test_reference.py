@@ -8,7 +8,7 @@ import pytest
 import simengine
 from scenarios import Normal, Poisson, instances
 from simengine.files.stored.scenario import read_scenario
-from tests.support import REFERENCE, scenario, simulate
+from tests.support import REFERENCE, history_of, scenario, simulate
 
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
 
@@ -92,7 +92,13 @@ def test_autos_default_for_lost_sales_is_near_zipkins_optimum(penalty, lead_time
     keys = {"holding_cost": 1, "shortage_cost": penalty, "lost_sales": True, "lead_time": lead_time}
     demand = np.random.default_rng(0).poisson(5, (100, 300))
     result = simengine.backtest(history_of(demand, "period"), "auto", jobs=1, **keys)
-    print(penalty, lead_time, result.notes[-2:], result.summary()["operating_cost"][0] / 1e4 / ZIPKIN[penalty, lead_time][1], ZIPKIN[penalty, lead_time])
+    print(
+        penalty,
+        lead_time,
+        result.notes[-2:],
+        result.summary()["operating_cost"][0] / 1e4 / ZIPKIN[penalty, lead_time][1],
+        ZIPKIN[penalty, lead_time],
+    )
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from simengine.contract.ending import Ending, net_of_leftover_value
 from simengine.contract.features import APPROXIMATIONS, features_of
 from simengine.contract.notes import Notes
 from simengine.errors import PolicyError, suggestion
-from simengine.model.claims import claims
+from simengine.model.claims import Claims
 from simengine.model.demand import Forecast
 from simengine.model.scenario import Scenario
 from simengine.model.system import System
@@ -114,8 +114,8 @@ class Problem:
         return np.asarray(self.stock[:, None] + np.cumsum(self.arrivals, axis=1))
 
     @property
-    def claims(self) -> tuple[Floats, Floats]:
-        """(lanes,): the mean and sd of the demand that the position has to cover, once the first order is in.
+    def claims(self) -> Claims:
+        """The demand that the position has to cover, once the first order is in.
 
         That is the protection interval's, less any sales that are lost before a delivery.
         """
@@ -123,8 +123,9 @@ class Problem:
         is_delivery = (self.arrivals > 0) | (np.arange(self.periods) == system.lead_times[0])
         figures = (self.forecast.mean, self.forecast.sd**2, self.supply, is_delivery)
         means, variances, supply, is_delivery = np.broadcast_arrays(*(each[:, covered] for each in figures))
-        mean, variance = claims(means, variances, supply, is_delivery & system.stock.lost_sales)
-        return mean, np.sqrt(variance)
+        return Claims(
+            means, variances, supply, is_delivery & system.stock.lost_sales, self.forecast.total_shape
+        )
 
     @property
     def critical_ratio(self) -> Floats:

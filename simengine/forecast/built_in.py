@@ -57,7 +57,7 @@ class Lessons:
         if sales.drivers is not None:
             drivers = [sample.drivers for sample in samples.values() if sample.drivers is not None]
             effects, outlooks = Effects.learned(outlooks, drivers, start, origins)
-        return Lessons(pool, effects, Tails.learned(outlooks, start, origins))
+        return Lessons(pool, effects, Tails.learned(outlooks, pool.season, start, origins))
 
     def forecast(
         self, sales: Sales, cover: int, first: int, horizon: int

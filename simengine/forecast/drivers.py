@@ -4,7 +4,7 @@ Each item's own regression on its drivers comes first, since it needs few period
 items then corrects that. The result is blended with smoothing, by how each did out of sample.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,19 +14,26 @@ from simengine.arrays import Flags, Floats, ratio
 from simengine.forecast.errors import measured_sds
 from simengine.forecast.outlook import Outlook
 from simengine.forecast.recent import Windows
-from simengine.forecast.regression import regressed
+from simengine.forecast.regression import Regression
 from simengine.forecast.smoothing import ByOrigin
 from simengine.forecast.trees import Examples, Trees, earned_shares
 
 _OBJECTIVE = {"objective": "tweedie", "tweedie_variance_power": 1.3, "min_data_in_leaf": 20}
 _SIZE = 3.0
 _USUAL_PERIODS, _LATEST_PERIODS = 26, 4
+# A period is an event if the drivers move its forecast by this share.
+_EVENT = 0.2
+# Events may be too rare to test, and the regression has already found them to be more than chance.
+_FAITH_IN_EVENTS = 8.0
 
 
 @dataclass(frozen=True)
 class Effects:
+    usual_lifts: Floats
+    """(origins, drivers): the catalogue's mean of `Regression.lifts`."""
     trees: Trees
-    shares: Floats
+    quiet_shares: Floats
+    event_shares: Floats
     """(origins,): the weight of the forecast that knows the drivers, against smoothing."""
 
     @staticmethod
@@ -35,44 +42,54 @@ class Effects:
     ) -> tuple["Effects", list[Outlook]]:
         """From smoothed outlooks that start at origin 0. They are returned with the effects applied."""
         views = [_Driven(outlook, values) for outlook, values in zip(outlooks, drivers, strict=True)]
+        lifts = np.concatenate([view.regression.lifts for view in views], axis=1)
+        usual_lifts = ratio(np.nansum(lifts, axis=1), np.sum(~np.isnan(lifts), axis=1), np.nan)
+        views = [replace(view, usual_lifts=usual_lifts) for view in views]
         examples = Examples.joined([part for view in views for part in view.examples()])
         trees = Trees.fitted(examples, _OBJECTIVE, first, origins - 1, _SIZE)
         means = [view.means(trees, view.outlook.cover) for view in views]
 
-        smoothed, actual, driven = np.hstack(
-            [
-                np.array([outlook.mean, outlook.actual, outlook.total(mean)])[:, outlook.is_judged]
-                for outlook, mean in zip(outlooks, means, strict=True)
-            ]
-        )
+        def judged(view: _Driven, driven: ByOrigin) -> Floats:
+            outlook = view.outlook
+            events = view.is_event[..., : outlook.cover].sum(axis=-1)
+            totals = outlook.mean, outlook.actual, outlook.total(driven), events
+            return np.array(totals)[:, outlook.is_judged]
 
-        def loss_at(share: float) -> Floats:
-            # Large items count for more, but not in proportion.
-            miss = actual - smoothed - share * (driven - smoothed)
-            return np.asarray(np.abs(miss) / np.sqrt(smoothed + driven))
-
+        smoothed, actual, driven, events = np.hstack(list(map(judged, views, means)))
         known_from = np.concatenate([outlook.known_from for outlook in outlooks])
-        effects = Effects(
-            trees, earned_shares(loss_at, known_from, origins, outlooks[len(outlooks) // 2].cover)
-        )
+
+        def shares_among(kept: Flags, faith: float) -> Floats:
+            def loss_at(share: float) -> Floats:
+                # Large items count for more, but not in proportion.
+                miss = actual - smoothed - share * (driven - smoothed)
+                return np.asarray(np.abs(miss) / np.sqrt(smoothed + driven))[kept]
+
+            cover = outlooks[len(outlooks) // 2].cover
+            return earned_shares(loss_at, known_from[kept], origins, cover, faith=faith)
+
+        shares = shares_among(events == 0, 0), shares_among(events > 0, _FAITH_IN_EVENTS)
+        effects = Effects(usual_lifts, trees, *shares)
         return effects, [effects._blended(view, mean) for view, mean in zip(views, means, strict=True)]
 
     def applied(self, outlook: Outlook, drivers: Floats) -> Outlook:
         """To a smoothed outlook that starts at origin 0."""
-        view = _Driven(outlook, drivers)
+        view = _Driven(outlook, drivers, self.usual_lifts[: len(outlook.means)])
         return self._blended(view, view.means(self.trees, outlook.means.shape[-1]))
 
     def _blended(self, view: "_Driven", driven: ByOrigin) -> Outlook:
         outlook, horizon = view.outlook, driven.shape[-1]
         smoothed, smoothed_sds = outlook.means[..., :horizon], outlook.sds[..., :horizon]
-        means = smoothed + self.shares[outlook.recent.origins, None, None] * (driven - smoothed)
-        is_blind = np.any([view.is_missing(ahead) for ahead in range(outlook.cover)], axis=0)
+        rows = outlook.recent.origins[:, None, None]
+        shares = np.where(view.is_event[..., :horizon], self.event_shares[rows], self.quiet_shares[rows])
+        means = smoothed + shares * (driven - smoothed)
+        is_blind = np.any([view.is_blind(ahead) for ahead in range(outlook.cover)], axis=0)
         actual = np.where(is_blind, np.nan, outlook.actual)
         sds = measured_sds(means, actual, outlook.cover, outlook.sd**2)
         sds = np.where(is_blind[..., None], smoothed_sds, sds)
         lift = ratio(outlook.total(means), outlook.mean)
         said = np.concatenate([lift[..., None], view.over_the_interval()], axis=-1)
-        return replace(outlook, means=means, sds=sds, driven=said)
+        is_untried = np.any([view.is_untried(ahead) for ahead in range(outlook.cover)], axis=0)
+        return replace(outlook, means=means, sds=sds, driven=said, is_excused=is_untried)
 
 
 @dataclass(frozen=True)
@@ -82,6 +99,7 @@ class _Driven:
     outlook: Outlook
     given: Floats
     """(drivers, items, periods)"""
+    usual_lifts: Floats = field(default_factory=lambda: np.full((1, 1), np.nan))
 
     def examples(self) -> list[Examples]:
         """Each period is forecast once, from a near origin more often than from a far one."""
@@ -92,7 +110,7 @@ class _Driven:
         for ahead in range(horizon):
             demand, base = self.outlook.demand_ahead(ahead), self._regressed[..., ahead]
             is_drawn = chosen[ahead : ahead + origins] == ahead
-            kept = is_drawn & ~np.isnan(demand) & (base > 0) & ~self.is_missing(ahead)
+            kept = is_drawn & ~np.isnan(demand) & (base > 0) & ~self.is_blind(ahead)
             unit = self._unit[kept]
             target, offset = np.maximum(demand[kept], 0) / unit, np.log(base[kept] / unit)
             known_from = np.nonzero(kept)[0] + ahead + 1
@@ -112,6 +130,19 @@ class _Driven:
 
     def is_missing(self, ahead: int) -> Flags:
         return np.asarray(np.isnan(self._as_given(ahead)).all(axis=-1))
+
+    def is_untried(self, ahead: int) -> Flags:
+        return self.regression.is_untried(self._values(ahead), self.usual_lifts)
+
+    def is_blind(self, ahead: int) -> Flags:
+        """The regression could not know. What the trees learned there, it would later add a second time."""
+        return self.is_missing(ahead) | self.is_untried(ahead)
+
+    @cached_property
+    def is_event(self) -> Flags:
+        """(origins, items, periods ahead)"""
+        driven, neutral = self._driven_and_neutral
+        return np.asarray(np.abs(driven - neutral) > _EVENT * self.outlook.means)
 
     def over_the_interval(self) -> Floats:
         cover = self.outlook.cover
@@ -153,10 +184,20 @@ class _Driven:
         return ratio(values - self._usual, np.abs(values) + np.abs(self._usual))
 
     @cached_property
+    def regression(self) -> Regression:
+        return Regression.of(self.outlook.demand_ahead(0), self.outlook.means[..., 0], self._values(0))
+
+    @cached_property
+    def _driven_and_neutral(self) -> Floats:
+        by_period = [
+            self.regression.forecast(smoothed, self._values(ahead), self.usual_lifts)
+            for ahead, smoothed in enumerate(np.moveaxis(self.outlook.means, -1, 0))
+        ]
+        return np.stack(by_period, axis=-1)
+
+    @property
     def _regressed(self) -> ByOrigin:
-        outlook = self.outlook
-        coming = np.stack([self._values(ahead) for ahead in range(outlook.means.shape[-1])], axis=2)
-        return regressed(outlook.demand_ahead(0), outlook.means, coming)
+        return np.asarray(self._driven_and_neutral[0])
 
     @cached_property
     def _unit(self) -> Floats:

@@ -19,7 +19,7 @@ from simengine.model.history import History
 _OVER_USUAL, _OVER_NEXT, _OVER_NEXT_IF_LUMPY = 3.0, 1.6, 4.0
 # Between those two, the logarithm of the gap to the next largest is this many times the item's spread.
 _SPREADS_TO_NEXT = 2.0
-_RETURN_OVER_NEXT = 2.5
+_RETURN_OVER_NEXT = 1.5
 _FEWEST_SALES, _FEWEST_SALES_IF_INTERMITTENT = 5, 8
 _REGULAR_SHARE = 0.6
 # The chance that a lognormal item's largest figure lies so far out.
@@ -29,6 +29,11 @@ _OVER_SHARED = 2.0
 _REPEATED_GAP, _FEWEST_REPEATING, _REPEATING_SHARE = 2.5, 3, 0.015
 # A raised neighbour is twice the usual figure, beyond a count's noise, and this far up the peak.
 _POISSON_SDS, _SHOULDER = 4, 0.2
+# A driver has moved if by this share of its median. A like move is this share of that one, or more.
+_LEAST_MOVE, _LIKE_MOVE = 0.05, 0.75
+# It explains a sale up to so many times the next largest: less if the item has seen like moves before.
+_OVER_LIKE_MOVES, _OVER_ANY_MOVE = 4, 30
+_SEARCHES = 3
 _CELLS_AT_ONCE = 100_000
 
 
@@ -39,31 +44,42 @@ def outliers(history: History, first: int) -> Flags:
     if not first:
         return is_outlier
     step = max(_CELLS_AT_ONCE // periods, 1)
-    parts = [_Part.of(history, slice(start, start + step), first) for start in range(0, items, step)]
+    groups = np.split(np.arange(items), range(step, items, step))
+    parts = [_Part.of(history, group, first, is_outlier) for group in groups]
     lift = _shared_lift(parts, first)
     usual_jump = _usual_jump(parts, lift, first)
     for part in parts:
-        suspects = _Suspects.among(part, lift, history, first)
-        if len(suspects.item):
-            is_bulk = suspects.are_bulk_orders(usual_jump)
-            is_outlier[part.items][suspects.item[is_bulk], suspects.period[is_bulk]] = True
+        _mark_bulk_orders(history, part, lift, usual_jump, first, is_outlier)
     _mark_huge_returns(history.demand, first, is_outlier)
     return is_outlier
+
+
+def _mark_bulk_orders(
+    history: History, part: "_Part", lift: Figures, usual_jump: float, first: int, is_outlier: Flags
+) -> None:
+    """A larger one hides a smaller, so the items that have one are searched again without it."""
+    for _ in range(_SEARCHES):
+        suspects = _Suspects.among(part, lift, history, first)
+        if not (len(suspects.item) and (is_bulk := suspects.are_bulk_orders(usual_jump)).any()):
+            return
+        items = part.items[suspects.item[is_bulk]]
+        is_outlier[items, suspects.period[is_bulk]] = True
+        part = _Part.of(history, np.unique(items), first, is_outlier)
 
 
 @dataclass(frozen=True)
 class _Part:
     """Some of the items: few enough to stay in the processor's cache. Arrays are (periods, items)."""
 
-    items: slice
+    items: Ints
     sales: Figures
     rise: Figures
     yearly_rise: Figures | None
     recurs: Flags
 
     @staticmethod
-    def of(history: History, items: slice, first: int) -> "_Part":
-        sales = history.demand[items].T.clip(0, 1e30).astype(np.float32, order="C")
+    def of(history: History, items: Ints, first: int, is_left_out: Flags) -> "_Part":
+        sales = (history.demand[items] * ~is_left_out[items]).T.clip(0, 1e30).astype(np.float32, order="C")
         rise = jumps.rises(sales, first, history.calendar)
         yearly_rise = jumps.yearly_rises(sales, first, history.calendar)
         return _Part(items, sales, rise, yearly_rise, jumps.recurs(rise, first, history.calendar))
@@ -190,7 +206,7 @@ class _Suspects:
         return np.asarray((self._sales > 0).argmax(axis=1))
 
     def _periods_on_sale(self) -> Ints:
-        history, item = self.history, self.part.items.start + self.item
+        history, item = self.history, self.part.items[self.item]
         periods = np.arange(history.periods)
         # A later period shows that the item had not ended, whatever comes after.
         stop = np.minimum(self.stop, np.maximum(history.lengths[item], self.period + 1))
@@ -226,14 +242,22 @@ class _Suspects:
         return is_part
 
     def _is_driven(self) -> Flags:
-        """A driver is further from its median than it mostly is."""
-        drivers = self.history.drivers
-        is_driven = np.zeros(len(self.item), dtype=bool)
-        for driver in drivers.values if drivers else ():
-            values = driver[self.part.items.start + self.item]
+        """A driver is far from its median, and the sale is within what such a move may bring."""
+        drivers, row = self.history.drivers, np.arange(len(self.item))
+        own = self._sales[row, self.period]
+        over_next = ratio(own, np.sort(self._sales, axis=1)[:, -2])
+        is_driven = np.zeros(len(row), dtype=bool)
+        for driver in drivers.regressors if drivers else ():
+            values = driver[self.part.items[self.item], : self.history.periods]
             values = np.where(np.arange(values.shape[1]) < self.stop[:, None], values, np.nan)
-            departure = np.abs(values - row_medians(values)[:, None])
-            is_driven |= departure[np.arange(len(self.item)), self.period] > row_medians(departure)
+            median = row_medians(values)
+            moves = values - median[:, None]
+            move = moves[row, self.period]
+            is_far = np.abs(move) > np.maximum(row_medians(np.abs(moves)), _LEAST_MOVE * np.abs(median))
+            like_moves = (
+                np.count_nonzero(moves * move[:, None] >= _LIKE_MOVE * move[:, None] ** 2, axis=1) - 1
+            )
+            is_driven |= is_far & (over_next < np.where(like_moves >= 2, _OVER_LIKE_MOVES, _OVER_ANY_MOVE))
         return is_driven
 
 

@@ -27,6 +27,8 @@ class Outlook:
     """(origins, items, features): what the drivers say of the interval."""
     earlier: "Outlook | None" = None
     """The longer outlook that this one is the end of."""
+    is_excused: Flags | None = None
+    """Its error will not come again: a driver moved for the first time."""
 
     @staticmethod
     def smoothed(
@@ -81,7 +83,8 @@ class Outlook:
 
     @cached_property
     def is_judged(self) -> Flags:
-        return np.asarray(~np.isnan(self.actual) & (self.sd > 1e-6 * self.mean))
+        has_outcome: Flags = ~np.isnan(self.actual) & (self.sd > 1e-6 * self.mean)
+        return has_outcome if self.is_excused is None else has_outcome & ~self.is_excused
 
     @property
     def known_from(self) -> Ints:

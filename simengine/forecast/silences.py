@@ -37,7 +37,9 @@ class Silences:
 def final_silences(history: History) -> Silences:
     """Those that last until the history's end. What follows an item's last record counts as zeros."""
     has_sold = history.demand > 0
-    item = np.flatnonzero(~has_sold[:, -1] & has_sold.any(axis=1))
+    # One period of net returns may well have had its usual sales.
+    is_return = (history.demand[:, -1] < 0) & has_sold[:, -2:].any(axis=1)
+    item = np.flatnonzero(~has_sold[:, -1] & has_sold.any(axis=1) & ~is_return)
     start = history.periods - has_sold[item, ::-1].argmax(axis=1)
     stop = np.full(len(item), history.periods)
     return _implausible(history, item, start, stop, _CHANCE_AT_THE_END)

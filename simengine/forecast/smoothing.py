@@ -23,7 +23,7 @@ ByOrigin: TypeAlias = Floats
 # Seasons' worth of doubt that the catalogue has a pattern. It keeps every index above zero.
 _CATALOGUE_DOUBT = 0.01
 _LEAST_DRIFT, _GREATEST_DRIFT = 0.5, 1.5
-# A larger catalogue's verdict on the smoothers counts for more, but slowly, since its items share their shocks.
+# A larger catalogue's verdict on the smoothers counts for more, but slowly: its items share their shocks.
 _USUAL_VOTERS, _TRUST_POWER = 60, 0.25
 _ITEMS_AT_ONCE = 2000
 

@@ -13,6 +13,7 @@ from scipy import special
 
 from simengine.arrays import Flags, Floats, Ints, ratio, tail_sums
 from simengine.forecast.outlook import Outlook
+from simengine.forecast.seasons import Indices, periods_to_complete
 from simengine.forecast.trees import Examples, Trees, earned_shares, faded
 from simengine.forecast.two_point import Prior, TwoPoints
 from simengine.model.total_demand import ANCHOR, ShiftedGamma, TotalShape
@@ -30,9 +31,11 @@ _ERRORS_PER_PERIOD = 100
 # Student's t allows for a spread that was only estimated. It counts as this many errors.
 _PRIOR_FREEDOM, _PRIOR_ERRORS = 20, 30.0
 _PLAIN_PERIODS = 12
+# A moving average is a rival only for erratic demand, and not where the forecast sees a peak or a trough.
+_ERRATIC, _PLAIN_SDS = 0.35, 1.5
 # A little of a rule that knows no season would do harm, so it has to be the better one as a whole.
 _NONE_OR_ALL = np.array([0.0, 1.0])
-_ROUNDING = 1e-5
+_PEAK = 1.5
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -52,6 +55,8 @@ class Shapes:
     """(origins, items): the place in `two_point_scores`, or -1."""
     two_point_scores: Floats
     """(places, 2, len(_SCORES)): the gamma's scores and the true ones."""
+    two_points: Floats
+    """(places + 1, 3), as in `TotalShape`. The last row is NaN."""
 
     def at(self, row: int) -> TotalShape:
         true_scores, places = self.scores[row, self.groups[row]], self.two_point_rows[row]
@@ -59,9 +64,8 @@ class Shapes:
         if (places >= 0).any():
             own = self.two_point_scores[places].swapaxes(0, 1)
             gamma_scores, true_scores = np.where(places[:, None] >= 0, own, (gamma_scores, true_scores))
-        return TotalShape(
-            self.shifts[row], gamma_scores, true_scores, self.usual_means[row], self.usual_sds[row]
-        )
+        usual = self.usual_means[row], self.usual_sds[row]
+        return TotalShape(self.shifts[row], gamma_scores, true_scores, *usual, self.two_points[places])
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,7 @@ class Tails:
     two_point_prior: Prior
 
     @staticmethod
-    def learned(outlooks: list[Outlook], first: int, origins: int) -> "Tails":
+    def learned(outlooks: list[Outlook], season: Indices | None, first: int, origins: int) -> "Tails":
         """For the origins from `first` on, each from the totals that had ended by then."""
         features = [_features(outlook) for outlook in outlooks]
         past = _Past.of(outlooks)
@@ -110,7 +114,14 @@ class Tails:
         to_plain = np.nan_to_num(to_plain)
         by_plain = past.pinball(lambda share: shifts + share * to_plain - misses, past.sd, first)
         plain_shares = earned_shares(*by_plain, origins, cover, _NONE_OR_ALL)
-        scores = _true_scores(past, shifts + plain_shares[past.origin] * to_plain, first, origins)
+        shifts += plain_shares[past.origin] * to_plain
+        scores = _true_scores(past, shifts, first, origins)
+        if season is not None and (is_explained := _in_a_first_peak(past, season)).any():
+            # Those errors came of not knowing the season, and will not come again.
+            known = max(season.length + periods_to_complete(season.length) - first, 0)
+            scores[known:] = _true_scores(past.select(~is_explained), shifts[~is_explained], first, origins)[
+                known:
+            ]
         return Tails(first, trees, shares, plain_shares, scores, Prior.of(outlooks))
 
     def shapes(self, outlook: Outlook) -> Shapes:
@@ -118,9 +129,11 @@ class Tails:
         if self.trees.models:
             shifts = self.shares[origins, None] * self.trees.predict(_features(outlook), outlook.first)
         shifts += self.plain_shares[origins, None] * np.nan_to_num(_plain_shifts(outlook) - shifts)
-        rows, steps = _two_point_steps(outlook, self.two_point_prior)
+        rows, steps, laws = _two_point_steps(outlook, self.two_point_prior)
         shifts, scores = np.where(rows < 0, shifts, 0), self.scores[origins - self.first]
-        return Shapes(shifts, *outlook.usual, _groups(outlook), scores, rows, steps)
+        return Shapes(
+            shifts, *outlook.usual, _groups(outlook), scores, rows, steps, np.vstack([laws, [np.nan] * 3])
+        )
 
 
 @dataclass(frozen=True)
@@ -148,6 +161,9 @@ class _Past:
 
         return _Past(*(np.concatenate(column) for column in zip(*map(columns, outlooks), strict=True)))
 
+    def select(self, kept: Flags) -> "_Past":
+        return _Past(*(column[kept] for column in vars(self).values()))
+
     def pinball(
         self, excess_at: Callable[[float], Floats], weight: Floats, since: float
     ) -> tuple[Callable[[float], Floats], Ints]:
@@ -162,20 +178,29 @@ class _Past:
 
 
 def _plain_shifts(outlook: Outlook) -> Floats:
-    """Those that would give the quantile of a moving average and its sd; NaN if young, or without spread."""
+    """Those that would give the quantile of a moving average and its sd; NaN where that is no rival."""
     mean, sd = outlook.recent.mean_and_sd(_PLAIN_PERIODS)
-    safety = special.ndtri(ANCHOR) * sd * np.sqrt(outlook.cover * _PLAIN_PERIODS / (_PLAIN_PERIODS - 1))
-    above = outlook.cover * mean + safety - ShiftedGamma(outlook.mean, outlook.sd).anchor
-    is_constant = sd < _ROUNDING * mean
-    return np.where((outlook.recent.age < _YOUNG_AGE) | is_constant, np.nan, ratio(above, outlook.sd))
+    mean, sd = outlook.cover * mean, sd * np.sqrt(outlook.cover * _PLAIN_PERIODS / (_PLAIN_PERIODS - 1))
+    above = mean + special.ndtri(ANCHOR) * sd - ShiftedGamma(outlook.mean, outlook.sd).anchor
+    sees_a_change = (mean > 0) & (np.abs(outlook.mean - mean) > _PLAIN_SDS * sd)
+    is_rival = (outlook.recent.age >= _YOUNG_AGE) & (outlook.sd >= _ERRATIC * outlook.mean) & ~sees_a_change
+    return np.where(is_rival, ratio(above, outlook.sd), np.nan)
 
 
-def _two_point_steps(outlook: Outlook, prior: Prior) -> tuple[Ints, Floats]:
+def _in_a_first_peak(past: _Past, season: Indices) -> Flags:
+    """Or trough: the interval has a period of the first season in which the whole catalogue moved."""
+    indices = season.values[: season.length, 0]
+    peaks_before = np.append(0, np.cumsum((indices > _PEAK) | (indices < 1 / _PEAK)))
+    start, stop = (peaks_before.take(period, mode="clip") for period in (past.origin, past.known_from))
+    return np.asarray((stop > start) & (past.origin < season.length))
+
+
+def _two_point_steps(outlook: Outlook, prior: Prior) -> tuple[Ints, Floats, Floats]:
     """Two knots for each total that a two-point item can have, so that its distribution rises in steps."""
     rows, spare_knots = np.full(outlook.mean.shape, -1), len(_SCORES) - 2 * (outlook.cover + 1)
     origins = outlook.recent.origins
     if np.isinf(prior.sightings[origins]).all() or spare_knots < 0:
-        return rows, np.empty((0, 2, len(_SCORES)))
+        return rows, np.empty((0, 2, len(_SCORES))), np.empty((0, 3))
     law = TwoPoints.of(outlook).seen(prior.sightings[origins, None])
     totals, beyond = law.totals(outlook.cover, prior.periods[origins])
     gamma = ShiftedGamma(outlook.mean[law.holds, None], outlook.sd[law.holds, None])
@@ -183,7 +208,11 @@ def _two_point_steps(outlook: Outlook, prior: Prior) -> tuple[Ints, Floats]:
     truly_above = np.pad(np.repeat(beyond, 2, axis=1)[:, :-1], ((0, 0), (1, 0)), constant_values=1)
     steps = -special.ndtri(np.stack([above, truly_above], axis=1).clip(0, 1)).clip(_SCORES[0], _SCORES[-1])
     rows[law.holds] = np.arange(len(totals))
-    return rows, np.pad(steps, ((0, 0), (0, 0), (0, spare_knots)), "edge")
+    return (
+        rows,
+        np.pad(steps, ((0, 0), (0, 0), (0, spare_knots)), "edge"),
+        law.of_one_period(prior.periods[origins]),
+    )
 
 
 def _features(outlook: Outlook) -> Floats:

@@ -121,11 +121,17 @@ def _fit(
 
 
 def earned_shares(
-    loss_at: Callable[[float], Floats], known_from: Ints, origins: int, cover: int, shares: Floats = _SHARES
+    loss_at: Callable[[float], Floats],
+    known_from: Ints,
+    origins: int,
+    cover: int,
+    shares: Floats = _SHARES,
+    faith: float = 0,
 ) -> Floats:
     """(origins,): how much of a correction to take, by the losses of its out-of-sample past.
 
-    `loss_at` gives each past forecast's loss, had one of the `shares` been taken. With no evidence it is a half.
+    `loss_at` gives each past forecast's loss, had one of the `shares` been taken. With no evidence it is a
+    half, or more by `faith`: the log odds of the whole against none.
     """
     by_origin = [np.bincount(known_from, loss_at(share), origins) for share in shares]
     has_evidence = np.bincount(known_from, minlength=origins) > 0
@@ -134,7 +140,8 @@ def earned_shares(
         faded(has_evidence / cover, _MEMORY),
     )
     least = losses.min(axis=1, keepdims=True)
-    weights = np.exp(-_TRUST * intervals[:, None] * ratio(losses - least, losses.mean(axis=1, keepdims=True)))
+    excess = ratio(losses - least, losses.mean(axis=1, keepdims=True))
+    weights = np.exp(faith * shares - _TRUST * intervals[:, None] * excess)
     return np.asarray(weights @ shares / weights.sum(axis=1))
 
 

@@ -58,6 +58,11 @@ class TwoPoints:
     def seen(self, times: Floats | int) -> "TwoPoints":
         return replace(self, holds=self.holds & (self.sightings >= times))
 
+    def of_one_period(self, prior: Floats) -> Floats:
+        """(those that hold, 3): the low, the high and its chance. `prior` is by origin."""
+        chance = ratio(prior[:, :1] + self.highs, prior.sum(axis=1, keepdims=True) + self.periods)
+        return np.stack([self.low, self.high, chance], axis=-1)[self.holds]
+
     def totals(self, cover: int, prior: Floats) -> tuple[Floats, Floats]:
         """(those that hold, cover + 1): each total, and the chance of a greater one. `prior` is by origin."""
         row, count = np.nonzero(self.holds)[0], np.arange(cover + 1)

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,7 +15,7 @@ from simengine.phrases import counted
 from simengine.units import DAYS
 
 SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4}
-_MOST_NAMED = 40
+_MOST_NAMED, _MOST_LABELS = 40, 8
 Case = TypeVar("Case")
 
 
@@ -173,6 +174,20 @@ class Drivers:
     names: tuple[str, ...]
     values: Floats
     """(drivers, items, periods), from the history's first period to its last or beyond; NaN if not given."""
+    labelled: frozenset[str] = frozenset()
+    """The drivers whose values only number their labels, from 1."""
+
+    @cached_property
+    def regressors(self) -> Floats:
+        """As `values`, but labels have no order: one flag says if there is any, and others which it is."""
+        layers = []
+        for name, values in zip(self.names, self.values, strict=True):
+            if name not in self.labelled:
+                layers.append(values)
+                continue
+            flags = [values > 0, *(values == label for label in range(2, _MOST_LABELS + 1))]
+            layers += [np.where(np.isnan(values), np.nan, flag) for flag in flags]
+        return np.stack(layers) if self.labelled else self.values
 
 
 @dataclass(frozen=True)
@@ -240,7 +255,7 @@ class History:
         if self.is_unknown is not None:
             digest.update(self.is_unknown.tobytes())
         if self.drivers is not None:
-            digest.update(self.drivers.values.tobytes())
+            digest.update(self.drivers.regressors.tobytes())
         return digest.hexdigest()
 
     def describe(self) -> str:

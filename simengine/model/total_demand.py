@@ -1,6 +1,6 @@
 """The distribution of total demand over a protection interval: a gamma, bent by what past errors showed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import special
@@ -29,6 +29,8 @@ class TotalShape:
     usual_mean: Floats
     usual_sd: Floats
     """Those of the item's earlier forecasts, as multiples of this one's."""
+    two_points: Floats = field(default_factory=lambda: np.full((1, 3), np.nan))
+    """(lanes, 3): of an item that sells one of two quantities: the low, the high and its chance. Or NaN."""
 
     def select(self, lanes: Ints) -> "TotalShape":
         return TotalShape(*(pick(values, lanes) for values in vars(self).values()))

@@ -147,7 +147,7 @@ class Catalogue:
         if self.inherited is not None:
             return self.inherited
         history, review = self.history, self.system.review_period
-        drivers = None if history.drivers is None else history.drivers.values
+        drivers = None if history.drivers is None else history.drivers.regressors
         sales = Sales(self.evidence, history.lengths, drivers)
         covers = np.minimum(self.lead_times, history.periods) + review
         return Lessons.of(sales, history.calendar, self.system.protection_interval, covers, self.first)
@@ -198,7 +198,7 @@ class Catalogue:
             first=self.first,
             wanted=self.wanted,
             lessons=self.lessons,
-            drivers=None if history.drivers is None else history.drivers.values[:, items],
+            drivers=None if history.drivers is None else history.drivers.regressors[:, items],
             own=None if own is None else own.select(items),
             seed=self.seed,
             maximum_stock=self.figures.maximum_stock[items],
@@ -272,9 +272,10 @@ class Catalogue:
         names = listed(list(self.history.drivers.names))
         if self.own is not None:
             return [f"your own forecasts are used as they are; {names} serve only where they are missing"]
+        effects = self.lessons.effects
         return [
-            f"the forecast with {names} has a weight of {self.lessons.effects.shares[-1]:.0%} against plain "
-            "smoothing, by how both did on the periods so far"
+            f"the forecast with {names} has a weight of {effects.event_shares[-1]:.0%} against plain "
+            f"smoothing where the effect is a fifth or more, and {effects.quiet_shares[-1]:.0%} elsewhere"
         ]
 
 

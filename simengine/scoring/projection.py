@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simengine.arrays import Floats
-from simengine.model.claims import at_most, chance_above, claims
+from simengine.model.claims import Claims, at_most
 from simengine.model.demand import Forecast
 from simengine.model.system import System
 
@@ -35,13 +35,10 @@ def project(
             arrivals[:, lead_time] += orders[:, source]
     supply = on_hand[:, None] + np.cumsum(arrivals, axis=1)
 
-    mean, variance = claims(means, variances, supply, (arrivals > 0) & system.stock.lost_sales)
+    claims = Claims(means, variances, supply, (arrivals > 0) & system.stock.lost_sales, forecast.total_shape)
     total = supply[:, -1]
     # In whole units, running out takes one unit more than there is: the continuity correction.
     most_served = total + 0.5 if system.whole_units else total
-    if forecast.total_shape is None:
-        risk = chance_above(most_served, mean, variance)
-    else:
-        risk = forecast.total_shape.chance_above(mean, np.sqrt(variance), most_served)
+    risk, (mean, variance) = claims.chance_above(most_served), claims.moments
     taken = at_most(total, mean, variance)[0] if system.stock.lost_sales else mean
     return Projection(means.sum(axis=1), total - taken, np.where(total < 0, 1.0, risk))

@@ -24,7 +24,7 @@ from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart, Listing
 from simengine.runs.attention import WARNING, Attention
 from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
-from simengine.runs.coming import missing_values
+from simengine.runs.coming import doubts_about_drivers
 from simengine.runs.entry import study
 from simengine.runs.gathering import catalogue_of, read_sales
 from simengine.runs.lineup import one_policy
@@ -161,7 +161,7 @@ def plan(settings: PlanSettings) -> PlanResult:
     unplanned |= {history.items[item]: reason for item, reason in left_out.items()}
     attention = Attention(catalogue, count, supply, orders[orders["source_number"] == 0])
     warnings = [*decider.warnings, *catalogue.all_warnings, *_omissions(history, left_out, decided.failures)]
-    warnings += missing_values(catalogue, items)
+    warnings += doubts_about_drivers(catalogue, items)
     orders = labelled(orders, catalogue)
     return PlanResult(
         heading=history.describe(),

@@ -10,7 +10,13 @@ from tests.forecast import plain
 
 def pool_of(demand, season=1, cover=1, lengths=None):
     demand = np.array(demand, dtype=float)
-    calendar = Calendar("day") if season == 7 else Calendar("week") if season == 52 else Calendar("month", None, 12 // season)
+    calendar = (
+        Calendar("day")
+        if season == 7
+        else Calendar("week")
+        if season == 52
+        else Calendar("month", None, 12 // season)
+    )
     return Pool.of(demand, np.array(lengths or [demand.shape[1]] * len(demand)), calendar, cover)
 
 

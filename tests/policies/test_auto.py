@@ -10,7 +10,6 @@ from policies.base_stock import BaseStock, CappedBaseStock
 from policies.dro import DRO
 from policies.pap import PiecewiseAffine
 from policies.s_s import ReorderPoint
-from policies.spreadsheet import Spreadsheet
 from simengine import Source
 from simengine.programs.backends import Backend
 from tests.policies.problems import horizon, notes, window
@@ -43,7 +42,7 @@ def test_the_candidates_suit_the_system_and_the_default_comes_first(keys, expect
     found, default = candidates(**keys), next(iter(expected))
     for share in ("80%", "125%"):
         assert found.pop(f"{default} with {share} of the spread").policy == expected[default]
-    assert list(found.items()) == [*expected.items(), ("spreadsheet", Spreadsheet())]
+    assert list(found.items()) == list(expected.items())
 
 
 def test_with_lost_sales_the_formulas_come_before_the_tuned_policies():

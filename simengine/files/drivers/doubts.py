@@ -56,7 +56,7 @@ def _moves_with_demand(past: Floats, demand: Floats) -> bool:
     """For most items it has many values, which rise in step with the sales."""
     in_step = []
     for values, sold in zip(past[:200], demand, strict=False):
-        both = ~np.isnan(values) & (sold > 0)
+        both = (np.nan_to_num(values) != 0) & (sold > 0)
         if min(len(np.unique(values[both])), len(np.unique(sold[both]))) > 5:
             in_step.append(np.corrcoef(values[both], sold[both])[0, 1] > 0.97)
     return bool(in_step and np.mean(in_step) > 0.5)

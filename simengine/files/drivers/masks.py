@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats
+from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
 from simengine.files.drivers.grain import Grain, Sales, Source, gridded
 from simengine.files.histories.observed import Observed
+from simengine.files.histories.strays import regular_times, timeline_of, warnings_of
 from simengine.files.lexicon.driver_words import cell_says, heading_says
 from simengine.files.lexicon.meaning import meaning_of
 from simengine.files.reading import Findings
@@ -42,7 +43,9 @@ def share_out_of_stock(source: Source, sales: Sales, findings: Findings) -> Floa
         is_opposite = _marks_low_sales(_share(values > 0, source.grain, sales), sales)
     if is_opposite:
         findings.notes.append(f"{source.name!r} is true, or above 0, where the item could not be bought")
-    if observed.is_flag or _is_a_share(observed):
+    if (shares := _days_as_shares(observed, values, source.grain, is_opposite)) is not None:
+        out = shares
+    elif observed.is_flag or _is_a_share(observed):
         out = np.nan_to_num(values if is_opposite else 1 - values)
     else:
         out = _sold_out(values > 0 if is_opposite else values <= 0, source.grain, sales, findings)
@@ -50,15 +53,62 @@ def share_out_of_stock(source: Source, sales: Sales, findings: Findings) -> Floa
         findings.warn(
             f"{source.name!r} marks no stock-out, since a blank counts as in stock; write 0 for one"
         )
+    _check_end(source, observed, step, is_opposite, sales, findings)
     share = _share(out, source.grain, sales)
     _check_sense(source.name, share > MOST_MISSING, sales.history, findings)
     return share
+
+
+def _check_end(
+    source: Source, observed: Observed, step: Ints, is_opposite: bool, sales: Sales, findings: Findings
+) -> None:
+    """Where every item is out of stock, the history may have no figures, and so end early."""
+    history, grain = sales.history, source.grain
+    is_later = (step >= grain.past) & (grain.period[step] >= history.periods) & ~np.isnan(observed.values)
+    is_out = observed.values[is_later] > 0 if is_opposite else observed.values[is_later] <= 0
+    covers_all = len(np.unique(observed.item[is_later])) >= len(np.unique(source.group))
+    if sales.today is None and len(is_out) and is_out.all() and covers_all:
+        last, end = (
+            history.calendar.name_of(int(at)) for at in (history.periods - 1, grain.period[step].max())
+        )
+        findings.warn(
+            f"{source.name!r} marks stock-outs until {end}, but the sales end with {last}, and so does the "
+            "history; give the day of the stock count as --today"
+        )
+
+
+def with_masked_ending(history: History, share: Floats, own: Grain) -> History:
+    """The zeros of a stock-out are records, even where they end the file for every item."""
+    timeline = timeline_of(history)
+    masked_items = (share > MOST_MISSING).sum(axis=0).take(own.period[: len(timeline.sales)], mode="clip")
+    (recorded,) = np.nonzero(timeline.is_recorded)
+    times = recorded if timeline.calendar.start is None else timeline.calendar.dates(recorded)
+    regular = regular_times(times, timeline.is_recorded[recorded], (timeline.sales + masked_items)[recorded])
+    longer = replace(timeline, end=max(int(recorded[regular - 1]) + 1, timeline.end))
+    outdated = warnings_of(timeline, history.items)
+    kept = [said for said in history.warnings if said not in outdated]
+    return replace(history, timeline=longer, warnings=(*kept, *warnings_of(longer, history.items)))
 
 
 def _is_a_share(observed: Observed) -> bool:
     """Such as 80% availability."""
     is_beyond = (observed.values < 0) | (observed.values > 1)
     return heading_says(observed.name, "in_stock", "out_of_stock") and not is_beyond.any()
+
+
+def _days_as_shares(observed: Observed, values: Floats, grain: Grain, is_opposite: bool) -> Floats | None:
+    """For a count of the days in stock, or out of it, in each week or month."""
+    name, calendar = observed.name, grain.calendar
+    is_a_count = meaning_of(name).has("day") and heading_says(name, "in_stock", "out_of_stock")
+    if not is_a_count or observed.labels or calendar.start is None or calendar.unit == "day":
+        return None
+    days = np.diff(calendar.first_days(np.arange(values.shape[1] + 1))).astype(float)
+    most = np.nanmax(observed.values, initial=0)
+    if not 0 < most <= days.max():
+        return None
+    # A shop may be open on fewer days than the period has.
+    shares: Floats = values / days if is_opposite else 1 - values / np.minimum(days, most)
+    return np.where(np.isnan(shares), 0, shares.clip(0, 1))
 
 
 def _sold_out(has_no_stock: Flags, grain: Grain, sales: Sales, findings: Findings) -> Floats:

@@ -44,7 +44,7 @@ def drivers_of(
     """`own` are the history's columns, and `listed_ones` the table's."""
     history, tabled = sales.history, {source.name: source for source in listed_ones}
     has_events = any(_lists_events(source) for source in listed_ones)
-    names, layers = tuple({**own, **tabled}), []
+    names, layers, labelled = tuple({**own, **tabled}), [], set()
     for name in names:
         sources = [source for source in (own.get(name), tabled.get(name)) if source]
         coded = with_common_codes([source.observed for source in sources])
@@ -64,10 +64,14 @@ def drivers_of(
             )
         doubts.check_driver(coded[0], values, history, findings)
         layers.append(values)
+        if coded[0].labels:
+            labelled.add(name)
     width = max(values.shape[1] for values in layers)
+    shown = {name: name.strip("_ ") or name for name in names}
     return Drivers(
-        tuple(name.strip("_ ") or name for name in names),
+        tuple(shown.values()),
         np.stack([_widened(values, width) for values in layers]),
+        frozenset(shown[name] for name in labelled),
     )
 
 

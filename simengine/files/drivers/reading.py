@@ -14,6 +14,7 @@ from simengine.files.histories.history import read_history, read_with_records
 from simengine.files.histories.observed import Observed
 from simengine.files.histories.reserved import without
 from simengine.files.histories.roles.item_names import UNNAMED
+from simengine.files.histories.strays import timeline_of
 from simengine.files.items.opening import placed_in
 from simengine.files.lexicon.driver_words import heading_says
 from simengine.files.lexicon.words import squeezed
@@ -55,7 +56,16 @@ def read_with_drivers(data: object, options: Reading, today: str | None = None) 
 
 def _sales(data: object, options: Reading, today: str | None) -> Sales:
     history, records = (data, None) if isinstance(data, History) else read_with_records(data, options)
-    return Sales(history, records, history.today if today is None else np.datetime64(today, "D"))
+    sales = Sales(history, records, history.today if today is None else np.datetime64(today, "D"))
+    timeline = timeline_of(history)
+    if options.in_stock is None or timeline.end == len(timeline.sales):
+        return sales
+    whole = replace(sales, history=replace(history, timeline=replace(timeline, end=len(timeline.sales))))
+    own = _own_columns(whole)
+    if options.in_stock_column and options.in_stock_column not in own:
+        return sales
+    share = _unknown_shares(whole, options, own, Findings())["out of stock"]
+    return replace(sales, history=masks.with_masked_ending(history, share, whole.own))
 
 
 def _own_columns(sales: Sales) -> dict[str, Source]:

@@ -182,6 +182,11 @@ def _check_last_total(history: History, findings: Findings) -> None:
     period = edges.low_ending(totals, calendar)
     if period is None:
         return
+    if (
+        history.is_unknown is not None
+        and history.demand[history.is_unknown[:, period]].sum() > totals.sum() / 2
+    ):
+        return
     remedy = "delete it" if calendar.start is None else "give the day of the export as --today"
     findings.warn(
         f"sales fall to {totals[period]:,.10g} with {calendar.name_of(period)}, far below what the history "

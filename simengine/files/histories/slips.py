@@ -8,8 +8,8 @@ from simengine.arrays import Flags, Floats, Ints
 from simengine.files.reading import Findings
 from simengine.model.history import Caution, LeftOut, named_first
 
-# Barcodes, article numbers and dates such as 20250630 have eight digits or more.
-_LEAST_CODE, _CODE_OVER_NEXT = 1e7, 200
+# Barcodes and dates such as 20250630 have eight digits or more. A shorter code is not a round number.
+_LEAST_ROUND_CODE, _LEAST_CODE, _CODE_OVER_NEXT = 1e7, 1e5, 200
 _MOST_CODES_OF_A_RARE_ITEM = 2
 _LEAST_REVERSED, _REVERSED_OVER_NEXT, _FEWEST_OTHERS, _MOST_REVERSALS = 10, 4, 5, 3
 
@@ -63,7 +63,8 @@ def _by_item(item: Ints, sizes: Floats, suspects: Ints) -> Iterator[Ints]:
 
 
 def _codes(item: Ints, sizes: Floats) -> Flags:
-    is_code, is_long = np.zeros(len(item), dtype=bool), (sizes >= _LEAST_CODE) & (sizes % 1 == 0)
+    is_code = np.zeros(len(item), dtype=bool)
+    is_long = (sizes >= np.where(sizes % 100 == 0, _LEAST_ROUND_CODE, _LEAST_CODE)) & (sizes % 1 == 0)
     largest_in_file = sizes[~is_long].max(initial=0)
     are_rare = is_long.sum() <= 0.1 * np.count_nonzero(sizes)
     for entries in _by_item(item, sizes, item[is_long]):
