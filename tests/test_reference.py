@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import simengine
+from policies.auto import Auto
 from scenarios import Normal, Poisson, instances
 from simengine.files.stored.scenario import read_scenario
-from tests.support import REFERENCE, history_of, scenario, simulate
+from simengine.simulation.schedule import Schedule
+from tests.support import REFERENCE, scenario, simulate
 
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
 
@@ -90,15 +92,11 @@ def test_lost_sales_against_zipkin(penalty, lead_time):
 @pytest.mark.parametrize(("penalty", "lead_time"), ZIPKIN)
 def test_autos_default_for_lost_sales_is_near_zipkins_optimum(penalty, lead_time):
     keys = {"holding_cost": 1, "shortage_cost": penalty, "lost_sales": True, "lead_time": lead_time}
-    demand = np.random.default_rng(0).poisson(5, (100, 300))
-    result = simengine.backtest(history_of(demand, "period"), "auto", jobs=1, **keys)
-    print(
-        penalty,
-        lead_time,
-        result.notes[-2:],
-        result.summary()["operating_cost"][0] / 1e4 / ZIPKIN[penalty, lead_time][1],
-        ZIPKIN[penalty, lead_time],
-    )
+    described = scenario(120, Poisson(mean=5), whole_units=True, **keys)
+    default = next(iter(Auto().candidates(described.system).values()))
+    ledger = simulate(described, default, np.random.default_rng(0).poisson(5, (1000, 120)), Schedule(1))
+    cost = (ledger.stock + penalty * ledger.unmet)[:, 20:-10].mean()
+    assert cost == pytest.approx(ZIPKIN[penalty, lead_time][1], rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -57,10 +57,13 @@ def outliers(history: History, first: int) -> Flags:
 def _mark_bulk_orders(
     history: History, part: "_Part", lift: Figures, usual_jump: float, first: int, is_outlier: Flags
 ) -> None:
-    """A larger one hides a smaller, so the items that have one are searched again without it."""
+    """A far larger one hides a smaller, so the items that have one are searched again without it."""
     for _ in range(_SEARCHES):
         suspects = _Suspects.among(part, lift, history, first)
-        if not (len(suspects.item) and (is_bulk := suspects.are_bulk_orders(usual_jump)).any()):
+        if not len(suspects.item):
+            return
+        is_bulk = suspects.are_bulk_orders(usual_jump) & ~suspects.repeat_one_of(is_outlier)
+        if not is_bulk.any():
             return
         items = part.items[suspects.item[is_bulk]]
         is_outlier[items, suspects.period[is_bulk]] = True
@@ -167,6 +170,13 @@ class _Suspects:
                 self._is_launch() | self._is_seasonal() | self._is_part_of_a_peak() | self._is_driven()
             )
         return is_bulk
+
+    def repeat_one_of(self, is_outlier: Flags) -> Flags:
+        """A second figure of like size shows that the first was no accident."""
+        items = self.part.items[self.item]
+        is_seen = is_outlier[items] & (np.arange(self.history.periods) < self.stop[:, None])
+        smallest = self.history.demand[items].min(axis=1, where=is_seen, initial=np.inf)
+        return np.asarray(_REPEATED_GAP * self.history.demand[items, self.period] > smallest)
 
     @cached_property
     def _sales(self) -> Floats:

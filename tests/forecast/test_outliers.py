@@ -112,3 +112,27 @@ def test_a_large_catalogue_has_its_largest_named_and_the_rest_counted():
     assert [warning.item for warning in warnings] == [*(f"A{item}" for item in range(99, 59, -1)), None]
     assert "1,099 in the week of 2024-11-25" in warnings[0].text
     assert "60 more" in warnings[-1].text
+
+
+@pytest.mark.parametrize(
+    ("driver", "sale", "is_bulk"),
+    [
+        (np.where(np.arange(40) < 30, 2.99, 3.09), 900, True),
+        (np.where(np.arange(40) % 5 == 0, 1, 0), 350, False),
+        (np.where(np.arange(40) % 5 == 0, 1, 0), 900, True),
+        (np.where(np.arange(40) == 35, 1, 0), 2000, False),
+        (np.where(np.arange(40) == 35, 1, 0), 9000, True),
+    ],
+)
+def test_a_driver_explains_only_what_its_move_may_bring(driver, sale, is_bulk):
+    demand = steady(6, 40)
+    demand[0, 35] = sale
+    history = replace(history_of(demand), drivers=Drivers(("driver",), np.tile(driver * 1.0, (1, 6, 1))))
+    assert np.argwhere(outliers(history, 40)).tolist() == [[0, 35]] * is_bulk
+
+
+@pytest.mark.parametrize("first", [20, 40])
+def test_a_larger_bulk_order_does_not_hide_a_smaller(first):
+    demand = steady(6, 40)
+    demand[2, [10, 30]] = 20_000, 2000
+    assert found(demand, first) == [(2, 10), (2, 30)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from simengine.forecast.regression import regressed
+from simengine.forecast.regression import Regression
 
 ORIGINS, ITEMS = 120, 200
 
@@ -14,10 +14,12 @@ def observed(effect):
     return random.normal(100 + effect * promotion, 10), promotion
 
 
-def forecasts(demand, promotion, level):
+def forecasts(demand, driver, level, at=(0, 1), usual_lift=np.nan):
     """(origins, items, 2): without a promotion and with one, where smoothing says `level` throughout."""
-    drivers = np.stack([promotion, np.zeros_like(promotion), np.ones_like(promotion)], axis=-1)
-    return regressed(demand, np.full(drivers.shape, float(level)), drivers[..., None])[..., 1:]
+    smoothed, usual_lifts = np.full(demand.shape, float(level)), np.full((ORIGINS, 1), usual_lift)
+    regression = Regression.of(demand, smoothed, driver[..., None])
+    coming = [np.full((*demand.shape, 1), float(value)) for value in at]
+    return np.stack([regression.forecast(smoothed, each, usual_lifts)[0] for each in coming], axis=-1)
 
 
 @pytest.mark.parametrize("effect", [80, -40])
@@ -52,3 +54,18 @@ def test_a_forecast_has_not_seen_the_demand_of_its_own_period():
     after = forecasts(demand, promotion, level=116)
     assert np.array_equal(before[:51], after[:51])
     assert not np.array_equal(before[51], after[51])
+
+
+def test_an_item_that_was_never_promoted_borrows_the_lift_of_those_that_were():
+    demand, promotion = observed(80)
+    lifts = Regression.of(demand, np.full(demand.shape, 116.0), promotion[..., None]).lifts[-1]
+    assert lifts.mean() == pytest.approx(0.8, abs=0.04)
+    borrowed = forecasts(demand, np.zeros_like(promotion), level=100, usual_lift=0.8)[-1]
+    assert_allclose(borrowed, [[100, 180]] * ITEMS)
+
+
+def test_beyond_the_prices_seen_demand_falls_by_shares_and_rises_in_a_line():
+    random = np.random.default_rng(0)
+    price = random.choice([2.1, 2.4, 2.7, 3], (ORIGINS, ITEMS))
+    last = forecasts(random.poisson(900 / price**2).astype(float), price, 145, at=(1.8, 3.6, 4))[-1]
+    assert_allclose(last.mean(axis=0), 900 / np.array([1.8, 3.6, 4]) ** 2, rtol=0.25)

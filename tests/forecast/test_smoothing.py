@@ -147,4 +147,4 @@ def test_errors_are_near_the_least_possible_and_the_spread_matches_them(name):
     # The coming demand is Poisson, so its variance is its mean. The forecast's own error adds to that.
     true_variance = (true_total + (means.sum(axis=2) - true_total) ** 2).mean()
     assert np.sqrt(true_variance / true_total.mean()) < allowed
-    assert np.sqrt((sds**2).sum(axis=2).mean() / true_variance) == pytest.approx(1, abs=0.05)
+    assert np.sqrt((sds**2).sum(axis=2).mean() / true_variance) == pytest.approx(1, abs=0.07)

@@ -77,7 +77,7 @@ def test_costs_run_smoothly_from_one_whole_lead_time_to_the_next(options):
     one, just_over, between, just_under, two = (
         costs(data, lead_time=periods, **options).sum() for periods in (1, 1.01, 1.5, 1.99, 2)
     )
-    assert rising(one, between, two)
+    assert rising(just_over, between, just_under)
     assert [just_over, just_under] == pytest.approx([one, two], rel=0.05)
 
 

@@ -75,3 +75,34 @@ def test_a_users_forecasts_are_not_bent_by_drivers():
     result = plan(promoted(1, 3, coming=[1, 1]), forecasts=own)
     assert result.orders["lead_time_demand"].tolist() == [140]
     assert any("promotion serve only where they are missing" in note for note in result.notes)
+
+
+def with_events(items, lifts, coming, **drivers):
+    """Poisson demand of 50 a week. All items share the events: by week, their value and their factor."""
+    values, factors = np.zeros(PERIODS + 2), np.ones(PERIODS)
+    for week, (value, factor) in lifts.items():
+        values[week], factors[week] = value, factor
+    values[PERIODS:] = coming
+    history = history_of(np.random.default_rng(0).poisson(50 * factors, (items, PERIODS)))
+    return replace(history, drivers=Drivers(("promotion",), np.tile(values, (1, items, 1)), **drivers))
+
+
+@pytest.mark.parametrize("items", [5, pytest.param(1, marks=SLOW), pytest.param(30, marks=SLOW)])
+@pytest.mark.parametrize("weeks", [[20], pytest.param([20, 55], marks=SLOW)])
+def test_an_event_that_was_seen_once_or_twice_is_counted_once(items, weeks):
+    result = plan(with_events(items, dict.fromkeys(weeks, (1, 3)), coming=1))
+    assert result.orders["order"].mean() == pytest.approx(stats.poisson(300).ppf(0.9), rel=0.15)
+
+
+@pytest.mark.parametrize(("label", "demand"), [(2, 120), pytest.param(3, 250, marks=SLOW)])
+def test_labels_have_no_order(label, demand):
+    kinds = [(1, 4), (2, 1.2), (3, 2.5)]
+    lifts = {week: kinds[week % 3] for week in range(5, 75, 5)}
+    result = plan(with_events(2, lifts, label, labelled=frozenset({"promotion"})))
+    assert result.orders["lead_time_demand"].mean() == pytest.approx(demand, rel=0.15)
+
+
+def test_a_coming_value_far_outside_the_past_range_is_named():
+    (warning,) = plan(promoted(2, 3, coming=[[0, 2], [0, 20]])).warnings
+    assert warning.item == "A1"
+    assert "20 against 0 to 1" in warning.text

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import simengine
@@ -98,3 +99,36 @@ def test_a_discount_study_charges_no_stock_in_unknown_periods():
 def test_a_test_that_is_wholly_unknown_is_refused():
     with pytest.raises(InputError, match="unknown in every test period"):
         simengine.backtest(tens(*range(16, 24)), **TERMS)
+
+
+def weekly_file(sold, **columns):
+    dates = pd.date_range("2024-01-01", periods=len(sold), freq="7D")
+    return pd.concat(
+        pd.DataFrame({"item": item, "date": dates, "quantity": sold, **columns}) for item in "ABC"
+    )
+
+
+def planned(table, column="in_stock"):
+    return simengine.plan(table, pd.DataFrame({"item": list("ABC"), "on_hand": 0}), in_stock=column, jobs=1)
+
+
+@pytest.mark.parametrize("after", [[], [100]])
+def test_a_stockout_of_every_item_is_no_end_of_the_records(after):
+    sold = np.array([98, 102] * 15 + [0] * 8 + after)
+    result = planned(weekly_file(sold, in_stock=sold > 0))
+    assert pd.Timestamp(result.today) == pd.Timestamp("2024-01-01") + pd.Timedelta(weeks=len(sold))
+    assert result.warnings == ()
+
+
+def test_stockouts_after_the_last_figure_ask_for_the_day():
+    sold = np.array([98, 102] * 15 + [np.nan] * 8)
+    (warning,) = planned(weekly_file(sold, in_stock=sold > 0)).warnings
+    assert "marks stock-outs until the week of 2024-09-16" in warning.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "days"), [("days_out_of_stock", [0, 1, 5]), ("days in stock", [6, 5, 2])]
+)
+def test_days_in_or_out_of_stock_are_shares_of_the_week(heading, days):
+    table = weekly_file([100, 85, 30] * 4, **{heading: days * 4})
+    assert simengine.inspect(table, in_stock=heading).demand["y"].isna().tolist() == [False, False, True] * 12

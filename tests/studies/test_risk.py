@@ -68,3 +68,24 @@ def test_with_a_setup_cost_a_service_level_only_states_the_costs():
     orders = planned("smooth", system=system, service_level=0.95)
     assert "newsvendor" not in set(orders["policy"])
     assert (orders["order"] > 1.5 * orders["lead_time_demand"]).all()
+
+
+@pytest.mark.parametrize(("service", "order", "risk"), [(0.9, 10, 0.05), (0.99, 100, 0)])
+def test_a_two_point_item_with_lost_sales_covers_a_whole_step(service, order, risk):
+    history = history_of(np.where(np.random.default_rng(0).random((40, 80)) < 0.05, 100, 10))
+    stock = pd.DataFrame({"item": history.items, "on_hand": 10})
+    orders = simengine.plan(history, stock, service_level=service, lost_sales=True, jobs=1).orders
+    assert orders["order"].median() == order
+    assert orders["stockout_risk"].median() == pytest.approx(risk, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("unit", "periods", "peak"), [("month", 35, [11]), pytest.param("week", 98, [46, 47, 48, 49], marks=SLOW)]
+)
+@pytest.mark.parametrize("options", [{}, {"service_level": 0.9}])
+def test_the_order_before_a_yearly_peak_covers_it_and_no_more(unit, periods, peak, options):
+    mean = np.where(np.isin(np.arange(periods + 2) % {"month": 12, "week": 52}[unit], peak), 300, 100)
+    history = history_of(np.random.default_rng(0).poisson(mean[:periods], (10, periods)), unit)
+    stock = pd.DataFrame({"item": history.items, "on_hand": 0})
+    orders = simengine.plan(history, stock, jobs=1, **options).orders
+    assert 1 < orders["order"].mean() / mean[periods:].sum() < 1.2

@@ -8,6 +8,7 @@ from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
 from simengine.files.drivers.grain import Grain, Sales, Source, gridded
 from simengine.files.histories.observed import Observed
+from simengine.files.histories.records import silence_warnings
 from simengine.files.histories.strays import regular_times, timeline_of, warnings_of
 from simengine.files.lexicon.driver_words import cell_says, heading_says
 from simengine.files.lexicon.meaning import meaning_of
@@ -224,8 +225,12 @@ def masked(history: History, shares: dict[str, Floats], findings: Findings) -> H
             f"demand is unknown in every period for {listed(never, 3)}, so there is nothing to forecast from",
             never[0] if len(never) == 1 else None,
         )
+    # A silence that is masked no longer counts as zero demand.
+    still = silence_warnings(np.where(is_unknown, 1.0, history.demand), history.calendar)
+    outdated = [said for said in silence_warnings(history.demand, history.calendar) if said not in still]
     return replace(
         history,
+        warnings=tuple(said for said in history.warnings if said not in outdated),
         demand=np.where(is_unknown, 0.0, history.demand),
         is_unknown=is_unknown,
         origin=replace(history.origin, masked_sales=sold),

@@ -24,7 +24,7 @@ from simengine.files.tables.periods import (
     refuse_stray_date,
     summed_calendar,
 )
-from simengine.model.history import Calendar, History, LeftOut, Origin, Timeline
+from simengine.model.history import Calendar, Caution, History, LeftOut, Origin, Timeline
 from simengine.phrases import counted, listed
 from simengine.settings import Reading
 
@@ -121,7 +121,7 @@ def to_history(records: Records, source: str, options: Reading) -> History:
     findings.warnings += strays.warnings_of(timeline, names)
     _check_totals(names, demand, findings)
     if options.gaps == "zero":
-        _check_silence(demand[:, :end], calendar, findings)
+        findings.warnings += silence_warnings(demand[:, :end], calendar)
     history = History(
         names,
         demand,
@@ -265,19 +265,21 @@ def _lengths(recorded: Flags, has_zeros: bool, notes: list[str]) -> Ints:
     return np.asarray(lengths, dtype=np.int64)
 
 
-def _check_silence(demand: Floats, calendar: Calendar, findings: Findings) -> None:
+def silence_warnings(demand: Floats, calendar: Calendar) -> list[Caution]:
     """A long spell without sales, in a history that otherwise always has some."""
     selling = np.count_nonzero(demand, axis=0)
     spell = np.cumsum(selling > 0)
     lengths = np.bincount(spell, selling == 0)
     silent = (spell == lengths.argmax()) & (selling == 0)
     is_long = silent.sum() >= (14 if calendar.unit == "day" else 2)
-    if is_long and (~silent).sum() > 5 and np.percentile(selling[~silent], 40) >= 3 and not silent[0]:
-        start = calendar.labels(int(silent.argmax()), int(silent.argmax()) + 1)[0]
-        findings.warn(
-            f"nothing was sold for {counted(int(silent.sum()), calendar.noun)} from {start}, which counts as "
-            "zero demand; check that no export is missing"
-        )
+    if not is_long or (~silent).sum() <= 5 or np.percentile(selling[~silent], 40) < 3 or silent[0]:
+        return []
+    start = calendar.labels(int(silent.argmax()), int(silent.argmax()) + 1)[0]
+    text = (
+        f"nothing was sold for {counted(int(silent.sum()), calendar.noun)} from {start}, which counts as "
+        "zero demand; check that no export is missing"
+    )
+    return [Caution(None, text)]
 
 
 def _check_totals(names: tuple[str, ...], demand: Floats, findings: Findings) -> None:

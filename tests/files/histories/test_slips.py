@@ -54,3 +54,9 @@ def test_half_of_all_sales_may_come_back():
     read = read_history(history(A=[200, -100] * 6))
     assert read.demand.sum() == 600
     assert "50% of the sales" in read.warnings[0].text
+
+
+@pytest.mark.parametrize(("figure", "kept"), [(1234567, 0), (250_000, 250_000), (12345, 12345)])
+def test_six_digits_are_a_code_unless_they_are_round(figure, kept):
+    read = read_history(history(A=changed(at2=figure, at7=figure), B=USUAL))
+    assert read.demand[0].tolist() == changed(at2=kept, at7=kept)
