@@ -80,7 +80,8 @@ class Auto:
         if system.stock.lost_sales and system.lead_times[0] > 0:
             candidates = _for_lost_sales(system)
         else:
-            candidates = _with_hedges("base-stock", BaseStock())
+            # Its quantile is already corrected by past errors, so it needs no hedge.
+            candidates = {"base-stock": BaseStock()}
         candidates |= {"dro": DRO(), "affine": Affine()}
         if len(system.sources) > 1:
             candidates["pap"] = PiecewiseAffine()

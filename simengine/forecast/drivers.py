@@ -142,7 +142,10 @@ class _Driven:
     def is_event(self) -> Flags:
         """(origins, items, periods ahead)"""
         driven, neutral = self._driven_and_neutral
-        return np.asarray(np.abs(driven - neutral) > _EVENT * self.outlook.means)
+        smoothed = self.outlook.means
+        # Smoothing may hold an event that is over, or last year's that is not to be repeated.
+        is_undone = self.regression.responds[..., None] & (driven < (1 - _EVENT) * smoothed)
+        return np.asarray((np.abs(driven - neutral) > _EVENT * smoothed) | is_undone)
 
     def over_the_interval(self) -> Floats:
         cover = self.outlook.cover

@@ -65,6 +65,11 @@ class Recent:
         return np.fmax(self._sales.mean(_YEAR), 0)
 
     @cached_property
+    def quiet(self) -> Floats:
+        """As `usual`, but from the mean of roots, which peaks move little."""
+        return Windows(np.sqrt(np.maximum(self.demand, 0)), self.origins).mean(_YEAR) ** 2
+
+    @cached_property
     def _squares(self) -> Windows:
         return Windows(self.demand**2, self.origins)
 
@@ -77,9 +82,7 @@ class Recent:
         """The features that are in units per period."""
         means = [self._sales.mean(farthest, nearest) for nearest, farthest in _SPANS]
         sds = [self.mean_and_sd(span)[1] for span in (_QUARTER, _YEAR)]
-        # The mean of roots is little moved by peaks.
-        quiet = Windows(np.sqrt(np.maximum(self.demand, 0)), self.origins).mean(_YEAR) ** 2
-        return np.stack([*means, self.usual, *sds, quiet], axis=-1)
+        return np.stack([*means, self.usual, *sds, self.quiet], axis=-1)
 
     @cached_property
     def counts(self) -> Floats:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from simengine.arrays import Flags, Floats, ratio
 
@@ -11,19 +12,22 @@ _RIDGE = 0.02
 # The effects are dropped unless they explain more than this many times what chance would.
 _DOUBT = 1.5
 _LARGEST_FACTOR = 10
+_SPEED, _MUCH = 0.4, 0.4
 
 
 @dataclass(frozen=True)
 class Regression:
     """From the periods before each origin. Arrays are (origins, items, drivers), or have 1 for the drivers.
 
-    The smoothed forecast is a regressor too, because it has taken past promotions for a rise in level.
+    The smoothed forecast and the drivers' recent means are regressors too, because smoothing has taken past
+    promotions for a rise in level.
     """
 
     level_slope: Floats
     slopes: Floats
     mean_level: Floats
     means: Floats
+    after_effect: Floats
     mean_demand: Floats
     lowest: Floats
     highest: Floats
@@ -33,7 +37,8 @@ class Regression:
     def of(demand: Floats, smoothed: Floats, drivers: Floats) -> "Regression":
         """All are of each origin's own period. `demand` and `smoothed` are (origins, items)."""
         # The last column is the smoother's error. Means and co-moments are updated as in Welford's method.
-        rows = np.concatenate([smoothed[..., None], drivers, (demand - smoothed)[..., None]], axis=-1)
+        lately, count = _lately(drivers), drivers.shape[-1]
+        rows = np.concatenate([smoothed[..., None], drivers, lately, (demand - smoothed)[..., None]], axis=-1)
         origins, items, columns = rows.shape
         is_usable = ~np.isnan(demand) & (smoothed > 0)
         seen, centre, moments = np.zeros(items), np.zeros(rows.shape[1:]), np.zeros((items, columns, columns))
@@ -50,8 +55,17 @@ class Regression:
         before = np.pad(used[:-1], ((1, 0), (0, 0), (0, 0)), constant_values=np.nan)
         level, error = centres[..., :1], centres[..., -1:]
         extremes = np.fmin.accumulate(before), np.fmax.accumulate(before)
+        own, late = slice(1, 1 + count), slice(1 + count, 1 + 2 * count)
+        after = np.nansum(slopes[..., late] * (lately - centres[..., late]), axis=-1, keepdims=True)
         return Regression(
-            slopes[..., :1], slopes[..., 1:], level, centres[..., 1:-1], level + error, *extremes
+            slopes[..., :1], slopes[..., own], level, centres[..., own], after, level + error, *extremes
+        )
+
+    @property
+    def responds(self) -> Flags:
+        """(origins, items): some driver has moved demand by much."""
+        return np.asarray(
+            (np.abs(self.slopes) * (self.highest - self.lowest) > _MUCH * self.mean_demand).any(axis=-1)
         )
 
     @property
@@ -79,7 +93,7 @@ class Regression:
         """
         neutral = smoothed + self.level_slope[..., 0] * (smoothed - self.mean_level[..., 0])
         within = drivers.clip(self.lowest, self.highest)
-        driven = neutral + np.nansum(self.slopes * (within - self.means), axis=-1)
+        driven = neutral + self.after_effect[..., 0] + np.nansum(self.slopes * (within - self.means), axis=-1)
 
         borrowed = usual_lifts[:, None] / np.where(self.lowest > 0, self.lowest, 1)
         per_unit = np.where(self.has_varied, ratio(self.slopes, self.mean_demand), borrowed)
@@ -87,6 +101,12 @@ class Regression:
         # Beyond what was seen, a falling line would soon reach zero, and a rising curve any height.
         driven = driven * np.exp(np.minimum(beyond, 0)) * (1 + np.maximum(beyond, 0))
         return driven.clip(smoothed / _LARGEST_FACTOR, smoothed * _LARGEST_FACTOR), neutral
+
+
+def _lately(drivers: Floats) -> Floats:
+    """Their exponential means before each origin."""
+    columns = pd.DataFrame(drivers.reshape(len(drivers), -1))
+    return np.asarray(columns.ewm(alpha=_SPEED).mean().shift().to_numpy().reshape(drivers.shape))
 
 
 def shrunk_slopes(moments: Floats, seen: Floats) -> Floats:

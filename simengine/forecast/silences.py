@@ -15,6 +15,7 @@ _LOW = 0.5
 _CHANCE_AT_THE_END, _CHANCE_WITHIN = 1e-3, 1e-5
 # If nothing at all sells in a catalogue this large, the business was closed.
 _FEWEST_TO_SHOW_CLOSING = 5
+_LONGEST_DAYS, _LONGEST_UNDATED, _LONGEST_AT_LEAST = 124, 12, 2
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -66,7 +67,14 @@ def passed_silences(history: History) -> Silences:
     after = _window(history, found.item, found.stop[:, None] + np.arange(_recent(history.calendar) + 1))
     resumed = ratio(np.nansum(after, axis=1), np.sum(after > 0, axis=1))
     has_resumed = (resumed >= _LOW * found.level) & (resumed <= found.level / _LOW)
-    return found.select(has_resumed)
+    return found.select(has_resumed & (found.stop - found.start <= longest_stockout(history.calendar)))
+
+
+def longest_stockout(calendar: Calendar) -> float:
+    """In periods. A longer silence may be an off-season, or the end."""
+    if not calendar.has_length:
+        return _LONGEST_UNDATED
+    return max(_LONGEST_DAYS * calendar.periods_in("day"), _LONGEST_AT_LEAST)
 
 
 def _recent(calendar: Calendar) -> int:

@@ -32,10 +32,13 @@ _ERRORS_PER_PERIOD = 100
 _PRIOR_FREEDOM, _PRIOR_ERRORS = 20, 30.0
 _PLAIN_PERIODS = 12
 # A moving average is a rival only for erratic demand, and not where the forecast sees a peak or a trough.
-_ERRATIC, _PLAIN_SDS = 0.35, 1.5
+_ERRATIC, _PLAIN_SDS = 0.8, 1.5
 # A little of a rule that knows no season would do harm, so it has to be the better one as a whole.
 _NONE_OR_ALL = np.array([0.0, 1.0])
-_PEAK = 1.5
+_PEAK, _SETTLING_PARTS, _GROSS_MISS = 1.5, 12, 2.0
+# An episode lasts until smoothing has caught up. It is judged by its errors beyond the score `_TAIL`.
+_EPISODE_PERIODS, _EPISODE_INTERVALS, _TAIL = 6, 2, 2.0
+_EPISODE_SHARES, _LONE_ERROR = 3.0, 0.25
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -91,7 +94,11 @@ class Tails:
         weight = np.sqrt(past.sd)
         misses = (past.actual - anchor) / past.sd
         examples = Examples(np.concatenate(rows), misses, np.zeros(len(weight)), weight, past.known_from)
-        trees = Trees.fitted(examples, {"objective": "quantile", "alpha": ANCHOR}, first, origins - 1)
+        is_explained, explained_from = _in_a_first_peak(past, season)
+        objective = {"objective": "quantile", "alpha": ANCHOR}
+        # The lesser errors of a peak still show how items behave around one.
+        until = np.where(is_explained & (misses > _GROSS_MISS), explained_from, np.inf)
+        trees = Trees.fitted(examples, objective, first, origins - 1, until=until)
 
         moves = np.concatenate(
             [
@@ -116,11 +123,10 @@ class Tails:
         plain_shares = earned_shares(*by_plain, origins, cover, _NONE_OR_ALL)
         shifts += plain_shares[past.origin] * to_plain
         scores = _true_scores(past, shifts, first, origins)
-        if season is not None and (is_explained := _in_a_first_peak(past, season)).any():
-            # Those errors came of not knowing the season, and will not come again.
-            known = max(season.length + periods_to_complete(season.length) - first, 0)
-            scores[known:] = _true_scores(past.select(~is_explained), shifts[~is_explained], first, origins)[
-                known:
+        if is_explained.any():
+            later = slice(max(explained_from - first, 0), None)
+            scores[later] = _true_scores(past.select(~is_explained), shifts[~is_explained], first, origins)[
+                later
             ]
         return Tails(first, trees, shares, plain_shares, scores, Prior.of(outlooks))
 
@@ -183,16 +189,21 @@ def _plain_shifts(outlook: Outlook) -> Floats:
     mean, sd = outlook.cover * mean, sd * np.sqrt(outlook.cover * _PLAIN_PERIODS / (_PLAIN_PERIODS - 1))
     above = mean + special.ndtri(ANCHOR) * sd - ShiftedGamma(outlook.mean, outlook.sd).anchor
     sees_a_change = (mean > 0) & (np.abs(outlook.mean - mean) > _PLAIN_SDS * sd)
-    is_rival = (outlook.recent.age >= _YOUNG_AGE) & (outlook.sd >= _ERRATIC * outlook.mean) & ~sees_a_change
+    recent = outlook.recent
+    is_rival = (recent.age >= _YOUNG_AGE) & (recent.quiet <= _ERRATIC * recent.usual) & ~sees_a_change
     return np.where(is_rival, ratio(above, outlook.sd), np.nan)
 
 
-def _in_a_first_peak(past: _Past, season: Indices) -> Flags:
-    """Or trough: the interval has a period of the first season in which the whole catalogue moved."""
+def _in_a_first_peak(past: _Past, season: Indices | None) -> tuple[Flags, int]:
+    """The errors that came of not yet knowing a peak or trough of the catalogue, and when that is known."""
+    if season is None:
+        return np.zeros(len(past.origin), dtype=bool), 0
     indices = season.values[: season.length, 0]
     peaks_before = np.append(0, np.cumsum((indices > _PEAK) | (indices < 1 / _PEAK)))
-    start, stop = (peaks_before.take(period, mode="clip") for period in (past.origin, past.known_from))
-    return np.asarray((stop > start) & (past.origin < season.length))
+    # Smoothing takes a peak for a new level, and errs for a while after it.
+    ends = past.origin - season.length // _SETTLING_PARTS, past.known_from
+    start, stop = (peaks_before.take(period, mode="clip") for period in ends)
+    return stop > start, season.length + periods_to_complete(season.length)
 
 
 def _two_point_steps(outlook: Outlook, prior: Prior) -> tuple[Ints, Floats, Floats]:
@@ -239,7 +250,8 @@ def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Float
     # Small items often have wilder errors, and would teach the large ones to hoard.
     np.add.at(counts, (row, past.group, place), np.sqrt(past.sd))
     counts *= ratio(errors / (1 + errors / _ERRORS_PER_PERIOD), counts.sum(axis=-1, keepdims=True))
-    beyond = tail_sums(faded(counts, _MEMORY))
+    span = _EPISODE_PERIODS + _EPISODE_INTERVALS * int(np.max(past.known_from - past.origin, initial=1))
+    beyond = _without_lone_episodes(tail_sums(faded(counts, _MEMORY)), span)
 
     def blended(beyond: Floats, prior: Floats) -> Floats:
         return (beyond + _PRIOR_ERRORS * prior) / (beyond[..., :1] + _PRIOR_ERRORS)
@@ -251,6 +263,24 @@ def _true_scores(past: _Past, shifts: Floats, first: int, origins: int) -> Float
     return np.asarray(-special.ndtri(blended(beyond, blended(neighbours, prior)))).clip(
         _SCORES[0], _SCORES[-1]
     )
+
+
+def _without_lone_episodes(beyond: Floats, span: int) -> Floats:
+    """One new level gives a run of large errors, in many items at once. That is one event, and no law.
+
+    `beyond` is (origins, groups, scores), and fades. The worst `span` origins keep no more than a few times
+    their share of the tail.
+    """
+    earlier = np.pad(beyond, ((span, 0), (0, 0), (0, 0)))[: len(beyond)]
+    worst = np.maximum(beyond - _MEMORY**span * earlier - _LONE_ERROR, 0)
+    for origin in range(1, len(worst)):
+        np.maximum(worst[origin], _MEMORY * worst[origin - 1], out=worst[origin])
+    others = beyond - worst
+    excess = np.maximum(worst - _EPISODE_SHARES * others * ratio(worst[..., :1], others[..., :1]), 0)
+    tail = np.searchsorted(_SCORES, _TAIL)
+    # What is taken from the tail must not count as a smaller error either.
+    excess[..., :tail] = excess[..., [tail]]
+    return np.asarray(np.minimum.accumulate(beyond - excess, axis=-1))
 
 
 def _scores(past: _Past, shifts: Floats) -> Floats:

@@ -61,14 +61,22 @@ class Trees:
 
     @staticmethod
     def fitted(
-        examples: Examples, objective: Mapping[str, object], first: int, last: int, size: float = 1
+        examples: Examples,
+        objective: Mapping[str, object],
+        first: int,
+        last: int,
+        size: float = 1,
+        until: Floats | float = math.inf,
     ) -> "Trees":
-        """For the origins from `first` to `last`. A `size` above 1 is for patterns that are clear."""
+        """For the origins from `first` to `last`. A `size` above 1 is for patterns that are clear.
+
+        An example is left out from its origin in `until` on.
+        """
         models = {}
         for origin, following in itertools.pairwise(_fitting_origins()):
             if origin > last or why_no_trees():
                 break
-            rows = np.flatnonzero(examples.known_from <= origin)
+            rows = np.flatnonzero((examples.known_from <= origin) & (origin < until))
             if following > first and len(rows) >= _FEWEST_ROWS / size:
                 models[origin] = _fit(examples, rows, origin, objective, size)
         return Trees(models)

@@ -1,14 +1,37 @@
-"""Whether the drivers are known for as long as today's orders must last, and are like those of the past."""
+"""Doubts about the periods that today's orders must cover: their drivers, and a season that was seen once."""
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats, Ints
+from simengine.arrays import Flags, Floats, Ints, row_medians
 from simengine.model.history import Caution, History
 from simengine.phrases import counted, listed
 from simengine.runs.catalogue import Catalogue
 
 # A value is far out if it is beyond the item's past range by its width, and by this share of its top.
 _LEAST_MARGIN = 0.25
+_LARGE_CHANGE, _RECENT_PERIODS = 1.75, 12
+
+
+def doubts_about_the_season(catalogue: Catalogue, items: Ints, lead_time_demand: Floats) -> list[Caution]:
+    """One year cannot tell a season from a one-off surge or closure."""
+    history, season = catalogue.history, catalogue.lessons.pool.season
+    if season is None or history.calendar.unit == "day" or catalogue.own is not None or not len(items):
+        return []
+    covers = catalogue.figures.lead_time[items] + catalogue.system.review_period
+    coming = history.periods + np.arange(int(np.ceil(np.median(covers))))
+    recent = np.nan_to_num(row_medians(catalogue.evidence[items, -_RECENT_PERIODS:]))
+    change = np.sum(lead_time_demand / covers) / recent.sum() if recent.any() else 1.0
+    factors = np.array([change, season.known(history.periods, coming).mean()])
+    if coming[0] >= 2 * season.length or not (
+        min(factors) > _LARGE_CHANGE or max(factors) < 1 / _LARGE_CHANGE
+    ):
+        return []
+    text = (
+        f"the forecast is {change:.0%} of recent sales because of a season that was seen only once, around "
+        f"{history.calendar.name_of(int(coming[0]) - season.length)}; if that was a one-off, mask it with "
+        "--in-stock or mark it with --drivers"
+    )
+    return [Caution(None, text)]
 
 
 def doubts_about_drivers(catalogue: Catalogue, planned: Ints) -> list[Caution]:

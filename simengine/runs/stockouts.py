@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from simengine.arrays import Flags, Ints
-from simengine.forecast.silences import Silences, final_silences
+from simengine.forecast.silences import Silences, final_silences, longest_stockout
 from simengine.model.history import Calendar, Caution, History
 from simengine.model.holdings import StockCount
 from simengine.phrases import counted, quantity
 from simengine.runs.catalogue import Catalogue
 from simengine.runs.screening import about_items
-
-_LONGEST_DAYS, _LONGEST_UNDATED, _LONGEST_AT_LEAST = 124, 12, 2
 
 
 def with_stockouts(catalogue: Catalogue, count: StockCount) -> Catalogue:
@@ -22,7 +20,7 @@ def with_stockouts(catalogue: Catalogue, count: StockCount) -> Catalogue:
     is_wanted[[*catalogue.listed_terms.stopped, *catalogue.set_aside]] = False
     is_empty, lengths = is_wanted & (count.free <= 0), runs.stop - runs.start
     has_ended = history.lengths < history.periods
-    is_long = lengths > _longest(history.calendar)
+    is_long = lengths > longest_stockout(history.calendar)
     is_stockout = is_empty[runs.item] & ~is_long & (not history.origin.has_mask)
     # One quiet period with stock on the shelf is most often a sale that is booked late.
     is_doubtful = is_wanted[runs.item] & ~is_stockout & ((lengths > 1) | has_ended[runs.item])
@@ -62,12 +60,6 @@ def with_stockouts(catalogue: Catalogue, count: StockCount) -> Catalogue:
     ]
     masked = _masked(history, runs, is_stockout) if is_stockout.any() else history
     return replace(catalogue, history=masked, warnings=(*catalogue.warnings, *warnings))
-
-
-def _longest(calendar: Calendar) -> float:
-    if not calendar.has_length:
-        return _LONGEST_UNDATED
-    return max(_LONGEST_DAYS * calendar.periods_in("day"), _LONGEST_AT_LEAST)
 
 
 def _described(calendar: Calendar, runs: Silences, run: int) -> str:

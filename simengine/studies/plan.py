@@ -24,7 +24,7 @@ from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart, Listing
 from simengine.runs.attention import WARNING, Attention
 from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
-from simengine.runs.coming import doubts_about_drivers
+from simengine.runs.coming import doubts_about_drivers, doubts_about_the_season
 from simengine.runs.entry import study
 from simengine.runs.gathering import catalogue_of, read_sales
 from simengine.runs.lineup import one_policy
@@ -159,9 +159,13 @@ def plan(settings: PlanSettings) -> PlanResult:
     left_out |= decided.failures
     unplanned = dict.fromkeys(count.strangers, "not in the history")
     unplanned |= {history.items[item]: reason for item, reason in left_out.items()}
-    attention = Attention(catalogue, count, supply, orders[orders["source_number"] == 0])
+    main = orders[orders["source_number"] == 0]
+    attention = Attention(catalogue, count, supply, main)
     warnings = [*decider.warnings, *catalogue.all_warnings, *_omissions(history, left_out, decided.failures)]
     warnings += doubts_about_drivers(catalogue, items)
+    warnings += doubts_about_the_season(
+        catalogue, main["item"].to_numpy(), main["lead_time_demand"].to_numpy()
+    )
     orders = labelled(orders, catalogue)
     return PlanResult(
         heading=history.describe(),

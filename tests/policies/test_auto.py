@@ -40,7 +40,7 @@ def candidates(**keys):
 )
 def test_the_candidates_suit_the_system_and_the_default_comes_first(keys, expected):
     found, default = candidates(**keys), next(iter(expected))
-    for share in ("80%", "125%"):
+    for share in ("80%", "125%") if default != "base-stock" else ():
         assert found.pop(f"{default} with {share} of the spread").policy == expected[default]
     assert list(found.items()) == list(expected.items())
 
@@ -68,7 +68,7 @@ def test_the_lean_newsvendor_leaves_the_rest_to_the_tuned_policy(keys):
 
 @pytest.mark.parametrize(("share", "sd"), [("80%", 8), ("125%", 12.5)])
 def test_a_hedged_candidate_plans_for_another_spread(share, sd):
-    rule = candidates()[f"base-stock with {share} of the spread"].plan(horizon([50], 10))
+    rule = candidates(setup_cost=5)[f"s-S with {share} of the spread"].plan(horizon([50], 10))
     assert rule.levels.item() == approx(stats.norm.ppf(0.75, 50, sd), abs=0.01)
 
 

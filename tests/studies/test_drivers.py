@@ -106,3 +106,9 @@ def test_a_coming_value_far_outside_the_past_range_is_named():
     (warning,) = plan(promoted(2, 3, coming=[[0, 2], [0, 20]])).warnings
     assert warning.item == "A1"
     assert "20 against 0 to 1" in warning.text
+
+
+def test_a_long_promotion_that_ends_today_is_not_carried_forward():
+    weeks = [*range(15, 21), *range(40, 46), *range(PERIODS - 6, PERIODS)]
+    result = plan(with_events(3, dict.fromkeys(weeks, (1, 3)), coming=0))
+    assert result.orders["lead_time_demand"].mean() == pytest.approx(100, rel=0.2)

@@ -132,3 +132,18 @@ def test_stockouts_after_the_last_figure_ask_for_the_day():
 def test_days_in_or_out_of_stock_are_shares_of_the_week(heading, days):
     table = weekly_file([100, 85, 30] * 4, **{heading: days * 4})
     assert simengine.inspect(table, in_stock=heading).demand["y"].isna().tolist() == [False, False, True] * 12
+
+
+def test_a_weekday_that_is_always_closed_is_not_masked():
+    days = pd.date_range("2024-01-01", periods=55)
+    table = pd.DataFrame({"date": days, "quantity": 40})[(days.day_of_week < 6) & (days.day != 10)]
+    demand = simengine.inspect(table, gaps="unknown").demand.set_index("ds")["y"]
+    assert demand.index[demand.isna()].day.tolist() == [10, 10]
+    assert (demand[days.day_of_week == 6] == 0).all()
+
+
+@pytest.mark.parametrize(("weeks", "named"), [(8, 1), (30, 0)])
+def test_a_long_silence_may_be_an_off_season_and_is_no_stockout(weeks, named):
+    demand = np.random.default_rng(0).poisson(100, (6, 70))
+    demand[0, 20 : 20 + weeks] = 0
+    assert len(simengine.inspect(history_of(demand)).warnings) == named

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import simengine
 from benchmarks.risk import LAWS, risks
@@ -89,3 +90,26 @@ def test_the_order_before_a_yearly_peak_covers_it_and_no_more(unit, periods, pea
     stock = pd.DataFrame({"item": history.items, "on_hand": 0})
     orders = simengine.plan(history, stock, jobs=1, **options).orders
     assert 1 < orders["order"].mean() / mean[periods:].sum() < 1.2
+
+
+def weekly_plan(mean, items=8, **options):
+    history = history_of(np.random.default_rng(0).poisson(mean, (items, len(mean))))
+    return simengine.plan(history, pd.DataFrame({"item": history.items, "on_hand": 0}), jobs=1, **options)
+
+
+def test_one_change_of_level_a_year_ago_is_no_heavy_tail():
+    result = weekly_plan(np.where(np.arange(100) < 40, 50, 100), lead_time=3, service_level=0.99)
+    assert result.orders["order"].mean() == pytest.approx(stats.poisson(400).ppf(0.99), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("periods", "factor", "warnings"), [(72, 4, 1), (72, 0.1, 1), (90, 4, 0), (124, 4, 0)]
+)
+def test_a_coming_season_that_was_seen_only_once_is_named(periods, factor, warnings):
+    mean = np.where(np.isin(np.arange(periods) % 52, range(20, 28)), 100 * factor, 100)
+    result = weekly_plan(mean, service_level=0.9)
+    assert (
+        sum("seen only once, around the week of 2024-05-20" in said.text for said in result.warnings)
+        == warnings
+    )
+    assert len(result.warnings) == warnings

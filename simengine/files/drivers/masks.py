@@ -18,7 +18,7 @@ from simengine.phrases import counted, listed
 
 MOST_MISSING = 0.2
 """A period stays as it was sold if at most this share of it is unknown, as one day of a week is."""
-_SILENT_PERIODS = 13
+_SILENT_PERIODS, _WEEKS_TO_SHOW_CLOSING = 13, 3
 
 
 def stock_among(sources: list[Source]) -> Source:
@@ -200,10 +200,24 @@ def share_unrecorded(sales: Sales, findings: Findings) -> Floats:
     return share
 
 
+def _closed_days(history: History, is_unknown: Flags, findings: Findings) -> Flags:
+    """(periods,): weekdays on which nothing could ever be bought, and so will not be in future."""
+    weekday = np.arange(history.periods) % 7
+    is_closed = ~np.isin(weekday, weekday[~is_unknown.all(axis=0) | history.demand.any(axis=0)])
+    if history.calendar.season_length != 7 or history.periods < _WEEKS_TO_SHOW_CLOSING * 7 or is_closed.all():
+        return np.zeros(history.periods, dtype=bool)
+    if is_closed.any():
+        findings.notes.append(
+            "weekdays on which nothing could ever be bought count as closed, with no demand"
+        )
+    return is_closed
+
+
 def masked(history: History, shares: dict[str, Floats], findings: Findings) -> History:
     """`shares` has, for each cause, the share of each period that is unknown."""
     is_recorded = np.arange(history.periods) < history.lengths[:, None]
     share = sum(shares.values(), np.zeros(history.demand.shape)) * is_recorded
+    share[:, _closed_days(history, (share > MOST_MISSING) | ~is_recorded, findings)] = 0
     is_unknown = share > MOST_MISSING + 1e-9
     if history.is_unknown is not None:
         is_unknown |= history.is_unknown
