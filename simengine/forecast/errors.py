@@ -50,6 +50,10 @@ class ErrorSpread:
         self.squares = _MEMORIES * self.squares + np.where(live, squares, 0.0)
         self.size = _MEMORIES * self.size + np.where(live, demand**_POWER, 0.0)
 
+    @property
+    def has_erred(self) -> Flags:
+        return np.asarray(self.squares[_LONG] > _ROUNDING * self.size[_LONG] ** (2 / _POWER))
+
     def sd(self, mean: Floats, pooled: Floats) -> Floats:
         """Per period, such that the variances over the interval add up to that of its total.
 
@@ -58,6 +62,8 @@ class ErrorSpread:
         total = sum_in_order(mean.T[: self.cover])
         # Intervals overlap, so their errors are not independent; and the first few say little.
         evidence = self.count[_LONG] ** 2 / self.cover / 4
+        # Chance gives small errors, but not a run of none at all.
+        evidence = np.where(self.has_erred, evidence, evidence * (1 + self.count[_LONG]) ** 3)
         doubt = _POOLED_ERRORS / (_POOLED_ERRORS + evidence)
         variance = (1 - doubt) * self._own_variance(total) + doubt * pooled
         return np.asarray(np.sqrt(variance[:, None] * self._shares(mean, total)))
@@ -103,7 +109,7 @@ class SpreadLaw:
     def add(self, origin: int, spread: ErrorSpread, alive: Flags) -> None:
         count, squares, size = spread.count[_LONG], spread.squares[_LONG], spread.size[_LONG]
         # An item that is forecast exactly has no log variance.
-        usable = alive & (squares > _ROUNDING * size ** (2 / _POWER))
+        usable = alive & spread.has_erred
         x = np.log(size[usable] / count[usable]) / _POWER
         y = np.log(squares[usable] / count[usable])
         self.items[origin] += len(x)

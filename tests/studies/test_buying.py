@@ -124,7 +124,7 @@ def test_sales_that_will_be_lost_are_not_ordered_or_else_warned_of():
     sensible, blind = (
         plan({"on_hand": [0]}, policy=each, **options) for each in ("newsvendor", BaseStock(950))
     )
-    assert "- 800 lost before it arrives" in sensible.orders["why"][0]
+    assert sensible.orders["why"][0].endswith("lost before it arrives = 100")
     assert sensible.warnings == ()
     assert "replaces about 800 that will be lost" in blind.warnings[0].text
 

@@ -98,8 +98,11 @@ def weekly_plan(mean, items=8, **options):
 
 
 def test_one_change_of_level_a_year_ago_is_no_heavy_tail():
-    result = weekly_plan(np.where(np.arange(100) < 40, 50, 100), lead_time=3, service_level=0.99)
-    assert result.orders["order"].mean() == pytest.approx(stats.poisson(400).ppf(0.99), rel=0.2)
+    level = np.where(np.arange(120) < 60, 50, 100)
+    history = history_of(np.random.default_rng(0).normal(level, 0.15 * level, (8, 120)))
+    stock = pd.DataFrame({"item": history.items, "on_hand": 0})
+    orders = simengine.plan(history, stock, lead_time=3, service_level=0.99, jobs=1).orders
+    assert orders["order"].mean() == pytest.approx(stats.norm(400, 30).ppf(0.99), rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -113,3 +116,8 @@ def test_a_coming_season_that_was_seen_only_once_is_named(periods, factor, warni
         == warnings
     )
     assert len(result.warnings) == warnings
+
+
+def test_demand_that_has_never_varied_gets_little_safety_stock():
+    history, stock = history_of(np.full((1, 24), 300), "month"), pd.DataFrame({"item": ["A0"], "on_hand": 0})
+    assert 900 <= simengine.plan(history, stock, lead_time=2, jobs=1).orders["order"].item() < 945
