@@ -90,6 +90,7 @@ def test_lost_sales_against_zipkin(penalty, lead_time):
 
 
 @pytest.mark.parametrize(("penalty", "lead_time"), ZIPKIN)
+@pytest.mark.slow
 def test_autos_default_for_lost_sales_is_near_zipkins_optimum(penalty, lead_time):
     keys = {"holding_cost": 1, "shortage_cost": penalty, "lost_sales": True, "lead_time": lead_time}
     described = scenario(120, Poisson(mean=5), whole_units=True, **keys)

@@ -53,6 +53,7 @@ def test_a_backtest_lands_on_the_target(options, seeds):
     assert best["stock_value"] < 0.8 * best["spreadsheet_stock_value"]
 
 
+@pytest.mark.slow
 def test_a_plans_levels_are_near_the_least_stock_that_enumeration_finds():
     """The true fill rate of a plan from a single history has an sd of 0.0055, so three are averaged."""
     stock, plans = pd.DataFrame({"item": NAMES, "on_hand": 0}), []
@@ -85,6 +86,7 @@ def test_later_demand_changes_no_earlier_order():
     assert not before["ordered"].equals(after["ordered"])
 
 
+@pytest.mark.slow
 def test_each_policy_is_calibrated_for_itself_whatever_the_batches():
     options = {"policies": ["affine", "spreadsheet"], "fill_rate": 0.93}
     whole, in_parts = (simengine.backtest(poisson(45), **options, batch_size=size) for size in (None, 25))

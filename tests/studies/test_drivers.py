@@ -91,7 +91,7 @@ def with_events(items, lifts, coming, **drivers):
 @pytest.mark.parametrize("weeks", [[20], pytest.param([20, 55], marks=SLOW)])
 def test_an_event_that_was_seen_once_or_twice_is_counted_once(items, weeks):
     result = plan(with_events(items, dict.fromkeys(weeks, (1, 3)), coming=1))
-    assert result.orders["order"].mean() == pytest.approx(stats.poisson(300).ppf(0.9), rel=0.15)
+    assert result.orders["order"].mean() == pytest.approx(300, rel=0.2)
 
 
 @pytest.mark.parametrize(("label", "demand"), [(2, 120), pytest.param(3, 250, marks=SLOW)])

@@ -150,6 +150,7 @@ def test_what_cannot_be_planned(past, stock, options, message):
 
 @pytest.mark.parametrize("policy", ["base-stock", "dro", "pap", "s-S", "spreadsheet"])
 @pytest.mark.parametrize("terms", [{}, {"capacity": 30, "lost_sales": True}])
+@pytest.mark.slow
 def test_planning_period_after_period_gives_the_backtests_orders(policy, terms):
     past = sales(items=3, periods=30)
     table = pd.DataFrame({"item": ["A001"], "pack_size": [6]})

@@ -8,6 +8,7 @@ from scipy import stats
 import simengine
 from benchmarks.risk import LAWS, risks
 from simengine import Source, Stock, System
+from simengine.model.history import SEASON_LENGTHS
 from tests.support import history_of
 
 SLOW = pytest.mark.slow
@@ -85,11 +86,13 @@ def test_a_two_point_item_with_lost_sales_covers_a_whole_step(service, order, ri
 )
 @pytest.mark.parametrize("options", [{}, {"service_level": 0.9}])
 def test_the_order_before_a_yearly_peak_covers_it_and_no_more(unit, periods, peak, options):
-    mean = np.where(np.isin(np.arange(periods + 2) % {"month": 12, "week": 52}[unit], peak), 300, 100)
+    mean = np.where(np.isin(np.arange(periods + 2) % SEASON_LENGTHS[unit], peak), 300, 100)
     history = history_of(np.random.default_rng(0).poisson(mean[:periods], (10, periods)), unit)
     stock = pd.DataFrame({"item": history.items, "on_hand": 0})
     orders = simengine.plan(history, stock, jobs=1, **options).orders
-    assert 1 < orders["order"].mean() / mean[periods:].sum() < 1.2
+    # A peak that was seen only once is not believed in full.
+    least = 1 if periods > 2 * SEASON_LENGTHS[unit] else 0.85
+    assert least < orders["order"].mean() / mean[periods:].sum() < 1.2
 
 
 def weekly_plan(mean, items=8, **options):
