@@ -47,10 +47,7 @@ class _LeanNewsvendor:
 
     def plan(self, problem: Problem) -> Rule:
         terms = problem.terms
-        is_limited = (
-            np.isfinite(terms.capacity).any() or terms.has_stock_limits or terms.has_cumulative_limits
-        )
-        if is_limited or problem.span > 1 or problem.system.lead_times[0] == 0:
+        if terms.has_limits or problem.span > 1 or problem.system.lead_times[0] == 0:
             problem.notes.add("uses capped-base-stock for limits, for no lead time, or between plans")
             return CappedBaseStock().plan(problem)
         dearer = replace(terms, holding_cost=_LEAN_HOLDING * terms.holding_cost)

@@ -82,13 +82,13 @@ class Effects:
         rows = outlook.recent.origins[:, None, None]
         shares = np.where(view.is_event[..., :horizon], self.event_shares[rows], self.quiet_shares[rows])
         means = smoothed + shares * (driven - smoothed)
-        is_blind = np.any([view.is_blind(ahead) for ahead in range(outlook.cover)], axis=0)
+        is_untried = np.any([view.is_untried(ahead) for ahead in range(outlook.cover)], axis=0)
+        is_blind = is_untried | np.any([view.is_missing(ahead) for ahead in range(outlook.cover)], axis=0)
         actual = np.where(is_blind, np.nan, outlook.actual)
         sds = measured_sds(means, actual, outlook.cover, outlook.sd**2)
         sds = np.where(is_blind[..., None], smoothed_sds, sds)
         lift = ratio(outlook.total(means), outlook.mean)
         said = np.concatenate([lift[..., None], view.over_the_interval()], axis=-1)
-        is_untried = np.any([view.is_untried(ahead) for ahead in range(outlook.cover)], axis=0)
         return replace(outlook, means=means, sds=sds, driven=said, is_excused=is_untried)
 
 
@@ -110,7 +110,9 @@ class _Driven:
         for ahead in range(horizon):
             demand, base = self.outlook.demand_ahead(ahead), self._regressed[..., ahead]
             is_drawn = chosen[ahead : ahead + origins] == ahead
-            kept = is_drawn & ~np.isnan(demand) & (base > 0) & ~self.is_blind(ahead)
+            # What the trees learned from an untried driver, the regression would later add a second time.
+            is_blind = self.is_missing(ahead) | self.is_untried(ahead)
+            kept = is_drawn & ~np.isnan(demand) & (base > 0) & ~is_blind
             unit = self._unit[kept]
             target, offset = np.maximum(demand[kept], 0) / unit, np.log(base[kept] / unit)
             known_from = np.nonzero(kept)[0] + ahead + 1
@@ -133,10 +135,6 @@ class _Driven:
 
     def is_untried(self, ahead: int) -> Flags:
         return self.regression.is_untried(self._values(ahead), self.usual_lifts)
-
-    def is_blind(self, ahead: int) -> Flags:
-        """The regression could not know. What the trees learned there, it would later add a second time."""
-        return self.is_missing(ahead) | self.is_untried(ahead)
 
     @cached_property
     def is_event(self) -> Flags:

@@ -45,6 +45,8 @@ class Claims:
     def quantile(self, probability: Floats) -> Floats:
         mean, sd = self.moments[0], np.sqrt(self.moments[1])
         probability = np.broadcast_to(probability, mean.shape)
+        if self.shape is not None and not self._has_two_points.any():
+            return self.shape.quantile(mean, sd, probability)
         smooth = ShiftedGamma(mean, sd).quantity(special.ndtri(probability))
         if self.shape is None:
             return smooth

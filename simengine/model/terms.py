@@ -132,6 +132,11 @@ class Terms:
     def has_stock_limits(self) -> bool:
         return bool(np.isfinite(self.minimum).any() or np.isfinite(self.maximum).any())
 
+    @property
+    def has_limits(self) -> bool:
+        """On an order, on the orders so far, or on the stock."""
+        return bool(np.isfinite(self.capacity).any() or self.has_stock_limits or self.has_cumulative_limits)
+
     def refuse_conflicts(self) -> None:
         for broken, reason in self._conflicts():
             if broken.any():

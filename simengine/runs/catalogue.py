@@ -228,12 +228,9 @@ class Catalogue:
     def _batch_size(self) -> int:
         """Closed forms like wide batches; a solver per item likes small ones, which spread over workers."""
         terms = Terms.of(self.system, 1)
-        is_limited = (
-            np.isfinite(terms.capacity).any() or terms.has_stock_limits or terms.has_cumulative_limits
-        )
         by_item = self.figures.departures.keys() & {"capacity", "setup_cost"}
         periods = max(self.warm_up + self.test_periods, 1)
-        if is_limited or by_item or terms.sources > 1 or terms.setup_cost.any():
+        if terms.has_limits or by_item or terms.sources > 1 or terms.setup_cost.any():
             return int(np.clip(_SOLVES_PER_BATCH // periods, 2, _MOST_LANES))
         return int(np.clip(CELLS_PER_BATCH // periods, 50, _MOST_LANES))
 
