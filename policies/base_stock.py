@@ -2,17 +2,29 @@
 
 With one source, backlog and independent demands this is the policy of least expected cost, also under a
 capacity (Federgruen and Zipkin, "An Inventory Model with Limited Production Capacity and Uncertain Demands").
-With lost sales and a lead time it is not, and the levels are corrected by simulation.
+With outages the best policy is still a base-stock rule (Snyder and Shen, "Fundamentals of Supply Chain
+Theory", chapter 9). For those, and for crossing orders, lost sales and waste, the levels are tuned.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Real
 from typing import ClassVar
 
 import numpy as np
 
-from simengine import InputError, OrderUpTo, Problem, Promise, solver, tuning
+from policies.corrections import (
+    SHIFTS,
+    Floats,
+    is_worth_stocking,
+    spread,
+    tuned,
+    with_waste_in_holding,
+)
+from simengine import InputError, OrderUpTo, Problem, Promise, solver
+
+_CAPS = (-0.5, 2.5)
+_TUNED_FOR = {"lost sales", "outages", "random lead times", "shelf life"}
 
 
 @dataclass(frozen=True)
@@ -29,14 +41,14 @@ class BaseStock:
     def plan(self, problem: Problem) -> OrderUpTo:
         if self.level is not None:
             return OrderUpTo(np.full((1, 1), self.level))
-        if not (problem.system.stock.lost_sales and problem.system.lead_times[0] > 0):
-            if self.capped:
-                problem.notes.add("a cap helps only with lost sales and a lead time, so none is used")
-            return order_up_to(problem, setups=False)
-        problem.notes.add("levels are tuned for lost sales by simulation")
-        rule = order_up_to(problem, setups=False, tuned=True)
-        shift, cap = tuning.lost_sales_corrections(problem, self.capped)
-        return replace(rule, levels=rule.levels + shift, largest_order=cap, promise=None)
+        loses_sales = problem.system.stock.lost_sales and problem.system.lead_times[0] > 0
+        if self.capped and not loses_sales:
+            problem.notes.add("a cap helps only with lost sales and a lead time, so none is used")
+        if not needs_tuning(problem):
+            return order_up_to(problem, setups=False).in_lots(problem)
+        note_approximations(problem, _TUNED_FOR)
+        ranges = {"shift": SHIFTS, "cap": _CAPS} if self.capped and loses_sales else {"shift": SHIFTS}
+        return tuned(problem, _Corrected, ranges)
 
 
 class CappedBaseStock(BaseStock):
@@ -47,13 +59,41 @@ class CappedBaseStock(BaseStock):
     capped = True
 
 
-def order_up_to(problem: Problem, setups: bool, tuned: bool = False) -> OrderUpTo:
-    system, handled = problem.system, ["early demand", "stock surcharges"]
-    if setups:
-        handled.append("setups")
-    if tuned or (system.lead_times[0] == 0 and not system.order_after_demand):
-        handled.append("lost sales")
-    exact = problem.note_approximations(handled) and not system.whole_units
+@dataclass(frozen=True)
+class _Corrected:
+    shift: Floats
+    """From the level that backlog and a sure supply would call for, in spreads."""
+    cap: Floats | None = None
+    """Above the mean demand between reviews, in sds of that demand."""
+
+    def plan(self, problem: Problem) -> OrderUpTo:
+        levels = solver.optimal_levels(with_waste_in_holding(problem)).levels
+        levels = np.where(is_worth_stocking(problem), levels + self.shift[:, None] * spread(problem), -np.inf)
+        if self.cap is None:
+            return OrderUpTo(levels).in_lots(problem)
+        system = problem.system
+        usual, sd = problem.forecast.totals(system.lead_times[0], system.protection_interval, problem.span)
+        cap = usual + self.cap[:, None] * sd
+        cap = np.maximum(cap, 1) if system.whole_units else cap
+        return OrderUpTo(levels, largest_order=cap).in_lots(problem)
+
+
+def needs_tuning(problem: Problem) -> bool:
+    """The dynamic programme knows lost sales only where an order arrives before its period's demand."""
+    system = problem.system
+    is_immediate = system.lead_times[0] == 0
+    return bool(problem.features & (_TUNED_FOR - {"lost sales"} if is_immediate else _TUNED_FOR))
+
+
+def note_approximations(problem: Problem, handled: set[str]) -> bool:
+    return problem.note_approximations({"early demand", "stock surcharges", "lots", *handled})
+
+
+def order_up_to(problem: Problem, setups: bool) -> OrderUpTo:
+    system, handled = problem.system, {"setups"} if setups else set()
+    if system.lead_times[0] == 0 and not system.order_after_demand:
+        handled.add("lost sales")
+    exact = note_approximations(problem, handled) and not system.whole_units and not problem.terms.has_lots
     best = solver.optimal_levels(problem, setups)
     cost = float(best.expected_cost[0])
     promise = Promise(expected_cost=cost) if exact and math.isfinite(cost) else None

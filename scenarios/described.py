@@ -8,7 +8,7 @@ from pydantic import StrictBool, model_validator
 
 from simengine.arrays import Floats, ratio
 from simengine.errors import InputError
-from simengine.model.demand import DemandModel, Forecast
+from simengine.model.demand import DemandModel, Forecast, planning_stream
 from simengine.model.distributions import DiscreteFamily
 from simengine.model.uncertainty import (
     Box,
@@ -50,7 +50,7 @@ class Described(DemandModel):
     def marginals(self, periods: int) -> Forecast:
         """Each period's distribution. Without a formula, it is read off a large sample with a fixed seed."""
         paths = int(np.clip(_SAMPLED_VALUES // periods, 500, 20_000))
-        values = self.sample(paths, periods, np.random.default_rng(0)).T
+        values = self.sample(paths, periods, planning_stream()).T
         family = DiscreteFamily(values, np.full(paths, 1 / paths))
         return Forecast(
             values.mean(axis=1)[None],
@@ -71,11 +71,13 @@ class Described(DemandModel):
                 "no non-negative demand has a mean of 0 or less and yet varies; correct mean or sd"
             )
         centre = self.centre(periods)
+        stated = self.stated_set(forecast.mean[0] if centre is None else centre)
         return replace(
             forecast,
             nonnegative=forecast.nonnegative or self.nonnegative,
             stated_nonnegative=self.nonnegative,
-            stated_set=self.stated_set(forecast.mean[0] if centre is None else centre) or forecast.stated_set,
+            stated_set=stated or forecast.stated_set,
+            set_is_implied=stated is None and forecast.stated_set is not None,
         )
 
     def stated_set(self, mean: Floats) -> DemandSet | None:

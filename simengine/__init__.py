@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         OutputError,
         PolicyError,
         SolverError,
+        UnsuitedError,
     )
     from simengine.files.stored.rules import load_rule
     from simengine.model.demand import DemandModel, Forecast
@@ -39,6 +40,7 @@ _HOMES = {
         "OutputError",
         "PolicyError",
         "SolverError",
+        "UnsuitedError",
     ),
     "files.stored.rules": ("load_rule",),
     "model.demand": ("DemandModel", "Forecast"),
@@ -51,8 +53,8 @@ _HOMES = {
 __all__ = [
     "AmbiguityError", "Commitment", "Contract", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError",
     "InputError", "OrderUpTo", "OutputError", "Policy", "PolicyError", "Problem", "Promise", "Rule",
-    "Scenario", "SolverError", "Source", "State", "Stock", "System", "Targets", "backtest", "bounds",
-    "discount", "inspect", "load_rule", "plan", "reproduce", "solve", "stress",
+    "Scenario", "SolverError", "Source", "State", "Stock", "System", "Targets", "UnsuitedError", "backtest",
+    "bounds", "discount", "inspect", "load_rule", "plan", "reproduce", "solve", "stress",
 ]  # fmt: skip
 
 

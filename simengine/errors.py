@@ -73,6 +73,10 @@ class InfeasibleError(InputError):
     """No plan can keep all the limits. The message names those that conflict."""
 
 
+class UnsuitedError(InputError):
+    """A policy cannot plan for this problem. The message names one that can."""
+
+
 class SolverError(RuntimeError):
     """A solver stopped without an answer that can be trusted."""
 

@@ -10,7 +10,8 @@ from typing import Protocol, TypeGuard, TypeVar, cast, runtime_checkable
 from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats, Ints
-from simengine.contract.problem import Problem, State
+from simengine.contract.problem import Problem
+from simengine.contract.state import State
 from simengine.contract.promises import Contract, Promise, Targets
 from simengine.errors import PolicyError
 from simengine.model.system import System
@@ -39,6 +40,15 @@ class Chooser(Protocol):
 
     def choose(self, costs: Floats) -> Ints:
         """From costs as (candidates, items, observations), a candidate for each item."""
+
+
+@runtime_checkable
+class Varying(Protocol):
+    def variants(self, scenario: Problem | None) -> Mapping[str, Policy | Rule]:
+        """Policies to rehearse in this one's place, if any, with the default first.
+
+        `scenario` is the whole horizon, or None on a history.
+        """
 
 
 AnyPolicy = Policy | Rule | Chooser
@@ -80,6 +90,12 @@ class TimeLimited(Protocol):
 
 
 @runtime_checkable
+class Coinciding(Protocol):
+    def same_as(self, first: Problem) -> Policy | None:
+        """Another policy that orders the same in a run whose first plan is this. The two then run once."""
+
+
+@runtime_checkable
 class PricesPlans(Protocol):
     def worst_case_cost(self, problem: Problem, orders: Floats) -> float:
         """The cost of someone else's plan of (periods, sources), for `solve --orders`."""
@@ -103,6 +119,12 @@ class Contracting(Protocol):
 class Explaining(Protocol):
     def targets(self, state: State) -> Targets:
         """The levels behind the rule's order, for `plan`. Without it, they are inferred from the order."""
+
+
+@runtime_checkable
+class Describing(Protocol):
+    def words(self, period: int, source: int) -> str:
+        """What the rule orders in its first lane, for `solve`."""
 
 
 def has(subject: object, ability: type[Ability]) -> TypeGuard[Ability]:

@@ -56,11 +56,12 @@ class Ending:
         )
 
 
-def net_of_leftover_value(terms: Terms) -> Terms:
+def net_of_leftover_value(terms: Terms, purchases_count: bool) -> Terms:
     """Value closing stock at the cheapest way to get it, and closing backlog at the dearest price.
 
     Without this a window would stop ordering near its end. Subtracting the value from every price comes
-    to the same thing, and leaves the operating cost, by which policies are ranked.
+    to the same thing, and leaves the operating cost, by which a history's policies are ranked. Where
+    `purchases_count`, as in a scenario, a unit that expires must be bought again and a lost sale need not be.
     """
     periods = terms.periods
     # The last period's own holding is left out, so that a constant price nets to zero at any lead time.
@@ -68,8 +69,11 @@ def net_of_leftover_value(terms: Terms) -> Terms:
     arrival = np.minimum(np.arange(periods)[:, None] + terms.system.lead_times, periods)
     leftover_value = (terms.unit_cost + holding_until_last[:, arrival]).min(axis=(1, 2))
     premium = terms.unit_cost - leftover_value[:, None, None]
+    replacement = leftover_value[:, None] if purchases_count else 0.0
+    if terms.system.stock.shelf_life:
+        terms = replace(terms, waste_cost=terms.waste_cost + replacement)
     if terms.system.stock.lost_sales:
-        return replace(terms, unit_cost=premium)
+        return replace(terms, unit_cost=premium, shortage_cost=np.maximum(terms.shortage_cost - replacement, 0))
     dearest_at_end = premium[:, -1].max(axis=1, keepdims=True)
     is_last = np.arange(periods) == periods - 1
     shortage_cost = terms.shortage_cost + np.where(is_last, dearest_at_end, 0)

@@ -1,19 +1,15 @@
-"""What a policy knows when it plans, and what its rule knows when it orders.
-
-Both have a `position`: the stock plus every open order. A level is a target for the position, so nothing is
-ever subtracted from a level. `State.up_to` turns it into orders.
-"""
+"""What a policy knows when it plans."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simengine.arrays import Flags, Floats, Ints, pick, read_only
 from simengine.contract.ending import Ending, net_of_leftover_value
 from simengine.contract.features import APPROXIMATIONS, features_of
+from simengine.contract.lots import Lots, level_and_slack
 from simengine.contract.notes import Notes
 from simengine.errors import PolicyError, suggestion
 from simengine.model.claims import Claims
@@ -44,6 +40,8 @@ class Problem:
     notes: Notes = field(default_factory=Notes)
     due_later: Floats = field(default_factory=lambda: np.zeros(1))
     """(lanes,): the open orders that are due after the last period."""
+    on_history: bool = False
+    """The lanes are items with forecasts of their own, and not paths of a scenario."""
 
     @staticmethod
     def of(
@@ -57,13 +55,14 @@ class Problem:
         rolling: bool = False,
         lanes: int = 1,
         notes: Notes | None = None,
+        on_history: bool = False,
     ) -> "Problem":
         """`terms` and `forecast` cover the window; `due` is (lanes, any number of periods)."""
         within, later = due[:, : terms.periods], due[:, terms.periods :]
         arrivals = np.zeros((len(due), terms.periods))
         arrivals[:, : within.shape[1]] = within
         return Problem(
-            terms=net_of_leftover_value(terms) if rolling else terms,
+            terms=net_of_leftover_value(terms, purchases_count=not on_history) if rolling else terms,
             forecast=replace(forecast, mean=read_only(forecast.mean), sd=read_only(forecast.sd)),
             stock=read_only(stock.copy()),
             arrivals=read_only(arrivals),
@@ -73,6 +72,7 @@ class Problem:
             rolling=rolling,
             lanes=lanes,
             notes=notes or Notes(),
+            on_history=on_history,
         )
 
     @staticmethod
@@ -132,6 +132,16 @@ class Problem:
         return self.terms.critical_ratio
 
     @cached_property
+    def lots(self) -> Lots:
+        """How to round to minimum orders and packs, in the periods of the `span`."""
+        return Lots.of(self.terms, self.forecast, self.span)
+
+    def reorder_point(self, lot: Floats) -> Floats:
+        """(lanes, span): the best position at which to order a given lot from the main source."""
+        level, slack = level_and_slack(self.terms, self.forecast, lot[..., None])
+        return np.asarray((level - slack)[..., 0])
+
+    @cached_property
     def features(self) -> set[str]:
         return features_of(self.terms, self.forecast)
 
@@ -185,68 +195,3 @@ class Problem:
     def without_stock(self) -> "Problem":
         """With a position of 0. A level serves every position, so this is the problem to find one from."""
         return replace(self, stock=np.zeros(1), arrivals=np.zeros((1, self.periods)), due_later=np.zeros(1))
-
-
-@dataclass(frozen=True)
-class State:
-    """What a rule knows when it orders. Arrays have one entry or row per lane, and are read-only."""
-
-    period: int
-    stock: Floats
-    """On hand, or backlog if negative. With `order_after_demand`, this period's demand is taken off."""
-    on_order: Floats
-    past_demand: Floats
-    """(lanes, periods seen), oldest first, the history before the test included.
-
-    Where demand is unknown, the average of the 12 periods before stands in, or else the first known figure.
-    """
-    capacity: Floats
-    """(lanes, sources): the most that each source accepts now; 0 during an outage."""
-    problem: Problem
-    """The problem that the rule was planned for. Its stock and open orders are those of that day."""
-    is_unknown: Flags | None = None
-    """(lanes, periods seen): where `past_demand` is only a stand-in. The simulator always gives it."""
-
-    @property
-    def position(self) -> Floats:
-        """The stock plus every open order."""
-        return self.stock + self.on_order
-
-    @property
-    def step(self) -> int:
-        """Periods since the rule was planned."""
-        return self.period - self.problem.start
-
-    @property
-    def forecast(self) -> Forecast:
-        """The plan's forecast, from this period on."""
-        return self.problem.forecast.window(self.step, self.problem.periods)
-
-    @property
-    def demand_since_plan(self) -> Floats:
-        """What the stock has met, which in an unknown period is nothing."""
-        start = self.past_demand.shape[1] - self.step - self.problem.system.order_after_demand
-        demand = self.past_demand[:, start:]
-        return demand if self.is_unknown is None else np.where(self.is_unknown[:, start:], 0.0, demand)
-
-    def up_to(self, level: ArrayLike) -> Floats:
-        """The orders that raise the position to `level`. Stock and open orders are allowed for here."""
-        return self.from_sources(np.maximum(np.asarray(level, dtype=float) - self.position, 0))
-
-    def from_sources(self, needed: Floats) -> Floats:
-        """Each source's floor, then what the main source can supply, then the others, cheapest first."""
-        lanes, sources = self.capacity.shape
-        if sources == 1:
-            return needed
-        terms, lane = self.problem.terms, np.arange(lanes)
-        orders = np.minimum(terms.floor[:, self.step], self.capacity)
-        room = self.capacity - orders
-        needed = np.maximum(needed - orders.sum(axis=1), 0)
-        prices = np.broadcast_to(terms.unit_cost[:, self.step], (lanes, sources))
-        others_by_price = 1 + np.argsort(prices[:, 1:], axis=1, kind="stable")
-        main = np.zeros(lanes, dtype=np.int64)
-        for source in (main, *others_by_price.T):
-            taken = np.minimum(needed, room[lane, source])
-            orders[lane, source] += taken
-            needed = needed - taken
-        return orders

@@ -1,15 +1,17 @@
 """The rules that plans return. They are small, picklable and cheap to evaluate on all lanes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simengine.arrays import BySource, Floats, Ints, ratio
-from simengine.contract.problem import State
+from simengine.contract.state import State
+from simengine.contract.problem import Problem
 from simengine.contract.promises import Contract, Promise, Targets
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import DemandSet
 
+_HAIR = 1e-3
 OUTSIDE_SET = "demand left the uncertainty set, where the guarantee does not hold"
 
 
@@ -46,6 +48,22 @@ class OrderUpTo:
                 raise ValueError(
                     f"{name} must be an array of (lanes, periods); for one per lane, use [:, None]"
                 )
+
+    def in_lots(self, problem: Problem) -> "OrderUpTo":
+        """A base-stock rule that waits until the main source's minimum, or one more pack, is worth ordering.
+
+        The levels are lowered by what is not worth a pack, and the engine then rounds up.
+        """
+        if not problem.terms.has_lots:
+            return self
+        lots, levels = problem.lots, self.levels
+        points = levels - lots.least_need[..., 0]
+        if problem.system.stock.lost_sales:
+            # No backlog builds up here, so a position of zero must be low enough.
+            points = np.where(levels > 0, np.maximum(points, 0), points)
+        least_order = 1.0 if problem.system.whole_units else _HAIR * lots.smallest[..., 0]
+        lowered = np.maximum(levels - lots.pack_slack[..., 0], np.minimum(points + least_order, levels))
+        return replace(self, levels=lowered, reorder_points=points, promise=None)
 
     def targets(self, state: State) -> Targets:
         points = None if self.reorder_points is None else _now(self.reorder_points, state)

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from simengine.arrays import Floats, Ints, pick
 from simengine.errors import InputError
 from simengine.model.distributions import DiscreteFamily, Family, NormalFamily
+from simengine.model.streams import Stream
 from simengine.model.total_demand import TotalShape
 from simengine.model.uncertainty import DemandSet
 from simengine.model.validation import Amounts, Matrix, Table, check_probabilities
@@ -33,10 +34,23 @@ class Forecast:
     """A sample of whole paths as (paths, periods), where the periods are not independent."""
     total_shape: TotalShape | None = None
     """For a history, what past errors showed of the distribution of a total of `measured_over` periods."""
+    set_is_implied: bool = False
+    """`stated_set` is only the range of a discrete demand's values."""
 
     @property
     def periods(self) -> int:
         return int(self.mean.shape[1])
+
+    def totals(self, first: int, stop: int, count: int) -> tuple[Floats, Floats]:
+        """The mean and sd of the demand from `first` until `stop` periods after each of `count` periods.
+
+        Both are (lanes, count). A total ends with the forecast.
+        """
+        starts, stops = (np.minimum(np.arange(count) + ahead, self.periods) for ahead in (first, stop))
+        so_far = np.cumsum(np.broadcast_arrays(self.mean, self.sd**2), axis=2)
+        so_far = np.pad(so_far, ((0, 0), (0, 0), (1, 0)))
+        mean, variance = so_far[..., stops] - so_far[..., starts]
+        return mean, np.sqrt(np.maximum(variance, 0))
 
     def window(self, start: int, stop: int) -> "Forecast":
         return replace(
@@ -51,6 +65,11 @@ class Forecast:
     def select(self, lanes: Ints) -> "Forecast":
         shape = self.total_shape and self.total_shape.select(lanes)
         return replace(self, mean=pick(self.mean, lanes), sd=pick(self.sd, lanes), total_shape=shape)
+
+
+def planning_stream() -> np.random.Generator:
+    """For samples that a policy may see. No seed gives a test these numbers."""
+    return np.random.default_rng([0, Stream.FORECAST_SAMPLE])
 
 
 class DemandModel(Table):
@@ -95,7 +114,7 @@ class PathMixture(DemandModel):
         values, probabilities = self._arrays(periods)
         mean = probabilities @ values
         sd, family = np.sqrt(probabilities @ (values - mean) ** 2), DiscreteFamily(values.T, probabilities)
-        sample = self.sample(5000, periods, np.random.default_rng(0))
+        sample = self.sample(5000, periods, planning_stream())
         return Forecast(mean[None], sd[None], family, bool(values.min() >= 0), paths=sample)
 
     def outcomes(self, periods: int, most: int) -> tuple[Floats, Floats] | None:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from simengine import limits
+from simengine.arrays import Floats
 from simengine.checks import is_list, number, whole
 from simengine.model.validation import (
     Amount,
@@ -70,6 +71,16 @@ class Source(Table):
         if isinstance(self.lead_time, int):
             return self.lead_time
         return math.ceil(float(np.dot(self.lead_time, self.lead_time_probabilities)) - 1e-9)
+
+    @property
+    def longest_lead_time(self) -> int:
+        return len(self.lead_time_chances) - 1
+
+    @property
+    def lead_time_chances(self) -> Floats:
+        """Those of 0, 1, 2 and more periods, up to the last that can happen."""
+        chances = np.bincount(np.atleast_1d(self.lead_time), self.lead_time_probabilities or [1.0])
+        return np.asarray(np.trim_zeros(chances / chances.sum(), "b"), dtype=float)
 
 
 class Stock(Table):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -124,9 +125,14 @@ class Terms:
         holding, shortage = self.holding_cost[:, 0], self.shortage_cost[:, 0]
         return ratio(shortage, holding + shortage, otherwise=0.95)
 
-    @property
+    @cached_property
     def has_lots(self) -> bool:
         return bool(self.minimum_order.any() or self.pack_size.any())
+
+    @property
+    def smallest_order(self) -> BySource:
+        """The minimum order in whole packs, and at least one pack."""
+        return self._in_packs(np.maximum(self.minimum_order, self.pack_size))
 
     @property
     def has_stock_limits(self) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from simengine.arrays import Flags, Floats, Ints, pick
 from simengine.model.demand import Forecast
 from simengine.model.scenario import Scenario
+from simengine.model.streams import Stream
 from simengine.model.system import Source, System
 from simengine.model.terms import Terms
 
@@ -20,13 +21,13 @@ class Luck:
     outages: tuple[Flags | None, ...]
 
     @staticmethod
-    def draw(system: System, periods: int, seed: int, lanes: Sequence[int]) -> "Luck":
+    def draw(system: System, periods: int, seed: int, lanes: Sequence[int], stream: Stream = Stream.TEST_LUCK) -> "Luck":
         """Each lane has a stream of its own, so its luck does not depend on which lanes run beside it."""
         sources = system.sources
         if not system.has_random_supply:
             return Luck((None,) * len(sources), (None,) * len(sources))
         shape = (periods, len(sources), 2)
-        uniform = np.array([np.random.default_rng([seed, 1, lane]).random(shape) for lane in lanes])
+        uniform = np.array([np.random.default_rng([seed, stream, lane]).random(shape) for lane in lanes])
         return Luck(
             tuple(_delays(source, uniform[:, :, place, 0]) for place, source in enumerate(sources)),
             tuple(_outages(source, uniform[:, :, place, 1]) for place, source in enumerate(sources)),
@@ -79,6 +80,7 @@ class Trial:
     is_unknown: Flags | None = None
     """(lanes, periods): `demand` is zero there, and the period is not scored."""
     past_is_unknown: Flags | None = None
+    is_history: bool = False
 
     @staticmethod
     def of(scenario: Scenario, demand: Floats, seed: int = 0) -> "Trial":
@@ -108,6 +110,7 @@ class Trial:
             service_odds=None if self.service_odds is None else self.service_odds[lanes],
             is_unknown=None if self.is_unknown is None else self.is_unknown[lanes],
             past_is_unknown=None if self.past_is_unknown is None else self.past_is_unknown[lanes],
+            is_history=self.is_history,
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Floats, ratio
-from simengine.contract import Problem, Rule, contract_of
+from simengine.contract import Describing, Problem, Rule, contract_of, has
 from simengine.contract.rules import FixedOrders, GeneralisedBaseStock, LinearRule, OrderUpTo
 
 _NEGLIGIBLE = 5e-5
@@ -61,6 +61,8 @@ def _words(rule: Rule, problem: Problem, period: int, source: int) -> str:
         return "order " + (", then ".join(steps) or "0")
     if isinstance(rule, LinearRule):
         return _linear_words(rule, period, source)
+    if has(rule, Describing):
+        return rule.words(period, source)
     return "decided by the policy's own code"
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from simengine.model.streams import Stream
 from simengine.arrays import Floats, Ints
 
 TAIL_SHARE = 0.05
@@ -157,7 +158,7 @@ class Sample:
     @cached_property
     def _resamples(self) -> Ints:
         """(resamples, observations): a circular block bootstrap."""
-        count, random = len(self.weights), np.random.default_rng([self.seed, 2])
+        count, random = len(self.weights), np.random.default_rng([self.seed, Stream.BOOTSTRAP])
         resamples = int(np.clip(_RESAMPLED_VALUES // count, _FEWEST_RESAMPLES, _MOST_RESAMPLES))
         starts = random.integers(count, size=(resamples, math.ceil(count / self.block)))
         blocks = (starts[..., None] + np.arange(self.block)) % count

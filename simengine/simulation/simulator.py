@@ -14,6 +14,7 @@ from simengine.model.trial import Trial
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.memory import Memory
 from simengine.simulation.orders import OrderDesk, as_orders
+from simengine.simulation.pipeline import Pipeline
 from simengine.simulation.schedule import Schedule
 
 Process = Generator[simpy.Event, None, None]
@@ -69,16 +70,14 @@ class _StockPoint:
         self.on_hand = np.zeros(lanes) + trial.opening_stock
         self.on_order = np.zeros(lanes)
         self.available = np.ones((lanes, sources), dtype=bool)
-        self.longest_wait = max(2, *self.lead_times, trial.opening_pipeline.shape[1])
-        # By planned date: a rule must not learn when a late shipment will really come.
-        self.due = np.zeros((periods + self.longest_wait, lanes))
+        self.pipeline = Pipeline(trial)
         self.memory = Memory(trial)
 
         self.requested, self.orders = np.zeros((2, periods, lanes, sources))
 
     def run(self) -> Ledger:
         for period, quantity in enumerate(self.trial.opening_pipeline.T):
-            self.ship(quantity, period, period, Phase.DELIVERY)
+            self.ship(quantity, self.pipeline.by_due_date[period], period, Phase.DELIVERY)
         for source, outages in enumerate(self.trial.luck.outages):
             if outages is not None:
                 self.env.process(self.outages(source, outages))
@@ -140,7 +139,8 @@ class _StockPoint:
             # Lanes that open alike share one plan.
             stock, due = trial.opening_stock, trial.opening_pipeline
         else:
-            stock, due = self.on_hand, self.open_orders(period, stop)
+            # What is overdue is expected next period, if the plan reaches so far.
+            stock, due = self.on_hand, self.pipeline.as_planned(period, overdue_in=int(stop > period + 1))
             terms = terms.after(self.desk.ordered)
         if trial.service_odds is not None:
             terms = terms.at_service(trial.service_odds[:, period])
@@ -152,17 +152,10 @@ class _StockPoint:
             start=period,
             span=self.schedule.every,
             rolling=stop < horizon or horizon > self.periods,
+            on_history=trial.is_history,
             lanes=self.lanes,
             notes=self.notes,
         )
-
-    def open_orders(self, period: int, stop: int) -> Floats:
-        """(lanes, periods until due). What is overdue is expected next period, if the plan reaches so far."""
-        due = self.due[period : period + self.longest_wait].T.copy()
-        if any(delays is not None for delays in self.trial.luck.delays):
-            overdue = self.due[:period].sum(axis=0)
-            due[:, 1 if stop > period + 1 else 0] += overdue
-        return due
 
     def state(self, period: int, problem: Problem) -> State:
         stock = self.on_hand
@@ -180,7 +173,22 @@ class _StockPoint:
             capacity=read_only(capacity),
             problem=problem,
             is_unknown=self.memory.is_unknown,
+            due=self.pipeline.due(period),
+            undated=self.pipeline.undated(period),
+            stock_by_age=self.stock_by_age(period, stock),
         )
+
+    def stock_by_age(self, period: int, stock: Floats) -> Floats | None:
+        """Oldest-first issue leaves the newest units. The opening stock counts as the first period's."""
+        shelf_life = self.system.stock.shelf_life
+        if not shelf_life:
+            return None
+        recent = slice(max(period - shelf_life + 1, 0), period + 1)
+        intake = self.received[recent].copy()
+        intake[:-1] += np.maximum(-self.demand[recent][:-1], 0)
+        intake[0] = np.inf
+        at_most_this_old = np.minimum(np.cumsum(intake[::-1], axis=0), np.maximum(stock, 0))
+        return read_only(np.diff(at_most_this_old, axis=0, prepend=0).T)
 
     def room(self, period: int, maximum_stock: Floats) -> Floats:
         """What fits beside the stock that is expected to be left when the main source delivers."""
@@ -222,21 +230,21 @@ class _StockPoint:
                 ]
             for delay, part in shipments:
                 phase = Phase.DELIVERY if delay else Phase.SAME_PERIOD_DELIVERY
-                self.ship(part, period + planned, period + delay, phase)
+                self.ship(part, self.pipeline.row(source, period), period + delay, phase)
 
-    def ship(self, quantity: Floats, due: int, arrival: int, phase: Phase) -> None:
+    def ship(self, quantity: Floats, open_orders: Floats, arrival: int, phase: Phase) -> None:
         # State arrays are replaced, never changed in place, since a rule may keep those that it saw.
         self.on_order = self.on_order + quantity
-        self.due[due] += quantity
+        open_orders += quantity
         if self.trial.before_delivery is not None and arrival > 0:
             arrival, phase = arrival - 1, Phase.EARLY_DELIVERY
-        self.env.process(self.shipment(quantity, due, arrival, phase))
+        self.env.process(self.shipment(quantity, open_orders, arrival, phase))
 
-    def shipment(self, quantity: Floats, due: int, arrival: int, phase: Phase) -> Process:
+    def shipment(self, quantity: Floats, open_orders: Floats, arrival: int, phase: Phase) -> Process:
         yield self.until(arrival, phase)
         self.on_order = self.on_order - quantity
         self.on_hand = self.on_hand + quantity
-        self.due[due] -= quantity
+        open_orders -= quantity
         self.received[arrival] += quantity
 
     def customers(self) -> Process:

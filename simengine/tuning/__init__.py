@@ -1,5 +1,6 @@
-"""Choosing a rule's parameters by simulation. This is its front door: see docs/writing-a-policy.md."""
+"""Choosing a rule's parameters by simulation. This is its front door: see docs/tuning.md."""
 
-from simengine.tuning.lost_sales import lost_sales_corrections
+from simengine.tuning.choosing import clear_winners
+from simengine.tuning.tuner import Tuned, Tuning, tune
 
-__all__ = ["lost_sales_corrections"]
+__all__ = ["Tuned", "Tuning", "clear_winners", "tune"]

@@ -1,171 +1,168 @@
-"""The best base-stock level and cap on orders for steady demand with lost sales, found by simulation.
+"""A window on a longer life is tuned as if its demand and costs held for ever.
 
-Candidates run side by side in the simulator, on the same paths of demand.
+Its figures are rounded on a log scale, so that items and periods share a few cases.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simengine.arrays import Floats
+from simengine.arrays import Floats, Ints, ratio
 from simengine.contract import Problem
-from simengine.contract.rules import OrderUpTo
+from simengine.contract.ending import net_of_leftover_value
 from simengine.model.demand import Forecast
-from simengine.model.distributions import CountFamily, GammaFamily
-from simengine.model.system import Source, Stock, System
+from simengine.model.distributions import CountFamily, GammaFamily, NormalFamily
+from simengine.model.system import Source, System
 from simengine.model.terms import Terms
 from simengine.model.trial import Luck, Trial
-from simengine.simulation.simulator import run
-from simengine.solver.dynamic.levels import optimal_levels
+from simengine.model.streams import Stream
+from simengine.tuning.training import LONGEST, Training, draw_demand
 
-# A path has some periods and some protection intervals more. The first intervals fill the pipeline.
-_PERIODS = 200
-_EXTRA_INTERVALS = 10
-_WARM_UP_INTERVALS = 5
-# The probability left out of demand's range, and the steps in that range if demand is continuous.
+# From this mean on, whole units no longer matter.
+_LARGE_MEAN = 30
+_COARSE_STEPS, _FINE_STEPS = 2, 16
+"""Per doubling."""
+_SMALLEST_FIGURE = 1e-4
 _TAIL = 1e-4
-_DEMAND_STEPS = 1000
-
-# In sds of one period's demand, above mean demand between reviews.
-_CAPS = np.array([-0.3, 0, 0.2, 0.45, 0.7, 1, 1.5, np.inf])
-# Levels are tried up to this many sds of the protection interval's demand above the backlog level.
-_HEADROOM = 2
-_ROUNDS = 3
-_LEVELS_PER_ROUND = 9
-# The next round looks to each side of the best level by this round's range over this number.
-_NARROWING = 5
+_PERIODS, _CYCLES, _WARM_UP_CYCLES = 100, 12, 3
 
 
-class Correction(NamedTuple):
-    """In sds of one period's demand, so that it carries over to similar demand."""
+class _StockFigures(NamedTuple):
+    is_counted: float
+    mean: float
+    sd: float
+    holding_cost: float
+    shortage_cost: float
+    waste_cost: float
+    minimum: float
+    maximum: float
 
-    shift: float
-    """The best level less the level that backlog would call for."""
-    cap_excess: float
-    """The best cap less mean demand between reviews; infinite for no cap."""
 
-
-class Candidate(NamedTuple):
-    level: float
-    cap: float
+class _SourceFigures(NamedTuple):
+    unit_cost: float
+    setup_cost: float
+    floor: float
+    minimum_order: float
+    pack_size: float
+    spare_capacity: float
+    """Beyond the mean demand between reviews, since rounding must not take it across that."""
 
 
 @dataclass(frozen=True)
 class SteadyCase:
-    """Demand with the same moments in every period. Costs are per unit of holding cost."""
+    system: System
+    """It gives what no lane may vary, such as the lead times."""
+    nonnegative: bool
+    figures: tuple[float, ...]
+    """`_StockFigures`, and then each source's `_SourceFigures`."""
 
-    mean: float
-    sd: float
-    shortage_cost: float
-    margin: float
-    """What a lost sale costs, net of the purchase that it saves."""
-    counted: bool
-    """Demand is in whole units."""
-    lead_time: int
-    review_period: int
-    capped: bool
-    paths: int
+    def training(self, path_periods: int, paths: int | None) -> Training:
+        """Paths that open with the usual stock and pipeline."""
+        stock, system = self._stock, self._system()
+        cycle = self._cycle(system)
+        periods = max(min(_PERIODS + _CYCLES * cycle, LONGEST), 2 * max(system.lead_times))
+        # Outages and rare shortages take more paths to show.
+        rarity = np.clip(stock.shortage_cost / (20 * (stock.holding_cost or np.inf)), 1, 4)
+        paths = paths or max(int(path_periods * max(rarity, 4 * system.has_random_supply) / periods), 8)
+        family = CountFamily(_TAIL) if stock.is_counted else GammaFamily(_TAIL)
+        each = np.ones((1, periods + max(system.lead_times) + system.review_period))
+        forecast = Forecast(
+            stock.mean * each, stock.sd * each, family if self.nonnegative else NormalFamily(), self.nonnegative
+        )
+        opening = np.array([stock.mean + stock.sd, *[stock.mean] * system.lead_times[0]])
+        opening = np.round(opening) if stock.is_counted else opening
+        trial = Trial(
+            terms=Terms.of(system, forecast.periods),
+            demand=draw_demand(forecast.window(0, periods), paths),
+            past_demand=np.zeros((1, 0)),
+            opening_stock=opening[:1],
+            opening_pipeline=opening[None, 1:],
+            forecast=forecast.window,
+            luck=Luck.draw(system, periods, 0, range(paths), Stream.TRAINING_LUCK),
+        )
+        return Training(trial, warm_up=min(_WARM_UP_CYCLES * cycle, periods // 2))
 
     @property
-    def protection_interval(self) -> int:
-        return self.lead_time + self.review_period
+    def has_demand(self) -> bool:
+        return self._stock.mean > 0
 
     @property
-    def usual_order(self) -> float:
-        return self.review_period * self.mean
+    def _stock(self) -> _StockFigures:
+        return _StockFigures(*self.figures[: len(_StockFigures._fields)])
 
-    def system(self, shortage_cost: float) -> System:
-        return System(
-            stock=Stock(holding_cost=1, shortage_cost=shortage_cost, lost_sales=True),
-            sources=(Source(lead_time=self.lead_time),),
-            review_period=self.review_period,
+    def _system(self) -> System:
+        figures, system = self._stock, self.system
+        by_source = np.reshape(self.figures[len(figures) :], (len(system.sources), -1)).tolist()
+        stock = system.stock.replace(
+            initial=0.0,
+            clear_backlog=False,
+            terminal_value=0.0,
+            **{key: value for key, value in figures._asdict().items() if key in type(system.stock).model_fields},
+        )
+        sources = tuple(
+            self._source(source, _SourceFigures(*each))
+            for source, each in zip(system.sources, by_source, strict=True)
+        )
+        return system.replace(stock=stock, sources=sources, commitment=None, whole_units=bool(figures.is_counted))
+
+    def _source(self, source: Source, figures: _SourceFigures) -> Source:
+        capacity = self.system.review_period * self._stock.mean + figures.spare_capacity
+        amounts = np.array([figures.floor, figures.minimum_order, figures.pack_size, max(capacity, 0)])
+        floor, minimum, pack, capacity = (np.round(amounts) if self._stock.is_counted else amounts).tolist()
+        smallest = max(floor, minimum, pack)
+        smallest = pack * np.ceil(smallest / pack) if pack else smallest
+        return source.replace(
+            unit_cost=figures.unit_cost,
+            setup_cost=figures.setup_cost,
+            floor=floor,
+            minimum_order=minimum,
+            pack_size=pack,
+            capacity=max(capacity, smallest),
+            total_capacity=np.inf,
+            cumulative_minimum=0.0,
+            cumulative_maximum=np.inf,
+            on_order=(),
         )
 
-    def forecast(self, periods: int) -> Forecast:
-        family = CountFamily(_TAIL) if self.counted else GammaFamily(_TAIL)
-        return Forecast(np.full((1, periods), self.mean), np.full((1, periods), self.sd), family)
+    def _cycle(self, system: System) -> int:
+        """The periods that the system takes to forget its state."""
+        terms, stock = Terms.of(system, 1), self._stock
+        economic_lot = np.sqrt(ratio(2 * terms.setup_cost.max() * stock.mean, terms.holding_cost))
+        lot_lasts = max(terms.smallest_order.max(), economic_lot.item()) / stock.mean
+        waits = max(source.longest_lead_time + source.outage_length - 1 for source in system.sources)
+        return int(waits + system.review_period + min(lot_lasts, system.stock.shelf_life or np.inf))
 
 
-@lru_cache(maxsize=10_000)
-def tune(case: SteadyCase) -> Correction:
-    if 0 in (case.mean, case.sd, case.shortage_cost, case.margin):
-        return Correction(shift=0.0, cap_excess=np.inf)
-    reference = backlog_level(case)
-    best = search(case, reference, partial(cheapest, steady_trial(case), candidate_caps(case)))
-    return Correction((best.level - reference) / case.sd, (best.cap - case.usual_order) / case.sd)
+def steady_cases(problem: Problem, unit_free: bool) -> tuple[list[SteadyCase], Ints]:
+    """The distinct cases, and which of them each lane has."""
+    system, forecast = problem.system, problem.forecast
+    terms = problem.terms if problem.ending.goes_on else net_of_leftover_value(problem.terms, True)
+    covered = min(max(system.lead_times) + system.review_period, problem.periods)
+    mean, sd = (total[:, 0] for total in forecast.totals(0, covered, 1))
+    length = covered - terms.early_by[:, 0]
+    mean, sd = np.maximum(mean, 0) / length, sd / np.sqrt(length)
+
+    is_counted = (mean < _LARGE_MEAN) & (forecast.family.lattice == 1) & forecast.nonnegative
+    # Thresholds of surcharges are in the system's own units.
+    can_rescale = unit_free and not problem.features & {"surcharges", "stock surcharges"}
+    unit = np.where(is_counted | (mean == 0) | (not can_rescale), 1.0, mean)
+    holding, shortage, waste = terms.holding_cost[:, 0], terms.shortage_cost[:, 0], terms.waste_cost[:, 0]
+    money = np.where(holding > 0, holding, np.where(shortage > 0, shortage, 1.0)) if can_rescale else 1.0
+    columns = [mean / unit, sd / unit, holding / money, shortage / money, waste / money]
+    columns += [terms.minimum[:, 0] / unit, terms.maximum[:, 0] / unit]
+    for source in range(terms.sources):
+        now = {key: values[:, 0, source] for key, values in terms.arrays().items() if values.ndim == 3}
+        columns += [np.maximum(now["unit_cost"], 0) / money, now["setup_cost"] / (money * unit)]
+        columns += [now[key] / unit for key in ("floor", "minimum_order", "pack_size")]
+        columns.append((now["capacity"] - system.review_period * mean) / unit)
+    figures = np.column_stack(np.broadcast_arrays(is_counted, *columns))
+    figures = _rounded(figures, _COARSE_STEPS) if unit_free else _rounded(figures, _FINE_STEPS, smallest=0)
+    rows, which = np.unique(figures, axis=0, return_inverse=True)
+    case = SteadyCase(system, forecast.nonnegative, ())
+    return [replace(case, figures=tuple(row)) for row in rows.tolist()], which
 
 
-def backlog_level(case: SteadyCase) -> float:
-    """What the dynamic programme gives, which with a lead time takes all shortages to be backlogged."""
-    periods = case.protection_interval
-    terms = Terms.of(case.system(case.shortage_cost), periods)
-    window = Problem.of(terms, case.forecast(periods), stock=np.zeros(1), due=_no_periods(), rolling=True)
-    return max(optimal_levels(window).levels[0].item(0), 0.0)
-
-
-def steady_trial(case: SteadyCase) -> Trial:
-    """Paths that start with nothing on hand or on order."""
-    periods = _PERIODS + _EXTRA_INTERVALS * case.protection_interval
-    return Trial(
-        terms=Terms.of(case.system(shortage_cost=case.margin), periods),
-        demand=_stratified_demand(case, case.paths * periods).reshape(case.paths, periods),
-        past_demand=_no_periods(),
-        opening_stock=np.zeros(1),
-        opening_pipeline=_no_periods(),
-        forecast=case.forecast(periods).window,
-        luck=Luck(delays=(None,), outages=(None,)),
-    )
-
-
-def candidate_caps(case: SteadyCase) -> Floats:
-    if not case.capped:
-        return np.array([np.inf])
-    caps: Floats = case.usual_order + case.sd * _CAPS
-    if case.counted:
-        return np.unique(np.maximum(np.round(caps), 1))
-    return caps[caps > 0]
-
-
-def search(case: SteadyCase, reference: float, best_of: Callable[[Floats], Candidate]) -> Candidate:
-    """Try evenly spaced levels from zero to beyond `reference`, then closer ones around the best."""
-    low, high = 0.0, reference + _HEADROOM * case.sd * np.sqrt(case.protection_interval)
-    for _ in range(_ROUNDS):
-        levels = np.linspace(low, high, _LEVELS_PER_ROUND)
-        if case.counted:
-            levels = np.unique(np.round(levels))
-        best = best_of(levels)
-        reach = (high - low) / _NARROWING
-        low, high = max(best.level - reach, 0), best.level + reach
-    return best
-
-
-def cheapest(trial: Trial, caps: Floats, levels: Floats) -> Candidate:
-    """Run every cap with every level on every path. A tie goes to the first cap, then the first level."""
-    candidates = [Candidate(float(level), float(cap)) for cap in caps for level in levels]
-    lane_levels, lane_caps = np.repeat(candidates, len(trial.demand), axis=0).T
-    rule = OrderUpTo(lane_levels[:, None], largest_order=lane_caps[:, None])
-    ledger = run(replace(trial, demand=np.vstack([trial.demand] * len(candidates))), rule)
-
-    cost = ledger.stock + trial.terms.shortage_cost * ledger.unmet
-    warm_up = _WARM_UP_INTERVALS * trial.terms.system.protection_interval
-    by_candidate = cost[:, warm_up:].reshape(len(candidates), -1).sum(axis=1)
-    return candidates[int(by_candidate.argmin())]
-
-
-def _stratified_demand(case: SteadyCase, count: int) -> Floats:
-    """Evenly spaced quantiles in a random order, so that the sample's moments are right."""
-    period = case.forecast(1)
-    _, greatest = period.family.span(period.mean, period.sd)
-    step = 1.0 if case.counted else greatest.item() / _DEMAND_STEPS
-    points = int(greatest.item() / step) + 2
-    masses = period.family.masses(period.mean, period.sd, np.array([step]), 0, points)
-    probabilities = (np.arange(count) + 0.5) / count
-    quantiles = step * np.searchsorted(np.cumsum(masses), probabilities)
-    return np.random.default_rng(0).permutation(quantiles)
-
-
-def _no_periods() -> Floats:
-    return np.zeros((1, 0))
+def _rounded(figures: Floats, steps_per_doubling: int, smallest: float = _SMALLEST_FIGURE) -> Floats:
+    sizes = np.where(figures == 0, 1, np.maximum(np.abs(figures), smallest))
+    return np.asarray(np.sign(figures) * 2 ** (np.round(steps_per_doubling * np.log2(sizes)) / steps_per_doubling))

@@ -1,0 +1,62 @@
+"""What the tuned rules share. Their parameters are in spreads, so that they carry over to similar demand."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simengine import Problem, Rule, tuning
+
+Floats = NDArray[np.float64]
+SHIFTS = (-5.0, 7.0)
+
+
+def tuned(problem: Problem, make: Callable[..., object], ranges: Mapping[str, tuple[float, float]]) -> Rule:
+    """A catalogue's lots are many, and are rounded to by formula. So they count only where they interact."""
+    system, training = problem.system, problem
+    if problem.on_history and len(system.sources) == 1 and not system.stock.shelf_life:
+        none = np.zeros_like(problem.terms.pack_size[:1])
+        training = replace(problem, terms=replace(problem.terms, minimum_order=none, pack_size=none))
+    best = tuning.tune(training, make, ranges, unit_free=True)
+    return best.rule if training is problem else make(**best.parameters).plan(problem)
+
+
+def spread(problem: Problem, source: int = 0) -> Floats:
+    """(lanes, span): the sd of the demand that an order has to cover, with the waits of an unsure supply."""
+    system, supplier = problem.system, problem.system.sources[source]
+    chances = supplier.lead_time_chances
+    delays = np.arange(len(chances))
+    wait_variance = chances @ (delays - chances @ delays) ** 2
+    if supplier.outage_probability:
+        wait_variance += supplier.outage_length**2
+    covered = supplier.planned_lead_time + system.review_period
+    mean, sd = problem.forecast.totals(0, covered, problem.span)
+    return np.asarray(np.sqrt(sd**2 + wait_variance * (mean / covered) ** 2))
+
+
+def economic_lot(problem: Problem, source: int = 0) -> Floats:
+    """(lanes, span): the lot that balances setups against holding, but no more than could be sold."""
+    terms, span = with_waste_in_holding(problem).terms, problem.span
+    mean = np.maximum(problem.forecast.mean.mean(axis=1, keepdims=True), 0)
+    holding = terms.holding_cost[:, :span]
+    lot = np.sqrt(2 * terms.setup_cost[:, :span, source] * mean / np.where(holding > 0, holding, 1e-12))
+    return np.minimum(lot, mean * (problem.system.stock.shelf_life or max(problem.periods, 100)))
+
+
+def is_worth_stocking(problem: Problem) -> NDArray[np.bool_]:
+    """(lanes, span): a lost sale must cost more than the purchase that it saves."""
+    terms, system = problem.terms, problem.system
+    arrival = np.minimum(np.arange(problem.span) + system.lead_times[0], problem.periods - 1)
+    pays = terms.shortage_cost[:, arrival] > terms.unit_cost[:, : problem.span].min(axis=2)
+    return np.asarray(pays | (not system.stock.lost_sales))
+
+
+def with_waste_in_holding(problem: Problem) -> Problem:
+    """As if a unit that is held lost an equal share of its worth in each period from order to expiry."""
+    terms, system = problem.terms, problem.system
+    if not system.stock.shelf_life:
+        return problem
+    worth = terms.waste_cost + np.maximum(terms.unit_cost[..., 0], 0)
+    holding = terms.holding_cost + worth / (system.stock.shelf_life + system.lead_times[0])
+    return replace(problem, terms=replace(terms, holding_cost=holding))

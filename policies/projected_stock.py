@@ -1,0 +1,127 @@
+"""Order up to a level of the stock that is expected to be left when the order arrives.
+
+The position counts units that will expire, and with lost sales it does not say how many will really be sold.
+The projected stock allows for both (van Jaarsveld and Arts, "Projected Inventory-Level Policies for Lost Sales
+Inventory Systems"). An order may close only a share of the gap, which steadies the pipeline.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from policies.corrections import SHIFTS, Floats, economic_lot, is_worth_stocking, spread, tuned
+from simengine import Problem, Rule, State
+
+_HANDLED = (
+    *("lost sales", "shelf life", "outages", "random lead times", "lots", "setups"),
+    *("surcharges", "stock surcharges", "stock limits", "early demand"),
+)
+_RESPONSES, _LOTS = (0.2, 1.2), (0.0, 2.0)
+
+
+class ProjectedStock:
+    def plan(self, problem: Problem) -> Rule:
+        problem.note_approximations(set(_HANDLED) - {"stock limits"})
+        ranges = {"safety": SHIFTS, "response": _RESPONSES}
+        if problem.terms.setup_cost[..., 0].any():
+            ranges = {"safety": SHIFTS, "lot": _LOTS}
+        return tuned(problem, _Parameters, ranges)
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    safety: Floats
+    """In spreads."""
+    response: Floats | None = None
+    """The share of the gap to the safety stock that one order closes."""
+    lot: Floats | None = None
+    """What is added to each order, in economic lots."""
+
+    def plan(self, problem: Problem) -> "_Rule":
+        system, lots = problem.system, economic_lot(problem)
+        usual, _ = problem.forecast.totals(system.lead_times[0], system.protection_interval, problem.span)
+        arrives = np.arange(problem.span) + system.lead_times[0] < problem.periods
+        # With a setup cost it may pay to wait through a backlog of a part of a lot.
+        scale = np.hypot(spread(problem), lots / 8)
+        return _Rule(self, usual, scale, lots, is_worth_stocking(problem) & arrives)
+
+
+@dataclass(frozen=True)
+class _Rule:
+    """Arrays are (lanes, span)."""
+
+    parameters: _Parameters
+    usual_order: Floats
+    spread: Floats
+    economic_lot: Floats
+    is_worthwhile: np.typing.NDArray[np.bool_]
+
+    def order(self, state: State) -> Floats:
+        step, (safety, response, lot) = state.step, vars(self.parameters).values()
+        gap = safety * self.spread[:, step] - projected_stock(state)
+        needed = self.usual_order[:, step] + (gap if response is None else response * gap)
+        if lot is not None:
+            needed = np.where(needed > 0, needed + lot * self.economic_lot[:, step], 0)
+        return state.from_sources(state.in_lots(np.where(self.is_worthwhile[:, step], needed, 0)))
+
+    def words(self, period: int, source: int) -> str:
+        if source:
+            return "order what the main source cannot supply"
+        if not self.is_worthwhile[0, period]:
+            return "no order"
+        safety, response, lot = vars(self.parameters).values()
+        usual, safety_stock = self.usual_order[0, period], safety[0] * self.spread[0, period]
+        if lot is None:
+            return f"order {usual:.4g} + {response[0]:.2f} x ({safety_stock:.4g} - projected stock)"
+        point = usual + safety_stock
+        level = point + lot[0] * self.economic_lot[0, period]
+        return f"order up to a projected stock of {level:.4g} if that is below {point:.4g}"
+
+
+def projected_stock(state: State) -> Floats:
+    """(lanes,): what is expected to be left of the stock and all open orders when today's order arrives.
+
+    Units leave oldest first. So by each period's close, the total that has left is at least what has expired,
+    and with lost sales at most what has come. That total is carried by its moments, as a normal variable.
+    """
+    system, forecast = state.problem.system, state.problem.forecast
+    lead_time = min(system.lead_times[0], forecast.periods - state.step)
+    coming = slice(state.step, state.step + lead_time)
+    means, variances = forecast.mean[:, coming].T.copy(), forecast.sd[:, coming].T ** 2
+    if system.order_after_demand:
+        means[:1] = variances[:1] = 0
+    on_hand = np.maximum(state.stock, 0)
+    supply = on_hand + np.cumsum(state.expected_arrivals(max(lead_time, 1)).T, axis=0)
+    gone, variance = on_hand - state.stock, np.zeros(1)
+    for ahead in range(lead_time):
+        gone, variance = gone + means[ahead], variance + variances[ahead]
+        if system.stock.lost_sales:
+            gone, variance = _at_most(supply[ahead], gone, variance)
+        if (expired := _expired_by(ahead, state, supply)) is not None:
+            negative, variance = _at_most(-expired, -gone, variance)
+            gone = -negative
+    if system.stock.lost_sales and not lead_time:
+        return state.position
+    return np.asarray(on_hand + state.on_order - gone)
+
+
+def _expired_by(ahead: int, state: State, supply: Floats) -> Floats | None:
+    """The part of the supply whose shelf life ends by the close of a coming period, if any can."""
+    shelf_life = state.problem.system.stock.shelf_life
+    if not shelf_life or state.stock_by_age is None:
+        return None
+    youngest = shelf_life - 1 - ahead
+    if youngest <= 0:
+        return np.asarray(supply[-youngest])
+    return np.asarray(state.stock_by_age[:, youngest:].sum(axis=1))
+
+
+def _at_most(limit: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of the smaller of a limit and a normal variable."""
+    sd, room = np.sqrt(variance), limit - mean
+    is_certain = sd <= 1e-9 * np.abs(room)
+    z = np.where(is_certain, np.copysign(40.0, room), room / np.where(is_certain, 1, sd))
+    below, density = special.ndtr(z), sd * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    left = room * below + density
+    return limit - left, np.maximum(room * left + variance * below - left**2, 0)
