@@ -14,6 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from policies.corrections import (
+    CAPS,
     SHIFTS,
     Floats,
     is_worth_stocking,
@@ -23,7 +24,6 @@ from policies.corrections import (
 )
 from simengine import InputError, OrderUpTo, Problem, Promise, solver
 
-_CAPS = (-0.5, 2.5)
 _TUNED_FOR = {"lost sales", "outages", "random lead times", "shelf life"}
 
 
@@ -47,7 +47,7 @@ class BaseStock:
         if not needs_tuning(problem):
             return order_up_to(problem, setups=False).in_lots(problem)
         note_approximations(problem, _TUNED_FOR)
-        ranges = {"shift": SHIFTS, "cap": _CAPS} if self.capped and loses_sales else {"shift": SHIFTS}
+        ranges = {"shift": SHIFTS, "cap": CAPS} if self.capped and loses_sales else {"shift": SHIFTS}
         return tuned(problem, _Corrected, ranges)
 
 

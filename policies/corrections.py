@@ -1,18 +1,32 @@
 """What the tuned rules share. Their parameters are in spreads, so that they carry over to similar demand."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simengine import Problem, Rule, tuning
+from simengine import Policy, Problem, Rule, tuning
 
 Floats = NDArray[np.float64]
-SHIFTS = (-5.0, 7.0)
 
 
-def tuned(problem: Problem, make: Callable[..., object], ranges: Mapping[str, tuple[float, float]]) -> Rule:
+def finest_near_zero(low: float, high: float, scale: float = 1.0) -> list[float]:
+    """Values to tune over. Most optima lie within `scale` of zero, and a few far out."""
+    ends = np.arcsinh(np.array([low, high]) / scale)
+    return list(scale * np.sinh(np.linspace(*ends, 400)))
+
+
+SHIFTS = finest_near_zero(-6, 8)
+CAPS = finest_near_zero(-1, 4, scale=0.3)
+LOTS = (0.0, 2.0)
+HANDLED = (
+    *("lost sales", "shelf life", "outages", "random lead times", "lots", "setups"),
+    *("surcharges", "stock surcharges", "early demand"),
+)
+
+
+def tuned(problem: Problem, make: Callable[..., Policy], ranges: Mapping[str, Sequence[float]]) -> Rule:
     """A catalogue's lots are many, and are rounded to by formula. So they count only where they interact."""
     system, training = problem.system, problem
     if problem.on_history and len(system.sources) == 1 and not system.stock.shelf_life:

@@ -6,19 +6,15 @@ Mieghem, "Robust Dual Sourcing Inventory Management: Optimality of Capped Dual I
 With more sources, each has an index of its own.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from policies.base_stock import CappedBaseStock
-from policies.corrections import SHIFTS, Floats, economic_lot, is_worth_stocking, spread, tuned
+from policies.corrections import CAPS, HANDLED, LOTS, SHIFTS, Floats, economic_lot, is_worth_stocking, spread, tuned
 from simengine import Problem, Rule, State, UnsuitedError
 
-_HANDLED = (
-    *("sources", "lost sales", "shelf life", "outages", "random lead times", "lots", "setups"),
-    *("surcharges", "stock surcharges", "early demand"),
-)
-_CAPS, _LOTS = (-1.0, 3.0), (0.0, 2.0)
 _MOST_SOURCES = 4
 
 
@@ -30,14 +26,14 @@ class DualIndex:
             return CappedBaseStock().plan(problem)
         if sources > _MOST_SOURCES:
             raise UnsuitedError(f"it tunes at most {_MOST_SOURCES} sources, not {sources}; use affine or dro")
-        problem.note_approximations(_HANDLED)
-        ranges = {f"safety_{source}": SHIFTS for source in range(sources)}
+        problem.note_approximations({"sources", *HANDLED})
+        ranges: dict[str, Sequence[float]] = {f"safety_{source}": SHIFTS for source in range(sources)}
         fastest = min(problem.system.lead_times)
         for source, lead_time in enumerate(problem.system.lead_times):
             if problem.terms.setup_cost[..., source].any():
-                ranges[f"lot_{source}"] = _LOTS
+                ranges[f"lot_{source}"] = LOTS
             elif lead_time > fastest:
-                ranges[f"cap_{source}"] = _CAPS
+                ranges[f"cap_{source}"] = CAPS
         return tuned(problem, _Parameters, ranges)
 
 

@@ -10,23 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from policies.corrections import SHIFTS, Floats, economic_lot, is_worth_stocking, spread, tuned
+from policies.corrections import HANDLED, LOTS, SHIFTS, Floats, economic_lot, is_worth_stocking, spread, tuned
 from simengine import Problem, Rule, State
 
-_HANDLED = (
-    *("lost sales", "shelf life", "outages", "random lead times", "lots", "setups"),
-    *("surcharges", "stock surcharges", "stock limits", "early demand"),
-)
-_RESPONSES, _LOTS = (0.2, 1.2), (0.0, 2.0)
+_RESPONSES = (0.2, 1.2)
 
 
 class ProjectedStock:
     def plan(self, problem: Problem) -> Rule:
-        problem.note_approximations(set(_HANDLED) - {"stock limits"})
-        ranges = {"safety": SHIFTS, "response": _RESPONSES}
+        problem.note_approximations(HANDLED)
         if problem.terms.setup_cost[..., 0].any():
-            ranges = {"safety": SHIFTS, "lot": _LOTS}
-        return tuned(problem, _Parameters, ranges)
+            return tuned(problem, _Parameters, {"safety": SHIFTS, "lot": LOTS})
+        return tuned(problem, _Parameters, {"safety": SHIFTS, "response": _RESPONSES})
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ class Promise:
     gap: float | None = 0.0
     """How far above the method's optimum the plan may be, as a share; None if that is not known."""
     progress: tuple[dict[str, float], ...] = ()
+    long_run_bounds: tuple[float, float] | None = None
+    """The least cost per period of any policy, and this rule's, lie between these. Purchases are included."""
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,11 @@ from simengine.solver.moments.plans import MomentPlan, MomentPlanner
 from simengine.solver.moments.worst_case import Moments, scarf_factor
 from simengine.solver.plain import is_plain
 from simengine.solver.rules.classes import affine_rule, piecewise_rule
+from simengine.solver.stationary.optimum import MOST_STATES, has_optimal_rule, optimal_rule
 
 __all__ = [
-    "Box", "Budget", "DemandSet", "Ellipsoid", "Levels", "MomentPlan", "MomentPlanner", "Moments", "Program",
-    "affine_rule", "box_set", "budget_set", "expected_cost_plan", "is_plain", "long_run_levels",
-    "minimax_rule", "minimise", "optimal_levels", "piecewise_rule", "scarf_factor",
+    "MOST_STATES", "Box", "Budget", "DemandSet", "Ellipsoid", "Levels", "MomentPlan", "MomentPlanner", "Moments",
+    "Program", "affine_rule", "box_set", "budget_set", "expected_cost_plan", "has_optimal_rule", "is_plain",
+    "long_run_levels", "minimax_rule", "minimise", "optimal_levels", "optimal_rule", "piecewise_rule",
+    "scarf_factor",
 ]  # fmt: skip

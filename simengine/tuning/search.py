@@ -1,7 +1,7 @@
 """Finding the cheapest parameters with few rounds of simulation, each of which tries many candidates.
 
-The first round covers the ranges evenly. Each later one scatters around the best point so far, in the shape
-of the best few, which lets it follow a slanted valley. Costs in whole units are steps, so no slope is used.
+The first round covers the ranges evenly. Each later one scatters around the best points so far, ever fewer
+of them and ever more closely. Costs in whole units are steps and plateaus, so no slope is used.
 """
 
 import math
@@ -11,9 +11,8 @@ from itertools import product
 from numbers import Real
 
 import numpy as np
-from scipy import special
 
-from simengine.arrays import Floats
+from simengine.arrays import Floats, Ints
 from simengine.errors import InputError
 
 Range = tuple[float, float] | Sequence[float]
@@ -21,8 +20,10 @@ Range = tuple[float, float] | Sequence[float]
 Points = Floats
 """(candidates, parameters)"""
 _MOST_PARAMETERS = 12
-# Each round looks at least this far, as a share of the ranges, and the next this share as far.
-_FIRST_REACH, _NARROWING = 0.1, 0.5
+# The usual step of the second round and of the last, as shares of the ranges.
+_FIRST_REACH, _LAST_REACH = 0.05, 0.008
+_FINALISTS = np.array([0, 1, 2, 3, 5, 8, 12, 18, 27, 40])
+"""By rank. The very best are often near twins, so some from further down go too."""
 
 
 @dataclass(frozen=True)
@@ -65,44 +66,38 @@ class Search:
     def rounds(self) -> list[int]:
         """The number of candidates in each."""
         count = len(self.parameters)
-        return [12 * count] + [2 + 6 * count] * (2 + 2 * count - (count == 1))
+        return [min(16 * count**2, 400)] + [min(8 * count**2, 16 * count)] * min(2 * count + 1, 12)
 
-    def cheapest(self, costs_of: Callable[[Points], Floats]) -> tuple[Floats, float]:
-        """The best values, and their cost."""
-        if not any(parameter.is_continuous for parameter in self.parameters):
-            choices = [parameter.values for parameter in self.parameters]
-            if math.prod(map(len, choices)) <= sum(self.rounds):
-                values = np.array(list(product(*choices)))
-                costs = costs_of(values)
-                return values[costs.argmin()], float(costs.min())
+    def finalists(self, costs_of: Callable[[Points], Floats]) -> Points:
+        """The cheapest values, best first. Of those that cost the same, only the first found is kept."""
+        count, (first, *later) = len(self.parameters), self.rounds
+        choices = [each.values for each in self.parameters if not each.is_continuous]
+        if len(choices) == count and math.prod(map(len, choices)) <= sum(self.rounds):
+            values = np.array(list(product(*choices)))
+            return values[_spaced(_ranked(costs_of(values)))]
 
-        first, *later = self.rounds
-        evenly = _evenly_spread(sum(self.rounds), len(self.parameters))
-        tried = evenly[:first]
+        random, tried = np.random.default_rng(0), _evenly_spread(first, count)
         costs = costs_of(self._values(tried))
-        for number, size in enumerate(later):
-            draws = special.ndtri(evenly[len(tried) : len(tried) + size])
-            scatter = _scatter(tried, costs, _FIRST_REACH * _NARROWING**number)
-            points = (_best(tried, costs) + draws @ scatter.T).clip(0, 1)
+        leaders = np.geomspace(4 * count, 1, len(later)).round().astype(int)
+        reaches = np.geomspace(_FIRST_REACH, _LAST_REACH, len(later))
+        for size, followed, reach in zip(later, leaders, reaches, strict=True):
+            centres = tried[np.resize(_ranked(costs)[:followed], size)]
+            # Steps differ widely in length, so that one parameter often moves almost alone.
+            steps = reach * random.standard_normal(centres.shape) * random.lognormal(size=centres.shape)
+            points = (centres + steps).clip(0, 1)
             tried, costs = np.vstack([tried, points]), np.append(costs, costs_of(self._values(points)))
-        return self._values(_best(tried, costs)[None])[0], float(costs.min())
+        return self._values(tried[_spaced(_ranked(costs))])
 
     def _values(self, points: Points) -> Points:
         return np.column_stack([each.at(shares) for each, shares in zip(self.parameters, points.T, strict=True)])
 
 
-def _best(points: Points, costs: Floats) -> Floats:
-    """Of several that tie, the middle one, which is farthest from a step in cost."""
-    tied = points[costs == costs.min()]
-    return np.asarray(tied[np.square(tied - tied.mean(axis=0)).sum(axis=1).argmin()])
+def _ranked(costs: Floats) -> Ints:
+    return np.unique(costs, return_index=True)[1]
 
 
-def _scatter(points: Points, costs: Floats, least_reach: float) -> Floats:
-    """A matrix that gives standard normal draws the covariance of the best few points around the best."""
-    count = points.shape[1]
-    offsets = points[np.argsort(costs, kind="stable")[: 2 * count + 2]] - _best(points, costs)
-    covariance = offsets.T @ offsets / len(offsets) + least_reach**2 * np.eye(count) / count
-    return np.asarray(np.linalg.cholesky(covariance), dtype=float)
+def _spaced(ranked: Ints) -> Ints:
+    return ranked[_FINALISTS[len(ranked) > _FINALISTS]]
 
 
 def _evenly_spread(count: int, dimensions: int) -> Points:

@@ -4,6 +4,7 @@ Its figures are rounded on a log scale, so that items and periods share a few ca
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ _COARSE_STEPS, _FINE_STEPS = 2, 16
 _SMALLEST_FIGURE = 1e-4
 _TAIL = 1e-4
 _PERIODS, _CYCLES, _WARM_UP_CYCLES = 100, 12, 3
+_USUAL_ODDS, _RAREST = 20, 4
 
 
 class _StockFigures(NamedTuple):
@@ -57,14 +59,19 @@ class SteadyCase:
     figures: tuple[float, ...]
     """`_StockFigures`, and then each source's `_SourceFigures`."""
 
-    def training(self, path_periods: int, paths: int | None) -> Training:
+    @property
+    def periods(self) -> int:
+        return max(min(_PERIODS + _CYCLES * self._cycle, LONGEST), 2 * max(self.system.lead_times))
+
+    @property
+    def rarity(self) -> float:
+        """Outages and rare shortages take this many times the paths to show."""
+        odds = self._stock.shortage_cost / (self._stock.holding_cost or np.inf)
+        return _RAREST if self.system.has_random_supply else float(np.clip(odds / _USUAL_ODDS, 1, _RAREST))
+
+    def training(self, paths: int) -> Training:
         """Paths that open with the usual stock and pipeline."""
-        stock, system = self._stock, self._system()
-        cycle = self._cycle(system)
-        periods = max(min(_PERIODS + _CYCLES * cycle, LONGEST), 2 * max(system.lead_times))
-        # Outages and rare shortages take more paths to show.
-        rarity = np.clip(stock.shortage_cost / (20 * (stock.holding_cost or np.inf)), 1, 4)
-        paths = paths or max(int(path_periods * max(rarity, 4 * system.has_random_supply) / periods), 8)
+        stock, system, periods = self._stock, self._system, self.periods
         family = CountFamily(_TAIL) if stock.is_counted else GammaFamily(_TAIL)
         each = np.ones((1, periods + max(system.lead_times) + system.review_period))
         forecast = Forecast(
@@ -81,7 +88,7 @@ class SteadyCase:
             forecast=forecast.window,
             luck=Luck.draw(system, periods, 0, range(paths), Stream.TRAINING_LUCK),
         )
-        return Training(trial, warm_up=min(_WARM_UP_CYCLES * cycle, periods // 2))
+        return Training(trial, warm_up=min(_WARM_UP_CYCLES * self._cycle, periods // 2))
 
     @property
     def has_demand(self) -> bool:
@@ -91,6 +98,7 @@ class SteadyCase:
     def _stock(self) -> _StockFigures:
         return _StockFigures(*self.figures[: len(_StockFigures._fields)])
 
+    @cached_property
     def _system(self) -> System:
         figures, system = self._stock, self.system
         by_source = np.reshape(self.figures[len(figures) :], (len(system.sources), -1)).tolist()
@@ -125,9 +133,10 @@ class SteadyCase:
             on_order=(),
         )
 
-    def _cycle(self, system: System) -> int:
+    @cached_property
+    def _cycle(self) -> int:
         """The periods that the system takes to forget its state."""
-        terms, stock = Terms.of(system, 1), self._stock
+        system, terms, stock = self._system, Terms.of(self._system, 1), self._stock
         economic_lot = np.sqrt(ratio(2 * terms.setup_cost.max() * stock.mean, terms.holding_cost))
         lot_lasts = max(terms.smallest_order.max(), economic_lot.item()) / stock.mean
         waits = max(source.longest_lead_time + source.outage_length - 1 for source in system.sources)

@@ -43,6 +43,9 @@ class Training:
         )
         return Training(trial)
 
+    def first(self, paths: int) -> "Training":
+        return replace(self, trial=self.trial.select(np.arange(paths)))
+
     def costs(self, make: Callable[[Points], Policy | Rule], candidates: Points) -> Floats:
         """Each candidate's mean cost per period. All meet the same demand and luck, side by side as lanes."""
         distinct, which = np.unique(candidates, axis=0, return_inverse=True)

@@ -1,5 +1,6 @@
 """The one tuner: any rule's parameters, chosen in the simulator on paths drawn from the forecast."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -18,9 +19,11 @@ from simengine.tuning.training import LONGEST, Training
 
 Maker = Callable[..., Policy | Rule]
 """From each parameter as a keyword, with a value for each lane, to a rule or a policy."""
-# Candidates x paths x periods: for a plan that is made once, and for each of a catalogue's cases.
-_EFFORT, _STEADY_EFFORT = 6_000_000, 300_000
-_MOST_PATHS = 500
+# Candidates x paths x periods in the search: for a plan that is made once, and for a catalogue's case.
+_EFFORT, _STEADY_EFFORT = 5_000_000, 200_000
+_FEWEST_PATHS, _MOST_PATHS = 6, 300
+# The finalists meet this many times the paths of the search.
+_FINAL = 4
 _ON_A_HORIZON = "is tuned by simulation, on paths of its own"
 _AS_IF_STEADY = "is tuned by simulation, as if the demand ahead went on for ever"
 
@@ -55,7 +58,7 @@ def tune(
         problem.notes.add(_ON_A_HORIZON)
         lanes, which = problem.distinct()
         enough = _EFFORT // (sum(search.rounds) * min(problem.periods, LONGEST))
-        paths = paths or int(np.clip(enough, 8, _MOST_PATHS))
+        paths = paths or _FINAL * int(np.clip(enough, _FEWEST_PATHS, _MOST_PATHS))
         found = [_cheapest(Training.of(lane, paths), make, search) for lane in lanes]
     else:
         problem.notes.add(_AS_IF_STEADY)
@@ -87,11 +90,15 @@ class Tuned:
 def _cheapest_when_steady(case: SteadyCase, make: Maker, search: Search, paths: int | None) -> tuple[Floats, float]:
     if not case.has_demand:
         return np.array([parameter.values[0] for parameter in search.parameters]), 0.0
-    return _cheapest(case.training(_STEADY_EFFORT // sum(search.rounds), paths), make, search)
+    enough = case.rarity * _STEADY_EFFORT / (sum(search.rounds) * case.periods)
+    return _cheapest(case.training(paths or _FINAL * max(int(enough), _FEWEST_PATHS)), make, search)
 
 
 def _cheapest(training: Training, make: Maker, search: Search) -> tuple[Floats, float]:
-    return search.cheapest(partial(training.costs, partial(_made, make, search)))
+    candidate, few = partial(_made, make, search), training.first(math.ceil(len(training.trial.demand) / _FINAL))
+    finalists = search.finalists(partial(few.costs, candidate))
+    costs = training.costs(candidate, finalists)
+    return finalists[costs.argmin()], float(costs.min())
 
 
 def _made(make: Maker, search: Search, values: Points) -> Policy | Rule:

@@ -31,6 +31,7 @@ _KINDS: dict[str, type] = {
     "lifted": Lifted,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
+_NOT_SAVED = ("progress", "long_run_bounds")
 _LARGEST_ARRAY = 100_000_000
 
 
@@ -49,7 +50,7 @@ def rule_document(rule: Rule, problem: Problem) -> dict[str, object]:
 
 def _encoded(value: Any) -> Any:
     if type(value) in _NAMES:
-        kept = [field.name for field in fields(value) if field.name != "progress"]
+        kept = [field.name for field in fields(value) if field.name not in _NOT_SAVED]
         return {"kind": _NAMES[type(value)], **{name: _encoded(getattr(value, name)) for name in kept}}
     if isinstance(value, np.ndarray):
         # Only entries that are not zero are written, and JSON has no infinity.

@@ -1,0 +1,88 @@
+"""Relative value iteration (Puterman, "Markov Decision Processes", section 8.5).
+
+In every round, the least and the greatest change in a state's value bound the optimal cost, and the rule that
+is read off the values costs no more than the greatest.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simengine.arrays import Floats
+from simengine.solver.stationary.chain import Chain
+from simengine.solver.stationary.stages import Demand, Order
+
+# Only this share of each change is taken, or a chain that runs in cycles would never settle.
+_DAMPING = 0.85
+# The gap between the bounds at which to stop, as a share: for a small chain, and a large one.
+_CLOSE, _CLOSE_ENOUGH, _LARGE = 1e-6, 2e-4, 100_000
+# Table entries over all rounds. A round of a small chain takes as long as one of `_OVERHEAD` entries.
+_MOST_WORK, _OVERHEAD = 3e9, 20_000
+_WALKERS, _REVIEWS_WALKED = 2000, 300
+# The share of reviews that may find the policy on the shelf's edge, or at its largest order.
+_EDGE_SHARE, _LARGEST_ORDER_SHARE = 1e-4, 2e-3
+
+
+@dataclass(frozen=True)
+class Pressure:
+    """Where the best policy runs into the grid's edges too often to ignore."""
+
+    bottom: bool
+    top: bool
+    orders: list[bool]
+
+    def __bool__(self) -> bool:
+        return self.bottom or self.top or any(self.orders)
+
+
+def iterate(chain: Chain) -> tuple[float, float]:
+    """The bounds on the cost per period, beyond demand at the lowest price. The orders keep their choices."""
+    values, periods = np.zeros(chain.shape), chain.system.review_period
+    tolerance = _CLOSE if chain.cells < _LARGE else _CLOSE_ENOUGH
+    steady = chain.steady
+    least_cost = 1e-3 * chain.grid.step * max(steady.holding_cost, abs(steady.shortage_cost), steady.waste_cost)
+    for _ in range(int(_MOST_WORK / ((chain.cells + _OVERHEAD) * periods)) + 1):
+        change = _earlier(chain, values) - values
+        low, high = change.min(), change.max()
+        if high - low <= tolerance * max(abs(high), least_cost):
+            break
+        values += _DAMPING * (change - low)
+    change = _earlier(chain, values, choose_within=1e-9 * max(abs(high), least_cost)) - values
+    return float(change.min() / periods), float(change.max() / periods)
+
+
+def _earlier(chain: Chain, values: Floats, choose_within: float | None = None) -> Floats:
+    for stage in reversed(chain.stages):
+        if choose_within is not None and isinstance(stage, Order):
+            stage.choose(values, choose_within)
+        values = stage.before(values)
+    return values
+
+
+def pressure(chain: Chain) -> Pressure:
+    """From a sample of states that follow the chosen orders. The first third of their walk does not count."""
+    random, shelf, reach = np.random.default_rng(0), chain.shelf, chain.reach
+    places = [np.full(_WALKERS, -reach.bottom), *np.zeros((len(chain.shape) - 1, _WALKERS), dtype=np.int64)]
+    stock = shelf.states[:, -1]
+    at_bottom, at_top, at_largest = 0.0, 0.0, np.zeros(len(chain.menus))
+    warm_up = _REVIEWS_WALKED // 3
+    for review in range(_REVIEWS_WALKED):
+        weight = (review >= warm_up) / (_REVIEWS_WALKED - warm_up)
+        at_bottom += weight * np.mean(stock[places[0]] == reach.bottom)
+        sources = iter(chain.in_turn)
+        for stage in chain.stages:
+            if isinstance(stage, Order):
+                source, order = next(sources), stage.quantities[stage.choice[tuple(places)]]
+                is_largest = (order >= reach.largest_orders[source]) & ~stage.is_down(places)
+                at_largest[source] += weight * is_largest.mean()
+            if isinstance(stage, Demand):
+                at_top += weight * np.mean(stock[places[0]] == reach.top)
+            places = stage.walk(places, random)
+    can_grow = [
+        len(chain.grid.orders(source, 2 * int(menu[-1]) + 1)) > len(menu) for source, menu in enumerate(chain.menus)
+    ]
+    return Pressure(
+        bottom=bool(reach.bottom < 0 and at_bottom > _EDGE_SHARE),
+        top=bool(at_top > _EDGE_SHARE),
+        orders=((at_largest > _LARGEST_ORDER_SHARE) & can_grow).tolist(),
+    )

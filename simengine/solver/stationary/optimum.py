@@ -1,0 +1,107 @@
+"""From a problem to its optimal rule: the finest grid that fits, widened until its edges do not matter."""
+
+import pickle
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from simengine.contract import Problem, Promise
+from simengine.contract.features import APPROXIMATIONS
+from simengine.errors import UnsuitedError
+from simengine.solver.stationary.chain import Chain
+from simengine.solver.stationary.grid import grids, widened
+from simengine.solver.stationary.iteration import iterate, pressure
+from simengine.solver.stationary.rule import TableRule
+from simengine.solver.stationary.steady import Steady
+
+MOST_STATES = 20_000_000
+# The chance of leaving the grid: where entries are cheap, and where they are not.
+_GENEROUS, _TIGHT = 1e-8, 1e-4
+_CHEAP_CELLS = 500_000
+_WIDENINGS = 6
+_WIDEST_GAP = 1e-3
+
+
+@dataclass(frozen=True)
+class _Optimum:
+    rule: TableRule
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Job:
+    """Equal figures are solved once: for the rehearsal and the test, and for each window of a rolling plan."""
+
+    figures: bytes
+    steady: Steady = field(compare=False)
+    most_states: int
+
+
+def optimal_rule(problem: Problem, most_states: int = MOST_STATES) -> TableRule:
+    """The rule of least long-run cost. Raises `UnsuitedError` if the problem changes or has too many states."""
+    steady = _steady(problem)
+    problem.note_approximations(APPROXIMATIONS.keys() - {"dependence"})
+    figures = [values.tolist() for values in steady.terms.arrays().values()]
+    best = _solve(_Job(pickle.dumps((repr(steady.system), figures, steady.forecast)), steady, most_states))
+    for note in best.notes:
+        problem.notes.add(note)
+    if problem.ending.goes_on or problem.start:
+        return TableRule(best.rule.chain)
+    assert best.rule.promise is not None and best.rule.promise.long_run_bounds is not None
+    low, high = best.rule.promise.long_run_bounds
+    problem.notes.add(f"in the long run a period costs between {low:,.6g} and {high:,.6g}, purchases included")
+    return best.rule
+
+
+def has_optimal_rule(problem: Problem, most_states: int = MOST_STATES) -> bool:
+    """Whether `optimal_rule` would take the problem on. This solves nothing."""
+    try:
+        _first_chain(_steady(problem), most_states)
+    except UnsuitedError:
+        return False
+    return True
+
+
+def _steady(problem: Problem) -> Steady:
+    lanes, _ = problem.without_stock().distinct()
+    if len(lanes) > 1 and not problem.on_history:
+        raise UnsuitedError("it needs the same demand and costs in every lane; use auto")
+    return Steady.of(lanes[0])
+
+
+def _first_chain(steady: Steady, most_states: int) -> Chain:
+    """The exact grid if it fits. Otherwise the finest that is cheap, or else the coarsest."""
+    for grid in grids(steady):
+        chain = Chain(grid, grid.reach(_GENEROUS))
+        if chain.cells > min(_CHEAP_CELLS, most_states):
+            chain = Chain(grid, grid.reach(_TIGHT))
+        if chain.cells <= (most_states if grid.is_exact else min(10 * _CHEAP_CELLS, most_states)):
+            return chain
+    if chain.cells > most_states:
+        simple = "dual-index" if len(steady.system.sources) > 1 else "projected-stock"
+        count = f"{chain.cells:,}" if chain.cells < 10**12 else f"over 10^{len(str(chain.cells)) - 1}"
+        raise UnsuitedError(
+            f"value iteration needs {count} pairs of state and order, and the limit is {most_states:,}; "
+            f"use {simple}"
+        )
+    return chain
+
+
+@lru_cache(maxsize=2)
+def _solve(job: _Job) -> _Optimum:
+    chain, notes = _first_chain(job.steady, job.most_states), []
+    for widening in range(_WIDENINGS + 1):
+        low, high = iterate(chain)
+        if not (pressed := pressure(chain)):
+            break
+        wider = Chain(chain.grid, widened(chain.reach, pressed.bottom, pressed.top, pressed.orders))
+        if wider.cells > job.most_states or widening == _WIDENINGS:
+            notes.append("the best rule presses against the limit on states, so it and its cost are approximate")
+            break
+        chain = wider
+    if not chain.grid.is_exact:
+        notes.append(f"counts in steps of {chain.grid.step:.4g}; the rule is optimal, and its cost exact, on that grid")
+    if high - low > _WIDEST_GAP * abs(high) + 1e-9:
+        notes.append("stopped before the bounds on the long-run cost had met")
+    purchases = job.steady.price * job.steady.mean
+    bounds = (low + purchases, high + purchases)
+    return _Optimum(TableRule(chain, Promise(long_run_bounds=bounds)), tuple(notes))
