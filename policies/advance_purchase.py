@@ -3,7 +3,8 @@
 Xue, Li and Rujeerapaiboon, "Distributionally Robust Inventory Management with Advance Purchase Contracts".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Literal, get_args
 
 import numpy as np
@@ -35,7 +36,16 @@ class AdvancePurchase:
             raise InputError(f"unknown ambiguity {self.ambiguity!r}; choose from {known}")
 
     def plan(self, problem: Problem) -> Rule:
-        exact = problem.note_approximations(_HANDLED)
+        return self.fixed_orders(problem, corrected=("lots",))
+
+    def fixed_orders(self, problem: Problem, corrected: tuple[str, ...]) -> FixedOrders:
+        plan = self._without_lots(problem, exact=problem.note_approximations(_HANDLED, corrected))
+        rounded = plan.in_lots(problem)
+        if rounded is plan or plan.promise is None or problem.varies_by_lane:
+            return rounded
+        return replace(rounded, promise=Promise(self.worst_case_cost(problem, rounded.orders[0]), gap=None))
+
+    def _without_lots(self, problem: Problem, exact: bool) -> FixedOrders:
         deliveries, solved = self.scarf_orders(problem)
         lead_time = problem.system.lead_times[0]
         # The first order makes up all that is wanted until it arrives. Each later one is one delivery.
@@ -66,7 +76,7 @@ class AdvancePurchase:
     def _solve(self, problem: Problem, exact: bool) -> FixedOrders:
         lanes, which = problem.distinct()
         planner = self.planner(problem)
-        plans = [planner.plan(lane, self.moments(lane)) for lane in lanes]
+        plans = [lane.recall(partial(planner.plan, lane, self.moments(lane)), self) for lane in lanes]
         breaches = np.array([plan.breaches for plan in plans])
         problem.count(
             "expected stock could not be kept clear of its limits; the nearest plan was used", breaches[which]

@@ -11,5 +11,6 @@ from simengine import Problem, Rule, solver
 
 class Affine(RobustPolicy):
     def plan(self, problem: Problem) -> Rule:
+        problem = self.sized(problem)
         demand = self.demand_set(problem)
         return solver.affine_rule(problem, demand, tie_break=self.tie_break, time_limit=self.time_limit)

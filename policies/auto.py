@@ -9,22 +9,20 @@ from numpy.typing import NDArray
 from policies.affine import Affine
 from policies.base_stock import BaseStock, CappedBaseStock
 from policies.dro import DRO
-from policies.newsvendor import Newsvendor
+from policies.dual_index import MOST_SOURCES, DualIndex
+from policies.newsvendor import Newsvendor, myopic_rule
+from policies.optimal import Optimal
 from policies.pap import PiecewiseAffine
+from policies.projected_stock import ProjectedStock
+from policies.robust import RobustPolicy
 from policies.s_s import ReorderPoint
-from simengine import Policy, Problem, Rule, System
+from policies.sizing import LEAN_HOLDING
+from simengine import Policy, Problem, Rule, System, solver, tuning
 
-Costs = NDArray[np.float64]
-"""(candidates, items, periods)"""
-Choices = NDArray[np.int64]
-# Standard errors by which a candidate must win: over the default for the catalogue, and then for one item.
-# The best of several rivals often leads by one through luck alone.
-_CATALOGUE_EVIDENCE, _ITEM_EVIDENCE = 2.0, 3.0
-# Neighbouring periods share their luck, so this many count as one observation.
-_BLOCK = 4
-_FEWEST_BLOCKS = 3
 _SPREAD_FACTORS = (0.8, 1.25)
-_LEAN_HOLDING = 1.35
+# From this horizon on, the long run outweighs the end.
+_LONG_RUN = 50
+_QUICK_OPTIMUM = 6_000_000
 
 
 @dataclass(frozen=True)
@@ -50,60 +48,80 @@ class _LeanNewsvendor:
         if terms.has_limits or problem.span > 1 or problem.system.lead_times[0] == 0:
             problem.notes.add("uses capped-base-stock for limits, for no lead time, or between plans")
             return CappedBaseStock().plan(problem)
-        dearer = replace(terms, holding_cost=_LEAN_HOLDING * terms.holding_cost)
-        return Newsvendor().plan(replace(problem, terms=dearer))
+        problem.note_approximations(("early demand", "lost sales"), corrected=("lots",))
+        dearer = replace(terms, holding_cost=LEAN_HOLDING * terms.holding_cost)
+        rule = myopic_rule(replace(problem, terms=dearer))
+        if rule.largest_order is None:
+            return rule.in_lots(problem)
+        return replace(
+            rule, largest_order=problem.in_lots(rule.largest_order[:, 0], problem.position)[:, None]
+        )
 
 
-def _with_hedges(name: str, policy: Policy) -> dict[str, Policy]:
-    hedges = {
-        f"{name} with {factor:.0%} of the spread": _Hedged(policy, factor) for factor in _SPREAD_FACTORS
-    }
-    return {name: policy, **hedges}
-
-
-def _for_lost_sales(system: System) -> dict[str, Policy]:
-    tuned = _with_hedges("capped-base-stock", CappedBaseStock()) | {"base-stock": BaseStock()}
+def _for_sure_supply(system: System) -> dict[str, Policy]:
+    """For the main source, and stock that keeps."""
     main, *others = system.sources
+    if np.any(main.setup_cost):
+        hedges = {
+            f"s-S with {share:.0%} of the spread": _Hedged(ReorderPoint(), share) for share in _SPREAD_FACTORS
+        }
+        return {"s-S": ReorderPoint(), **hedges}
+    if not (system.stock.lost_sales and system.lead_times[0] > 0):
+        # Its quantile is already corrected by past errors, so it needs no hedge.
+        return {"base-stock": BaseStock()}
+    tuned: dict[str, Policy] = {"capped-base-stock": CappedBaseStock(), "projected-stock": ProjectedStock()}
     if others or system.review_period > 1 or system.order_after_demand or np.isfinite(main.capacity).any():
         return tuned
     return {"lean newsvendor": _LeanNewsvendor(), "newsvendor": Newsvendor(), **tuned}
 
 
+def _simple_rules(system: System) -> dict[str, Policy]:
+    main = system.sources[0]
+    by_level: dict[str, Policy] = (
+        {"s-S": ReorderPoint()} if np.any(main.setup_cost) else {"base-stock": BaseStock()}
+    )
+    if system.stock.shelf_life or (system.has_random_supply and system.stock.lost_sales):
+        rules = {"projected-stock": ProjectedStock(), **by_level}
+    elif system.has_random_supply:
+        rules = {**by_level, "projected-stock": ProjectedStock()}
+    else:
+        rules = _for_sure_supply(system)
+    return {"dual-index": DualIndex(), **rules} if 1 < len(system.sources) <= MOST_SOURCES else rules
+
+
+def _robust_rules(system: System) -> dict[str, Policy]:
+    """With setups they are too slow. They know nothing of waste, nor of an unsure supply."""
+    if any(np.any(source.setup_cost) for source in system.sources):
+        return {}
+    if len(system.sources) > 1:
+        return {"dro": DRO(), "affine": Affine(), "pap": PiecewiseAffine()}
+    return {} if system.stock.shelf_life or system.has_random_supply else {"dro": DRO(), "affine": Affine()}
+
+
 class Auto:
     def candidates(self, system: System) -> dict[str, Policy]:
         """The first is the default. All use the forecast: a moving average would miss a coming peak."""
-        if any(np.any(source.setup_cost) for source in system.sources):
-            return _with_hedges("s-S", ReorderPoint())
-        if system.stock.lost_sales and system.lead_times[0] > 0:
-            candidates = _for_lost_sales(system)
+        return _simple_rules(system) | _robust_rules(system)
+
+    def variants(self, scenario: Problem | None) -> dict[str, Policy]:
+        """A scenario's distribution is known, so there is nothing to hedge, and there may be an optimum."""
+        if scenario is None:
+            return {}
+        candidates = self.candidates(scenario.system)
+        is_long = scenario.periods >= _LONG_RUN
+        if is_long and solver.has_optimal_rule(scenario, _QUICK_OPTIMUM) and scenario.forecast.paths is None:
+            first: dict[str, Policy] = {"optimal": Optimal(_QUICK_OPTIMUM)}
         else:
-            # Its quantile is already corrected by past errors, so it needs no hedge.
-            candidates = {"base-stock": BaseStock()}
-        candidates |= {"dro": DRO(), "affine": Affine()}
-        if len(system.sources) > 1:
-            candidates["pap"] = PiecewiseAffine()
-        return candidates
+            first = {}
+        if scenario.system.stock.lost_sales and scenario.terms.sources == 1 and scenario.system.lead_times[0]:
+            first["projected-stock"] = ProjectedStock()
+        elif scenario.terms.has_lots and scenario.terms.setup_cost.any():
+            candidates["projected-stock"] = ProjectedStock()
+        unneeded: tuple[type, ...] = (_Hedged, Newsvendor)
+        if is_long and not scenario.features & {"stock limits", "cumulative limits", "contract"}:
+            # Over a long horizon they take a solve for each path and period.
+            unneeded += (DRO, RobustPolicy)
+        return first | {name: each for name, each in candidates.items() if not isinstance(each, unneeded)}
 
-    def choose(self, costs: Costs) -> Choices:
-        """An item departs from the catalogue's choice only on strong evidence of its own."""
-        catalogue = costs.sum(axis=1, keepdims=True)
-        common = int(_challenger(catalogue, 0, _CATALOGUE_EVIDENCE)[0])
-        return _challenger(costs, common, _ITEM_EVIDENCE)
-
-
-def _challenger(costs: Costs, holder: int, evidence: float) -> Choices:
-    """Per item, the cheapest candidate that clearly beats the holder, or else the holder."""
-    _, items, periods = costs.shape
-    block_starts = np.arange(0, periods, _BLOCK)
-    blocks = len(block_starts)
-    if blocks < _FEWEST_BLOCKS:
-        return np.full(items, holder)
-    block_savings = np.add.reduceat(costs[holder] - costs, block_starts, axis=2)
-    saving, variance = block_savings.mean(axis=2), block_savings.var(axis=2, ddof=1)
-    if items > 1:
-        # One rare stock-out can outweigh many small savings, so a quiet record is no proof.
-        block_cost = np.abs(costs[holder]).mean(axis=1) * _BLOCK
-        variance = variance + block_cost**2 / blocks
-    standard_error = np.sqrt(variance / blocks)
-    clear_saving = np.where(saving > evidence * standard_error, saving, 0)
-    return np.where(clear_saving.max(axis=0) > 0, clear_saving.argmax(axis=0), holder)
+    def choose(self, costs: NDArray[np.float64]) -> NDArray[np.int64]:
+        return tuning.clear_winners(costs)

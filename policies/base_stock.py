@@ -22,9 +22,9 @@ from policies.corrections import (
     tuned,
     with_waste_in_holding,
 )
-from simengine import InputError, OrderUpTo, Problem, Promise, solver
+from simengine import InputError, OrderUpTo, Problem, Promise, Rule, solver
 
-_TUNED_FOR = {"lost sales", "outages", "random lead times", "shelf life"}
+TUNED_FOR = {"lost sales", "outages", "random lead times", "shelf life"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class BaseStock:
         if level is not None and not (isinstance(level, Real) and math.isfinite(level)):
             raise InputError(f"level must be a finite number, not {level!r}")
 
-    def plan(self, problem: Problem) -> OrderUpTo:
+    def plan(self, problem: Problem) -> Rule:
         if self.level is not None:
             return OrderUpTo(np.full((1, 1), self.level))
         loses_sales = problem.system.stock.lost_sales and problem.system.lead_times[0] > 0
@@ -46,7 +46,7 @@ class BaseStock:
             problem.notes.add("a cap helps only with lost sales and a lead time, so none is used")
         if not needs_tuning(problem):
             return order_up_to(problem, setups=False).in_lots(problem)
-        note_approximations(problem, _TUNED_FOR)
+        note_approximations(problem, TUNED_FOR)
         ranges = {"shift": SHIFTS, "cap": CAPS} if self.capped and loses_sales else {"shift": SHIFTS}
         return tuned(problem, _Corrected, ranges)
 
@@ -82,18 +82,20 @@ def needs_tuning(problem: Problem) -> bool:
     """The dynamic programme knows lost sales only where an order arrives before its period's demand."""
     system = problem.system
     is_immediate = system.lead_times[0] == 0
-    return bool(problem.features & (_TUNED_FOR - {"lost sales"} if is_immediate else _TUNED_FOR))
+    return bool(problem.features & (TUNED_FOR - {"lost sales"} if is_immediate else TUNED_FOR))
 
 
 def note_approximations(problem: Problem, handled: set[str]) -> bool:
-    return problem.note_approximations({"early demand", "stock surcharges", "lots", *handled})
+    return problem.note_approximations(
+        {"early demand", "stock surcharges", *handled}, corrected=("lots", "lost sales")
+    )
 
 
 def order_up_to(problem: Problem, setups: bool) -> OrderUpTo:
     system, handled = problem.system, {"setups"} if setups else set()
     if system.lead_times[0] == 0 and not system.order_after_demand:
         handled.add("lost sales")
-    exact = note_approximations(problem, handled) and not system.whole_units and not problem.terms.has_lots
+    exact = note_approximations(problem, handled) and not system.whole_units
     best = solver.optimal_levels(problem, setups)
     cost = float(best.expected_cost[0])
     promise = Promise(expected_cost=cost) if exact and math.isfinite(cost) else None

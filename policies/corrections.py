@@ -1,10 +1,12 @@
 """What the tuned rules share. Their parameters are in spreads, so that they carry over to similar demand."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from simengine import Policy, Problem, Rule, tuning
 
@@ -13,13 +15,15 @@ Floats = NDArray[np.float64]
 
 def finest_near_zero(low: float, high: float, scale: float = 1.0) -> list[float]:
     """Values to tune over. Most optima lie within `scale` of zero, and a few far out."""
-    ends = np.arcsinh(np.array([low, high]) / scale)
-    return list(scale * np.sinh(np.linspace(*ends, 400)))
+    return list(scale * np.sinh(np.linspace(math.asinh(low / scale), math.asinh(high / scale), 400)))
 
 
 SHIFTS = finest_near_zero(-6, 8)
 CAPS = finest_near_zero(-1, 4, scale=0.3)
 LOTS = (0.0, 2.0)
+# In sds above the mean.
+_GENEROUS = 2.5
+_LEAST_CHANCE = 1e-4
 HANDLED = (
     *("lost sales", "shelf life", "outages", "random lead times", "lots", "setups"),
     *("surcharges", "stock surcharges", "early demand"),
@@ -55,7 +59,7 @@ def economic_lot(problem: Problem, source: int = 0) -> Floats:
     mean = np.maximum(problem.forecast.mean.mean(axis=1, keepdims=True), 0)
     holding = terms.holding_cost[:, :span]
     lot = np.sqrt(2 * terms.setup_cost[:, :span, source] * mean / np.where(holding > 0, holding, 1e-12))
-    return np.minimum(lot, mean * (problem.system.stock.shelf_life or max(problem.periods, 100)))
+    return np.asarray(np.minimum(lot, mean * (problem.system.stock.shelf_life or max(problem.periods, 100))))
 
 
 def is_worth_stocking(problem: Problem) -> NDArray[np.bool_]:
@@ -67,10 +71,20 @@ def is_worth_stocking(problem: Problem) -> NDArray[np.bool_]:
 
 
 def with_waste_in_holding(problem: Problem) -> Problem:
-    """As if a unit that is held lost an equal share of its worth in each period from order to expiry."""
-    terms, system = problem.terms, problem.system
+    """The last unit of a generous level expires if its whole life's demand falls short of that level.
+
+    It is charged that risk in equal shares, from order to expiry.
+    """
+    terms, system, forecast = problem.terms, problem.system, problem.forecast
     if not system.stock.shelf_life:
         return problem
+    covered, lifetime = system.protection_interval, system.stock.shelf_life + system.lead_times[0]
+    mean, sd = (
+        forecast.mean.mean(axis=1, keepdims=True),
+        np.sqrt((forecast.sd**2).mean(axis=1, keepdims=True)),
+    )
+    excess = (covered - lifetime) * mean + _GENEROUS * np.sqrt(covered) * sd
+    expires = np.where(sd > 0, special.ndtr(excess / np.where(sd > 0, sd * np.sqrt(lifetime), 1)), excess > 0)
     worth = terms.waste_cost + np.maximum(terms.unit_cost[..., 0], 0)
-    holding = terms.holding_cost + worth / (system.stock.shelf_life + system.lead_times[0])
+    holding = terms.holding_cost + np.maximum(expires, _LEAST_CHANCE) * worth / lifetime
     return replace(problem, terms=replace(terms, holding_cost=holding))

@@ -5,30 +5,52 @@ section 5.1. With one source and no setup cost the plan's cost is convex in the 
 order. Re-planning is then a base-stock rule, and one solve per period serves every path.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from policies.advance_purchase import AdvancePurchase
-from simengine import OrderUpTo, Problem, Rule, solver
+from policies.advance_purchase import AdvancePurchase, Floats
+from policies.sizing import Size, check_size, corrects_for_lost_sales, sized, sizes_to_rehearse
+from simengine import OrderUpTo, Policy, Problem, Rule, solver
 
 
+@dataclass(frozen=True)
 class DRO(AdvancePurchase):
+    size: Size = field(default=None, kw_only=True)
+    """Of the sd that it plans for, as a multiple of the forecast's."""
     replan_every = 1
     commits_for = 1
     longest_horizon = 100
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_size(self.size)
+
+    def variants(self, scenario: Problem | None) -> dict[str, Policy]:
+        is_rolled_over = scenario is not None and scenario.periods > self.longest_horizon
+        return sizes_to_rehearse(self, scenario if is_rolled_over else None)
+
     def plan(self, problem: Problem) -> Rule:
+        corrected = ("lots", "lost sales") if corrects_for_lost_sales(problem) else ("lots",)
+        problem, credit = sized(problem, self.size, self._safety_per_sd)
         if not self._is_base_stock(problem):
-            return super().plan(problem)
-        problem.note_approximations(handled=("early demand", "dependence"))
+            return self.fixed_orders(problem, corrected)
+        problem.note_approximations(("early demand", "dependence"), corrected)
         deliveries, solved = self.scarf_orders(problem)
         levels = deliveries[:, : problem.system.protection_interval].sum(axis=1)
         if not solved.all():
             rest = np.flatnonzero(~solved)
             lanes, which = problem.without_stock().select(rest).distinct()
-            levels[rest] = np.array([self._level(lane) for lane in lanes])[which]
-        return OrderUpTo(levels[:, None])
+            levels[rest] = np.array([lane.recall(partial(self._level, lane), self) for lane in lanes])[which]
+        return OrderUpTo((levels - credit)[:, None]).in_lots(problem)
+
+    def _safety_per_sd(self, problem: Problem) -> Floats:
+        """Scarf's factor, for deviations that add up over the periods to cover."""
+        covered, terms = slice(problem.system.protection_interval), problem.terms
+        sd = np.sqrt((problem.forecast.sd[:, covered] ** 2).sum(axis=1))
+        added_up = self.spread(problem)[:, covered].sum(axis=1) / np.where(sd > 0, sd, 1)
+        return np.asarray(solver.scarf_factor(terms.holding_cost[:, 0], terms.shortage_cost[:, 0]) * added_up)
 
     def _is_base_stock(self, problem: Problem) -> bool:
         system = problem.system

@@ -12,10 +12,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from policies.base_stock import CappedBaseStock
-from policies.corrections import CAPS, HANDLED, LOTS, SHIFTS, Floats, economic_lot, is_worth_stocking, spread, tuned
+from policies.corrections import (
+    CAPS,
+    HANDLED,
+    LOTS,
+    SHIFTS,
+    Floats,
+    economic_lot,
+    is_worth_stocking,
+    spread,
+    tuned,
+)
 from simengine import Problem, Rule, State, UnsuitedError
 
-_MOST_SOURCES = 4
+MOST_SOURCES = 4
 
 
 class DualIndex:
@@ -24,8 +34,8 @@ class DualIndex:
         if sources == 1:
             problem.notes.add("there is only one source, so this is capped-base-stock")
             return CappedBaseStock().plan(problem)
-        if sources > _MOST_SOURCES:
-            raise UnsuitedError(f"it tunes at most {_MOST_SOURCES} sources, not {sources}; use affine or dro")
+        if sources > MOST_SOURCES:
+            raise UnsuitedError(f"it tunes at most {MOST_SOURCES} sources, not {sources}; use affine or dro")
         problem.note_approximations({"sources", *HANDLED})
         ranges: dict[str, Sequence[float]] = {f"safety_{source}": SHIFTS for source in range(sources)}
         fastest = min(problem.system.lead_times)
@@ -78,7 +88,11 @@ class _Rule:
         step, terms = state.step, state.problem.terms
         orders, ordered = np.zeros(state.capacity.shape), np.zeros(len(state.stock))
         for index in self.indices:
-            due = state.on_order if index.counted is None else state.expected_arrivals(index.counted).sum(axis=1)
+            due = (
+                state.on_order
+                if index.counted is None
+                else state.expected_arrivals(index.counted).sum(axis=1)
+            )
             needed = np.clip(index.level(step) - state.stock - due - ordered, 0, index.largest_order(step))
             needed = np.where(needed > 0, needed + index.extra(step), 0)
             order = np.maximum(state.in_lots(needed, index.source), terms.floor[:, step, index.source])
@@ -90,7 +104,9 @@ class _Rule:
 
     def words(self, period: int, source: int) -> str:
         (index,) = (each for each in self.indices if each.source == source)
-        level, cap, extra = (np.ravel(figure(period))[0] for figure in (index.level, index.largest_order, index.extra))
+        level, cap, extra = (
+            np.ravel(figure(period))[0] for figure in (index.level, index.largest_order, index.extra)
+        )
         if np.isneginf(level):
             return "no order"
         position = "the position" if index.counted is None else "the stock plus what is due by its arrival"
@@ -108,7 +124,9 @@ class _Parameters:
 
     def plan(self, problem: Problem) -> _Rule:
         lead_times, prices = problem.system.lead_times, problem.system.sources
-        in_turn = sorted(range(len(lead_times)), key=lambda each: (lead_times[each], np.mean(prices[each].unit_cost)))
+        in_turn = sorted(
+            range(len(lead_times)), key=lambda each: (lead_times[each], np.mean(prices[each].unit_cost))
+        )
         widest = np.max([spread(problem, source) for source in in_turn], axis=0)
         return _Rule([self._index(problem, source, widest) for source in in_turn])
 

@@ -28,6 +28,7 @@ class PiecewiseAffine(RobustPolicy):
         return solver.budget_set(problem)
 
     def plan(self, problem: Problem) -> Rule:
+        problem = self.sized(problem)
         demand = self.demand_set(problem)
         return solver.piecewise_rule(
             problem, demand, variant=self.variant, tie_break=self.tie_break, time_limit=self.time_limit

@@ -1,8 +1,8 @@
 """Order up to a level of the stock that is expected to be left when the order arrives.
 
 The position counts units that will expire, and with lost sales it does not say how many will really be sold.
-The projected stock allows for both (van Jaarsveld and Arts, "Projected Inventory-Level Policies for Lost Sales
-Inventory Systems"). An order may close only a share of the gap, which steadies the pipeline.
+The projected stock allows for both (van Jaarsveld and Arts, "Projected Inventory-Level Policies for Lost
+Sales Inventory Systems"). An order may close only a share of the gap, which steadies the pipeline.
 """
 
 from dataclasses import dataclass

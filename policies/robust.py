@@ -1,10 +1,11 @@
 """The options that `affine`, `sparse-ldr` and `pap` share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import ClassVar
 
-from simengine import InputError, Problem, solver
+from policies.sizing import Size, check_size, sized, sizes_to_rehearse
+from simengine import InputError, Policy, Problem, solver
 
 
 @dataclass(frozen=True)
@@ -14,12 +15,22 @@ class RobustPolicy:
     tie_break: bool = True
     time_limit: float | None = None
     """Seconds for one plan. By default only a search for whole-number decisions is limited."""
+    size: Size = field(default=None, kw_only=True)
+    """Of the set, as a multiple of the usual one."""
     longest_horizon: ClassVar[int] = 60
 
     def __post_init__(self) -> None:
         seconds: object = self.time_limit
         if seconds is not None and not (isinstance(seconds, Real) and float(seconds) >= 0):
             raise InputError(f"time_limit must be a number, 0 or more, not {seconds!r}")
+        check_size(self.size)
+
+    def variants(self, scenario: Problem | None) -> dict[str, Policy]:
+        is_rolled_over = scenario is not None and scenario.periods > self.longest_horizon
+        return sizes_to_rehearse(self, scenario if is_rolled_over else None)
+
+    def sized(self, problem: Problem) -> Problem:
+        return sized(problem, self.size, solver.robust_factor)[0]
 
     def demand_set(self, problem: Problem) -> solver.DemandSet:
         return solver.box_set(problem)

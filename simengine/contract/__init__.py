@@ -5,9 +5,8 @@ from simengine.contract.abilities import (
     Chooser,
     Coinciding,
     Committing,
-    Describing,
-    Varying,
     Contracting,
+    Describing,
     Explaining,
     HorizonLimited,
     Named,
@@ -17,6 +16,7 @@ from simengine.contract.abilities import (
     Replanning,
     Rule,
     TimeLimited,
+    Varying,
     contract_of,
     has,
     planned,
@@ -26,12 +26,12 @@ from simengine.contract.abilities import (
 from simengine.contract.ending import Ending, Precision
 from simengine.contract.notes import Notes
 from simengine.contract.problem import Problem
-from simengine.contract.state import State
 from simengine.contract.promises import Contract, Promise, Targets
+from simengine.contract.state import State
 
 __all__ = [
     "AnyPolicy", "Chooser", "Coinciding", "Committing", "Contract", "Contracting", "Describing", "Ending",
-    "Explaining", "HorizonLimited", "Named", "Notes", "Policy", "Precision", "PricesPlans", "Problem", "Promise",
-    "Promising", "Replanning", "Rule", "State", "Targets", "TimeLimited", "Varying", "contract_of", "has",
-    "planned", "planner", "promise_of",
+    "Explaining", "HorizonLimited", "Named", "Notes", "Policy", "Precision", "PricesPlans", "Problem",
+    "Promise", "Promising", "Replanning", "Rule", "State", "Targets", "TimeLimited", "Varying", "contract_of",
+    "has", "planned", "planner", "promise_of",
 ]  # fmt: skip

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats, Ints
 from simengine.contract.problem import Problem
-from simengine.contract.state import State
 from simengine.contract.promises import Contract, Promise, Targets
+from simengine.contract.state import State
 from simengine.errors import PolicyError
 from simengine.model.system import System
 

@@ -73,7 +73,9 @@ def net_of_leftover_value(terms: Terms, purchases_count: bool) -> Terms:
     if terms.system.stock.shelf_life:
         terms = replace(terms, waste_cost=terms.waste_cost + replacement)
     if terms.system.stock.lost_sales:
-        return replace(terms, unit_cost=premium, shortage_cost=np.maximum(terms.shortage_cost - replacement, 0))
+        return replace(
+            terms, unit_cost=premium, shortage_cost=np.maximum(terms.shortage_cost - replacement, 0)
+        )
     dearest_at_end = premium[:, -1].max(axis=1, keepdims=True)
     is_last = np.arange(periods) == periods - 1
     shortage_cost = terms.shortage_cost + np.where(is_last, dearest_at_end, 0)

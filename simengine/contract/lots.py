@@ -12,7 +12,7 @@ from scipy import special
 
 from simengine.arrays import BySource, Floats, ratio
 from simengine.model.demand import Forecast
-from simengine.model.distributions import GammaFamily, NormalFamily
+from simengine.model.distributions import Family, GammaFamily, NormalFamily
 from simengine.model.terms import Terms
 from simengine.model.total_demand import ShiftedGamma
 
@@ -56,6 +56,7 @@ def level_and_slack(terms: Terms, forecast: Forecast, lot: BySource) -> tuple[By
     mean, sd = np.stack(totals, axis=-1)
     holding, shortage = terms.holding_cost[:, :periods, None], terms.shortage_cost[:, :periods, None]
     risk = ratio(holding, holding + shortage, 0.05).clip(_LEAST_RISK, 1 - _LEAST_RISK)
+    family: Family
     if forecast.nonnegative:
         family, level = GammaFamily(), ShiftedGamma(mean, sd).quantity(-special.ndtri(risk))
     else:

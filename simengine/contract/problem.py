@@ -1,14 +1,17 @@
 """What a policy knows when it plans."""
 
-from collections.abc import Collection
+import hashlib
+import pickle
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, pick, read_only
 from simengine.contract.ending import Ending, net_of_leftover_value
-from simengine.contract.features import APPROXIMATIONS, features_of
+from simengine.contract.features import APPROXIMATIONS, CORRECTIONS, features_of
 from simengine.contract.lots import Lots, level_and_slack
 from simengine.contract.notes import Notes
 from simengine.errors import PolicyError, suggestion
@@ -18,6 +21,9 @@ from simengine.model.scenario import Scenario
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.model.trial import opening_pipeline
+
+Answer = TypeVar("Answer")
+_MOST_RECALLED = 20_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,8 @@ class Problem:
     """(lanes,): the open orders that are due after the last period."""
     on_history: bool = False
     """The lanes are items with forecasts of their own, and not paths of a scenario."""
+    memory: dict[Hashable, object] = field(default_factory=dict, repr=False, compare=False)
+    """For `recall`. The problems of one simulation share it."""
 
     @staticmethod
     def of(
@@ -136,6 +144,17 @@ class Problem:
         """How to round to minimum orders and packs, in the periods of the `span`."""
         return Lots.of(self.terms, self.forecast, self.span)
 
+    def in_lots(self, needed: Floats, position: Floats, step: int = 0, source: int = 0) -> Floats:
+        """(lanes,): a need as a minimum order and whole packs, rounded down where that is cheaper."""
+        if not self.terms.has_lots:
+            return np.maximum(needed, 0)
+        order = self.lots.rounded(needed, step, source)
+        if not self.system.stock.lost_sales:
+            return order
+        # No backlog builds up here, so a need that is not met now would never grow.
+        is_empty = (position <= 0) & (needed > 0)
+        return np.where(is_empty, np.maximum(order, self.lots.smallest[:, step, source]), order)
+
     def reorder_point(self, lot: Floats) -> Floats:
         """(lanes, span): the best position at which to order a given lot from the main source."""
         level, slack = level_and_slack(self.terms, self.forecast, lot[..., None])
@@ -145,19 +164,39 @@ class Problem:
     def features(self) -> set[str]:
         return features_of(self.terms, self.forecast)
 
-    def note_approximations(self, handled: Collection[str] = ()) -> bool:
-        """Note each feature of the system that is not `handled`; return whether the model is exact."""
+    def note_approximations(self, handled: Collection[str] = (), corrected: Collection[str] = ()) -> bool:
+        """Note each feature of the system that is not `handled`; return whether the model is exact.
+
+        Lots and lost sales may be `corrected` for outside the model, which gets another note.
+        """
         for feature in handled:
             if feature not in APPROXIMATIONS:
                 raise PolicyError(f"unknown feature {feature!r}. {suggestion(feature, APPROXIMATIONS)}")
         ignored = self.features.difference(handled)
         for feature in sorted(ignored):
-            self.notes.add(APPROXIMATIONS[feature])
+            is_corrected = feature in corrected and feature in CORRECTIONS
+            self.notes.add((CORRECTIONS if is_corrected else APPROXIMATIONS)[feature])
         return not ignored
 
     def count(self, text: str, flags: Flags) -> None:
         """Note how many lanes something happened to."""
         self.notes.count(text, int(np.broadcast_to(flags, self.lanes).sum()))
+
+    def recall(self, solve: Callable[[], Answer], *more: object) -> Answer:
+        """What `solve` gave when this simulation last met the same figures, and the same `more`.
+
+        In whole units, the windows of a steady scenario open in the same few states again and again.
+        """
+        if self.on_history or not (self.ending.goes_on and self.system.whole_units):
+            return solve()
+        key = fingerprint(
+            self.terms, self.forecast, self.stock, self.arrivals, self.due_later, self.span, *more
+        )
+        if key not in self.memory:
+            if len(self.memory) >= _MOST_RECALLED:
+                self.memory.clear()
+            self.memory[key] = solve()
+        return cast(Answer, self.memory[key])
 
     def select(self, lanes: Ints) -> "Problem":
         return replace(
@@ -195,3 +234,8 @@ class Problem:
     def without_stock(self) -> "Problem":
         """With a position of 0. A level serves every position, so this is the problem to find one from."""
         return replace(self, stock=np.zeros(1), arrivals=np.zeros((1, self.periods)), due_later=np.zeros(1))
+
+
+def fingerprint(terms: Terms, *more: object) -> bytes:
+    """A key for a cache: figures that differ never share one."""
+    return hashlib.blake2b(pickle.dumps((terms.system, terms.arrays(), more))).digest()

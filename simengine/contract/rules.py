@@ -1,13 +1,14 @@
 """The rules that plans return. They are small, picklable and cheap to evaluate on all lanes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from simengine.arrays import BySource, Floats, Ints, ratio
-from simengine.contract.state import State
 from simengine.contract.problem import Problem
 from simengine.contract.promises import Contract, Promise, Targets
+from simengine.contract.state import State
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import DemandSet
 
@@ -25,6 +26,22 @@ class FixedOrders:
 
     def order(self, state: State) -> Floats:
         return self.orders[:, state.step]
+
+    def in_lots(self, problem: Problem) -> "FixedOrders":
+        """In minimum orders and packs. What rounding adds or leaves out is carried to the next order."""
+        if not problem.terms.has_lots:
+            return self
+        lanes = max(len(self.orders), len(problem.position), len(problem.lots.least_need))
+        rounded = np.zeros((lanes, *self.orders.shape[1:]))
+        for source in range(rounded.shape[2]):
+            carried = np.zeros(lanes)
+            for step, planned in enumerate(self.orders[..., source].T):
+                order = problem.in_lots(
+                    planned + carried, problem.position + rounded.sum(axis=(1, 2)), step, source
+                )
+                rounded[:, step, source] = np.where(planned > 0, order, 0)
+                carried = carried + planned - rounded[:, step, source]
+        return FixedOrders(rounded, contract=self.contract)
 
 
 @dataclass(frozen=True)
@@ -105,7 +122,13 @@ class GeneralisedBaseStock:
             orders[lanes, self.sources[:, step, tranche]] += np.clip(
                 lacking, 0, self.widths[:, step, tranche]
             )
+        return _in_lots(orders, state)
+
+
+def _in_lots(orders: Floats, state: State) -> Floats:
+    if not state.problem.terms.has_lots:
         return orders
+    return np.column_stack([state.in_lots(needed, source) for source, needed in enumerate(orders.T)])
 
 
 @dataclass(frozen=True)
@@ -113,6 +136,8 @@ class LinearRule:
     """Orders that are linear in the surprises seen so far, or with `lifting` piecewise linear.
 
     Beyond the demand set the rule carries on in a straight line; the engine then clips it to the limits.
+    Whatever has moved the position off the plan is made up for: orders that the engine changed, lost sales
+    and waste.
     """
 
     intercepts: BySource
@@ -130,7 +155,27 @@ class LinearRule:
             self._count_strays(state, z)
         features = z if self.lifting is None else self.lifting.lift(z)
         weights = self.weights[:, state.step, :, : features.shape[1]]
-        return np.asarray(self.intercepts[:, state.step] + (weights * features[:, None]).sum(axis=2))
+        orders = self.intercepts[:, state.step] + (weights * features[:, None]).sum(axis=2)
+        if state.step:
+            orders = _made_up(orders, self._shortfall(state, features), state)
+        return _in_lots(orders, state)
+
+    def _shortfall(self, state: State, features: Floats) -> Floats:
+        """(lanes,): how far the position lies below where the plan's own orders would have left it."""
+        constants, weights = (values[:, state.step - 1] for values in self._ordered_so_far)
+        planned = constants + (weights[:, : features.shape[1]] * features).sum(axis=1)
+        shortfall = state.problem.position + planned - state.demand_since_plan.sum(axis=1) - state.position
+        return np.where(np.abs(shortfall) > self._noise, shortfall, 0)
+
+    @cached_property
+    def _ordered_so_far(self) -> tuple[Floats, Floats]:
+        return self.intercepts.sum(axis=2).cumsum(axis=1), self.weights.sum(axis=2).cumsum(axis=1)
+
+    @cached_property
+    def _noise(self) -> Floats:
+        return np.asarray(
+            1e-7 * (np.abs(self.demand_set.centre).max(axis=1) + self.demand_set.rise.max(axis=1))
+        )
 
     def _count_strays(self, state: State, z: Floats) -> None:
         if z.shape[1]:
@@ -146,8 +191,26 @@ class LinearRule:
     @property
     def nonzeros(self) -> int:
         """Constants and coefficients that are not zero, with the rule written in demand itself."""
-        noise = 1e-7 * float(np.abs(self.demand_set.centre).max() + self.demand_set.rise.max())
-        constants = self.intercepts[0]
+        noise, constants = self._noise[0], self.intercepts[0]
         if self.lifting is None:
             constants = constants - self.shares() @ self.demand_set.centre[0]
         return int((np.abs(constants) > noise).sum() + (np.abs(self.weights[0]) > noise).sum())
+
+
+def _made_up(orders: Floats, shortfall: Floats, state: State) -> Floats:
+    """A shortfall is bought from the cheapest source that can supply it. An excess comes off the dearest."""
+    if not shortfall.any():
+        return orders
+    problem, step, lane = state.problem, state.step, np.arange(len(shortfall))
+    terms, orders = problem.terms, np.broadcast_to(orders, state.capacity.shape).copy()
+    arrives = problem.ending.goes_on | (step + np.array(problem.system.lead_times) < problem.periods)
+    # It is not worth a setup of its own.
+    is_open = arrives & ((terms.setup_cost[:, step] == 0) | (orders > 1e-6 * np.abs(shortfall)[:, None]))
+    room = np.where(is_open, np.maximum(state.capacity - orders, 0), 0)
+    spare = np.maximum(orders - terms.floor[:, step], 0)
+    by_price = np.argsort(np.broadcast_to(terms.unit_cost[:, step], orders.shape), axis=1, kind="stable")
+    for source in np.where(shortfall[:, None] > 0, by_price, by_price[:, ::-1]).T:
+        change = shortfall.clip(-spare[lane, source], room[lane, source])
+        orders[lane, source] += change
+        shortfall = shortfall - change
+    return orders

@@ -76,14 +76,7 @@ class State:
 
     def in_lots(self, needed: Floats, source: int = 0) -> Floats:
         """(lanes,): a need as a minimum order and whole packs, rounded down where that is cheaper."""
-        if not self.problem.terms.has_lots:
-            return np.maximum(needed, 0)
-        order = self.problem.lots.rounded(needed, self.step, source)
-        if not self.problem.system.stock.lost_sales:
-            return order
-        # No backlog builds up here, so a need that is not met now would never grow.
-        is_empty = (self.position <= 0) & (needed > 0)
-        return np.where(is_empty, np.maximum(order, self.problem.lots.smallest[:, self.step, source]), order)
+        return self.problem.in_lots(needed, self.position, self.step, source)
 
     def up_to(self, level: ArrayLike) -> Floats:
         """The orders that raise the position to `level`. Stock and open orders are allowed for here."""

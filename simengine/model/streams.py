@@ -13,3 +13,4 @@ class Stream(IntEnum):
     FORECAST_SAMPLE = 4
     TRAINING_DEMAND = 5
     TRAINING_LUCK = 6
+    REHEARSED_LUCK = 7

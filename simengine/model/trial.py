@@ -21,7 +21,9 @@ class Luck:
     outages: tuple[Flags | None, ...]
 
     @staticmethod
-    def draw(system: System, periods: int, seed: int, lanes: Sequence[int], stream: Stream = Stream.TEST_LUCK) -> "Luck":
+    def draw(
+        system: System, periods: int, seed: int, lanes: Sequence[int], stream: Stream = Stream.TEST_LUCK
+    ) -> "Luck":
         """Each lane has a stream of its own, so its luck does not depend on which lanes run beside it."""
         sources = system.sources
         if not system.has_random_supply:

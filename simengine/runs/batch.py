@@ -89,7 +89,9 @@ class Batch:
         past_is_unknown, is_unknown = self._unknown_in(slice(start)), self._unknown_in(slice(start, None))
         stock, pipeline = _opening_state(terms, past, past_is_unknown)
         trial = Trial(terms, demand, past, stock, pipeline, forecast, luck, before_delivery, maximum_stock)
-        return replace(trial, is_unknown=is_unknown, past_is_unknown=past_is_unknown, is_history=True), missing
+        return replace(
+            trial, is_unknown=is_unknown, past_is_unknown=past_is_unknown, is_history=True
+        ), missing
 
     def _unknown_in(self, periods: slice) -> Flags | None:
         if self.is_unknown is None or not self.is_unknown[:, periods].any():

@@ -17,9 +17,10 @@ from simengine.model.trial import Trial
 from simengine.phrases import listed
 from simengine.runs.batch import Batch, terms_of
 from simengine.runs.catalogue import Catalogue
-from simengine.runs.paths import describe_paths, draw_paths, run_on_paths
+from simengine.runs.paths import describe_paths, draw_paths, run_on_paths, schedule_for
 from simengine.runs.simulating import Assignment, Runnable, run_batch
 from simengine.runs.store import Store
+from simengine.runs.twins import share_results, twins
 from simengine.runs.workers import Advance, Workers
 from simengine.scoring.intervals import Sample
 from simengine.scoring.ledger_table import LedgerTable
@@ -28,6 +29,7 @@ from simengine.scoring.ranking import item_scores
 from simengine.scoring.tally import ItemTally, PathTally, Tally
 from simengine.scoring.unseen import Unseen
 from simengine.simulation.schedule import Schedule
+from simengine.simulation.simulator import first_problem
 from simengine.solver.bounds.hindsight import hindsight
 
 _CHARTED_ITEMS = 12
@@ -207,7 +209,8 @@ def compare_on_scenario(
 ) -> Comparison:
     trial, sample = draw_paths(scenario, paths, seed)
     paths, periods = trial.demand.shape
-    tasks = dict(enumerate(policies.items()))
+    same = twins(policies, lambda name: first_problem(trial, schedule_for(scenario, wanted, policies[name])))
+    tasks = dict(enumerate((name, policy) for name, policy in policies.items() if name not in same))
     work = partial(_run_policy, scenario=scenario, trial=trial, wanted=wanted, seed=seed)
     best = hindsight(trial, operating=False)
     merged = Outcome(np.arange(paths), hindsight=best.cost, relaxed=best.relaxed)
@@ -215,6 +218,7 @@ def compare_on_scenario(
         merged.records |= outcome.records
         merged.failures |= outcome.failures
         merged.notes |= outcome.notes
+    share_results(merged, same)
     tally = PathTally(list(policies), np.full(paths, periods), periods)
     tally.add(merged)
 

@@ -1,25 +1,32 @@
 """Simulating policies on the demand paths of a scenario."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from simengine import limits
-from simengine.contract import AnyPolicy, Chooser, HorizonLimited, Policy, Replanning, Rule, has
+from simengine.contract import AnyPolicy, HorizonLimited, Policy, Problem, Replanning, Rule, has
 from simengine.errors import InputError
 from simengine.model.demand import DemandModel
 from simengine.model.scenario import Scenario
-from simengine.model.trial import Trial
+from simengine.model.streams import Stream
+from simengine.model.trial import Luck, Trial
+from simengine.runs.choosing import candidates_of, choice_of
 from simengine.runs.workers import Advance
 from simengine.scoring.intervals import Sample
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.simulator import run
+from simengine.simulation.simulator import first_problem, run
+from simengine.solver import is_plain
 
 _DEFAULT_PATHS = 500
 _DEFAULT_PATH_PERIODS = limits.PATH_PERIODS // 10
 _MOST_ENUMERATED = 4096
-_REHEARSED_PATHS = 200
+_REHEARSED_PATHS, _SOLVED_PATHS = 200, 24
+_ROLLING_PERIODS = 100
 
 
 def draw_paths(
@@ -38,7 +45,9 @@ def draw_paths(
         if outcomes:
             demand, probabilities = outcomes
             return Trial.of(scenario, demand, seed), Sample(probabilities, exact=True)
-    demand = np.asarray(model.sample(count, scenario.periods, np.random.default_rng([seed, 0])), dtype=float)
+    demand = np.asarray(
+        model.sample(count, scenario.periods, np.random.default_rng([seed, Stream.TEST_DEMAND])), dtype=float
+    )
     if demand.shape != (count, scenario.periods) or not np.isfinite(demand).all():
         raise InputError(f"{type(model).__name__}.sample must return finite demand of shape (paths, periods)")
     return Trial.of(scenario, demand, seed), Sample(np.full(count, 1 / count), seed=seed)
@@ -58,32 +67,58 @@ def run_on_paths(
     advance: Advance | None = None,
 ) -> Ledger:
     """Plan as `wanted`; failing that, as the policy prefers."""
-    wanted, notes = wanted or Schedule(), []
-    if isinstance(policy, Chooser):
-        name, policy = _choose(scenario, policy, wanted, seed)
-        notes.append(f"chose {name}")
-    longest = policy.longest_horizon if has(policy, HorizonLimited) else scenario.periods
-    preferred = policy.replan_every if has(policy, Replanning) else None
-    schedule = Schedule(wanted.every or preferred)
-    if wanted.window or scenario.periods > longest:
-        schedule = Schedule.rolling(scenario.system, wanted).checked(scenario.system)
-        if not wanted.window:
-            notes.append(
-                f"beyond {longest} periods it plans over a rolling window of {schedule.window}; "
-                "--window changes that"
-            )
-    ledger = run(trial, policy, schedule, partial(advance, 1) if advance else None)
+    wanted = wanted or Schedule()
+    runs, notes = chosen(scenario, policy, partial(schedule_for, scenario, wanted), seed)
+    schedule = schedule_for(scenario, wanted, runs)
+    longest = _longest_horizon(scenario, runs)
+    if scenario.periods > longest and not wanted.window:
+        notes.append(
+            f"beyond {longest} periods it plans over a rolling window of {schedule.window}; "
+            "--window changes that"
+        )
+    ledger = run(trial, runs, schedule, partial(advance, 1) if advance else None)
     for note in notes:
         ledger.notes.add(note)
     return ledger
 
 
-def _choose(scenario: Scenario, chooser: Chooser, wanted: Schedule, seed: int) -> tuple[str, Policy | Rule]:
-    """Rehearse on paths of the assumed demand that the test does not use."""
-    demand = scenario.demand.sample(_REHEARSED_PATHS, scenario.periods, np.random.default_rng([seed, 3]))
-    trial, candidates = Trial.of(scenario, demand, seed + 1), chooser.candidates(scenario.system)
-    costs = np.array(
-        [run_on_paths(scenario, trial, policy, wanted).total_cost for policy in candidates.values()]
+def schedule_for(scenario: Scenario, wanted: Schedule, policy: AnyPolicy) -> Schedule:
+    if wanted.window or scenario.periods > _longest_horizon(scenario, policy):
+        return Schedule.rolling(scenario.system, wanted).checked(scenario.system)
+    return Schedule(wanted.every or (policy.replan_every if has(policy, Replanning) else None))
+
+
+def _longest_horizon(scenario: Scenario, policy: AnyPolicy) -> int:
+    return policy.longest_horizon if has(policy, HorizonLimited) else scenario.periods
+
+
+def chosen(
+    scenario: Scenario, policy: AnyPolicy, schedule_of: Callable[[AnyPolicy], Schedule], seed: int
+) -> tuple[Policy | Rule, list[str]]:
+    """The policy that runs, and notes on any choice. It is rehearsed on paths that the test does not use."""
+    candidates = candidates_of(policy, scenario.system, Problem.opening(scenario))
+    if not candidates:
+        return cast(Policy | Rule, policy), []
+    rivals = [chosen(scenario, candidate, schedule_of, seed) for candidate in candidates.values()]
+    choice = 0
+    if len(rivals) > 1:
+        trial = _rehearsal(scenario, [schedule_of(rival) for rival, _ in rivals], seed)
+        costs = np.array([run(trial, rival, schedule_of(rival)).total_cost for rival, _ in rivals])
+        (choice,) = choice_of(policy, costs[:, None])
+    winner, notes = rivals[choice]
+    return winner, [f"chose {list(candidates)[choice]}", *notes]
+
+
+def _rehearsal(scenario: Scenario, schedules: list[Schedule], seed: int) -> Trial:
+    """A rolling window may take a solve for each path and period, so it is rehearsed on fewer."""
+    paths, periods = _REHEARSED_PATHS, scenario.periods
+    if all(schedule.window for schedule in schedules):
+        periods = min(periods, _ROLLING_PERIODS + 10 * max(scenario.system.lead_times))
+    random = np.random.default_rng([seed, Stream.REHEARSED_DEMAND])
+    trial = Trial.of(scenario, scenario.demand.sample(paths, scenario.periods, random)[:, :periods])
+    trial = replace(
+        trial, luck=Luck.draw(scenario.system, periods, seed, range(paths), Stream.REHEARSED_LUCK)
     )
-    (choice,) = chooser.choose(costs[:, None])
-    return list(candidates.items())[int(choice)]
+    if periods < scenario.periods and not is_plain(first_problem(trial, schedules[0])).all():
+        return trial.select(np.arange(_SOLVED_PATHS))
+    return trial

@@ -11,6 +11,7 @@ from simengine.contract import AnyPolicy, Chooser, Policy, Rule
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
+from simengine.runs.choosing import candidates_of, choice_of
 from simengine.runs.lineup import one_policy
 from simengine.runs.simulating import Assignment, Runnable, rehearse_batch
 from simengine.runs.workers import Workers
@@ -25,19 +26,20 @@ def ready_to_run(policy: AnyPolicy, catalogue: Catalogue, workers: Workers) -> R
 
     What was cheapest there may run more risk than a stated service level allows, so that is met by formula.
     """
-    if not isinstance(policy, Chooser):
-        return policy
-    candidates = policy.candidates(catalogue.fullest_system())
+    candidates = candidates_of(policy, catalogue.fullest_system(), scenario=None)
+    if not candidates:
+        return cast(Policy | Rule, policy)
     periods = min(catalogue.first // 2, catalogue.first - LEAST_TRAINING, _LONGEST_REHEARSAL)
     # An item that no order would reach in that time gives no evidence.
     has_records = catalogue.history.lengths > catalogue.first - periods
-    has_target = catalogue.figures.has_service_level & _formula_suits(catalogue.fullest_system())
+    may_use_formula = isinstance(policy, Chooser) and _formula_suits(catalogue.fullest_system())
+    has_target = catalogue.figures.has_service_level & may_use_formula
     items = catalogue.items[((catalogue.lead_times < periods) & has_records & ~has_target)[catalogue.items]]
     if len(items):
         costs = _costs(candidates, catalogue.rehearsal(periods), items, workers)
     else:
         costs = np.zeros((len(candidates), len(catalogue.history.items), max(periods, 1)))
-    choice = policy.choose(costs)
+    choice = choice_of(policy, costs)
     if not has_target.any():
         return Assignment(candidates, choice)
     candidates = {**candidates, _FORMULA: cast(Policy, one_policy(_FORMULA)[1])}
@@ -45,9 +47,10 @@ def ready_to_run(policy: AnyPolicy, catalogue: Catalogue, workers: Workers) -> R
 
 
 def _formula_suits(system: System) -> bool:
-    """With setups, several sources or stock limits, a service level is only a way to state the costs."""
+    """Where the formula would not keep a service level, that is only a way to state the costs."""
     terms = Terms.of(system, 1)
-    return terms.sources == 1 and not (terms.setup_cost.any() or terms.has_stock_limits)
+    is_unsure = system.has_random_supply or system.stock.shelf_life
+    return terms.sources == 1 and not (terms.setup_cost.any() or terms.has_stock_limits or is_unsure)
 
 
 def _costs(

@@ -14,10 +14,11 @@ from simengine.forecast.timing import between_deliveries
 from simengine.model.trial import Trial
 from simengine.phrases import counted
 from simengine.runs.batch import Batch
+from simengine.runs.twins import share_results, twins
 from simengine.runs.workers import Advance
 from simengine.scoring.outcome import Outcome, Record, record
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.simulator import run
+from simengine.simulation.simulator import first_problem, run
 from simengine.solver.bounds.hindsight import hindsight
 
 # Beyond these odds a forecast says nothing of the tail.
@@ -136,10 +137,14 @@ def _run_policies(
     trial, missing = batch.trial(max(schedule.window for schedule in schedules.values()))
     outcome = Outcome(batch.items, missing_forecasts=missing)
     is_counted = np.arange(trial.demand.shape[1] - batch.warm_up) < batch.test_lengths[:, None]
+    same = twins(policies, lambda name: first_problem(trial, schedules[name]))
     for name, policy in policies.items():
+        if name in same:
+            continue
         done = PolicyRun(trial, batch.items, schedules[name]).simulate(policy, advance)
         outcome.records[name] = {
             key: np.where(is_counted, values[:, batch.warm_up :], 0) for key, values in done.columns.items()
         }
         outcome.notes[name], outcome.failures[name] = done.notes, done.failures
+    share_results(outcome, same)
     return trial, outcome

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from simengine.model.streams import Stream
 from simengine.arrays import Floats, Ints
+from simengine.model.streams import Stream
 
 TAIL_SHARE = 0.05
 _LOW, _HIGH = 0.025, 0.975

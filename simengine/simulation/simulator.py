@@ -1,6 +1,7 @@
 """The simulator: SimPy processes whose every event moves all lanes at once."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Hashable
+from dataclasses import replace
 from enum import IntEnum, auto
 
 import numpy as np
@@ -47,6 +48,34 @@ def run(
     return _StockPoint(trial, planner(policy), schedule or Schedule(), on_period).run()
 
 
+def first_problem(trial: Trial, schedule: Schedule) -> Problem:
+    """What a policy would be asked to plan in the first period."""
+    return _problem(trial, schedule, 0, trial.opening_stock, trial.opening_pipeline, ordered=None)
+
+
+def _problem(
+    trial: Trial, schedule: Schedule, period: int, stock: Floats, due: Floats, ordered: Floats | None
+) -> Problem:
+    (lanes, periods), horizon = trial.demand.shape, trial.terms.periods
+    stop = min(period + (schedule.window or horizon), horizon)
+    terms = trial.terms.window(period, stop)
+    if ordered is not None:
+        terms = terms.after(ordered)
+    if trial.service_odds is not None:
+        terms = terms.at_service(trial.service_odds[:, period])
+    return Problem.of(
+        terms,
+        trial.forecast(period, stop),
+        stock,
+        due,
+        start=period,
+        span=schedule.every,
+        rolling=stop < horizon or horizon > periods,
+        lanes=lanes,
+        on_history=trial.is_history,
+    )
+
+
 class _StockPoint:
     # Records are (periods, lanes), so that an event writes one contiguous row.
 
@@ -61,6 +90,7 @@ class _StockPoint:
         self.env = simpy.Environment()
         self.desk = OrderDesk(trial.terms, lanes)
         self.notes = Notes()
+        self.solved: dict[Hashable, object] = {}
         self.contract: Contract | None = None
 
         # One large allocation takes far fewer page faults than several small ones.
@@ -132,30 +162,15 @@ class _StockPoint:
             self.dispatch(period)
 
     def problem(self, period: int) -> Problem:
-        trial, horizon = self.trial, self.trial.terms.periods
-        stop = min(period + (self.schedule.window or horizon), horizon)
-        terms = trial.terms.window(period, stop)
         if period == 0:
             # Lanes that open alike share one plan.
-            stock, due = trial.opening_stock, trial.opening_pipeline
+            problem = first_problem(self.trial, self.schedule)
         else:
             # What is overdue is expected next period, if the plan reaches so far.
-            stock, due = self.on_hand, self.pipeline.as_planned(period, overdue_in=int(stop > period + 1))
-            terms = terms.after(self.desk.ordered)
-        if trial.service_odds is not None:
-            terms = terms.at_service(trial.service_odds[:, period])
-        return Problem.of(
-            terms,
-            trial.forecast(period, stop),
-            stock,
-            due,
-            start=period,
-            span=self.schedule.every,
-            rolling=stop < horizon or horizon > self.periods,
-            on_history=trial.is_history,
-            lanes=self.lanes,
-            notes=self.notes,
-        )
+            is_last = self.schedule.window == 1 or period + 1 == self.trial.terms.periods
+            due = self.pipeline.as_planned(period, overdue_in=0 if is_last else 1)
+            problem = _problem(self.trial, self.schedule, period, self.on_hand, due, self.desk.ordered)
+        return replace(problem, notes=self.notes, memory=self.solved)
 
     def state(self, period: int, problem: Problem) -> State:
         stock = self.on_hand

@@ -60,13 +60,13 @@ class _StockCost:
 
 def expected_cost_plan(problem: Problem) -> FixedOrders:
     """The orders, all fixed now, of least expected cost under the forecast's own distribution."""
-    exact = problem.note_approximations(_HANDLED)
+    exact = problem.note_approximations(_HANDLED, corrected=("lots",))
     if problem.forecast.paths is not None:
         problem.notes.add(f"plans for a sample of {len(problem.forecast.paths):,} paths")
     lanes, which = problem.distinct()
     orders, costs = zip(*map(_best_plan, lanes), strict=True)
     promise = Promise(expected_cost=costs[0]) if exact and len(lanes) == 1 else None
-    return FixedOrders(np.array(orders)[which], promise)
+    return FixedOrders(np.array(orders)[which], promise).in_lots(problem)
 
 
 def _best_plan(problem: Problem) -> tuple[Floats, float]:

@@ -17,6 +17,7 @@ from simengine.contract import (
     Promise,
     Rule,
     TimeLimited,
+    Varying,
     contract_of,
     has,
     planned,
@@ -39,9 +40,10 @@ from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart
 from simengine.runs.entry import study
 from simengine.runs.lineup import one_policy
-from simengine.runs.paths import draw_paths
+from simengine.runs.paths import chosen, draw_paths
 from simengine.runs.systems import scenario_of
 from simengine.settings.commands import SolveSettings
+from simengine.simulation.schedule import Schedule
 from simengine.simulation.simulator import run
 from simengine.solver.bounds.worst_case import perfect_information
 from simengine.solver.moments.worst_demand import worst_case_demand
@@ -101,6 +103,7 @@ def solve(settings: SolveSettings) -> SolveResult:
     name, policy = _policy(settings)
     problem = Problem.opening(scenario)
     try:
+        policy, choices = _as_asked(scenario, policy)
         rule = (
             planned(planner(policy), problem)
             if settings.orders is None
@@ -114,7 +117,7 @@ def solve(settings: SolveSettings) -> SolveResult:
         raise InputError(f"{scenario.source}: {error}") from None
     except InputError as error:
         raise type(error)(f"{scenario.source}: {error}") from None
-    notes = note_lines(problem.notes.counts) + legend(rule)
+    notes = choices + note_lines(problem.notes.counts) + legend(rule)
     at_mean = run(Trial.of(scenario, problem.forecast.mean), rule)
     values = _costs(scenario, problem, rule, float(at_mean.total_cost[0]), notes) | _decisions(rule, problem)
     if isinstance(rule, LinearRule) and problem.forecast.stated_set is None:
@@ -122,6 +125,8 @@ def solve(settings: SolveSettings) -> SolveResult:
             "the scenario states no uncertainty set, so the policy sized its own; add deviation to [demand] "
             "to state one"
         )
+    if isinstance(rule, LinearRule) and promise_of(rule).demand_set is None:
+        notes.append("the worst-case cost is that of the model, and no guarantee for this system")
     nominal = {"demand": at_mean.demand[0], "ordered": at_mean.ordered[0], "stock": at_mean.stock[0]}
     return SolveResult(
         heading=f"{scenario.source}: {name}, {problem.periods:,} periods",
@@ -147,6 +152,12 @@ def _policy(settings: SolveSettings) -> tuple[str, Policy | Rule]:
     if not (has(policy, TimeLimited) and is_dataclass(policy)):
         raise InputError(f"{name} takes no time limit; leave out --time-limit")
     return name, replace(policy, time_limit=settings.time_limit)
+
+
+def _as_asked(scenario: Scenario, policy: Policy | Rule) -> tuple[Policy | Rule, list[str]]:
+    """Variants are rehearsed only where that was asked for, and not where a backtest would roll a window."""
+    is_asked = has(policy, Varying) and bool(policy.variants(None))
+    return chosen(scenario, policy, lambda _: Schedule(), seed=0) if is_asked else (policy, [])
 
 
 def _priced(policy: Policy | Rule, problem: Problem, orders: ArrayLike) -> FixedOrders:
@@ -188,10 +199,17 @@ def _costs(scenario: Scenario, problem: Problem, rule: Rule, nominal: float, not
             )
     if promise.cost_per_period is not None:
         values["cost_per_period"] = promise.cost_per_period
+    if promise.long_run_bounds is not None:
+        low, high = promise.long_run_bounds
+        values |= {
+            "long_run_cost": (low + high) / 2,
+            "long_run_lower_bound": low,
+            "long_run_upper_bound": high,
+        }
     if promise.progress:
         values["progress"] = list(promise.progress)
     if promise.worst_case_cost and promise.demand_set is not None and stated_set is not None:
-        bound = perfect_information(problem, stated_set, [], 0)["perfect_information"].value
+        bound = perfect_information(problem, promise.demand_set, [], 0)["perfect_information"].value
         if math.isfinite(bound):
             values["lower_bound"] = bound
             values["proven_gap"] = max(promise.worst_case_cost - bound, 0) / abs(promise.worst_case_cost)
@@ -223,6 +241,8 @@ def _verdict(values: Values) -> str:
         text = f"The expected cost is {values['expected_cost']:,.2f}."
         if "cost_per_period" in values:
             text += f" In the long run a period costs {values['cost_per_period']:,.5g}, purchases aside."
+        if "long_run_cost" in values:
+            text += f" In the long run a period costs {values['long_run_cost']:,.6g}, purchases included."
         return text
     kind = "worst-case expected" if "orders" in values else "worst-case"
     worst, nominal = values["worst_case_cost"], values["nominal_cost"]

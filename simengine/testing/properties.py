@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats
 from simengine.contract import AnyPolicy, Chooser, Problem, planner, promise_of
-from simengine.errors import InfeasibleError
+from simengine.errors import InfeasibleError, UnsuitedError
 from simengine.model.demand import Forecast
 from simengine.model.trial import Trial
 from simengine.runs.lineup import PolicyLike, one_policy
@@ -49,7 +49,7 @@ class Check:
         def check(case: Case, data: st.DataObject) -> None:
             try:
                 self.holds(chosen, case, data)
-            except InfeasibleError:
+            except (InfeasibleError, UnsuitedError):
                 hypothesis.reject()
 
         check()

@@ -89,7 +89,9 @@ class Search:
         return self._values(tried[_spaced(_ranked(costs))])
 
     def _values(self, points: Points) -> Points:
-        return np.column_stack([each.at(shares) for each, shares in zip(self.parameters, points.T, strict=True)])
+        return np.column_stack(
+            [each.at(shares) for each, shares in zip(self.parameters, points.T, strict=True)]
+        )
 
 
 def _ranked(costs: Floats) -> Ints:
@@ -97,7 +99,7 @@ def _ranked(costs: Floats) -> Ints:
 
 
 def _spaced(ranked: Ints) -> Ints:
-    return ranked[_FINALISTS[len(ranked) > _FINALISTS]]
+    return ranked.take(_FINALISTS[len(ranked) > _FINALISTS])
 
 
 def _evenly_spread(count: int, dimensions: int) -> Points:

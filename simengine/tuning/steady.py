@@ -14,10 +14,10 @@ from simengine.contract import Problem
 from simengine.contract.ending import net_of_leftover_value
 from simengine.model.demand import Forecast
 from simengine.model.distributions import CountFamily, GammaFamily, NormalFamily
+from simengine.model.streams import Stream
 from simengine.model.system import Source, System
 from simengine.model.terms import Terms
 from simengine.model.trial import Luck, Trial
-from simengine.model.streams import Stream
 from simengine.tuning.training import LONGEST, Training, draw_demand
 
 # From this mean on, whole units no longer matter.
@@ -75,7 +75,10 @@ class SteadyCase:
         family = CountFamily(_TAIL) if stock.is_counted else GammaFamily(_TAIL)
         each = np.ones((1, periods + max(system.lead_times) + system.review_period))
         forecast = Forecast(
-            stock.mean * each, stock.sd * each, family if self.nonnegative else NormalFamily(), self.nonnegative
+            stock.mean * each,
+            stock.sd * each,
+            family if self.nonnegative else NormalFamily(),
+            self.nonnegative,
         )
         opening = np.array([stock.mean + stock.sd, *[stock.mean] * system.lead_times[0]])
         opening = np.round(opening) if stock.is_counted else opening
@@ -106,13 +109,19 @@ class SteadyCase:
             initial=0.0,
             clear_backlog=False,
             terminal_value=0.0,
-            **{key: value for key, value in figures._asdict().items() if key in type(system.stock).model_fields},
+            **{
+                key: value
+                for key, value in figures._asdict().items()
+                if key in type(system.stock).model_fields
+            },
         )
         sources = tuple(
             self._source(source, _SourceFigures(*each))
             for source, each in zip(system.sources, by_source, strict=True)
         )
-        return system.replace(stock=stock, sources=sources, commitment=None, whole_units=bool(figures.is_counted))
+        return system.replace(
+            stock=stock, sources=sources, commitment=None, whole_units=bool(figures.is_counted)
+        )
 
     def _source(self, source: Source, figures: _SourceFigures) -> Source:
         capacity = self.system.review_period * self._stock.mean + figures.spare_capacity
@@ -174,4 +183,6 @@ def steady_cases(problem: Problem, unit_free: bool) -> tuple[list[SteadyCase], I
 
 def _rounded(figures: Floats, steps_per_doubling: int, smallest: float = _SMALLEST_FIGURE) -> Floats:
     sizes = np.where(figures == 0, 1, np.maximum(np.abs(figures), smallest))
-    return np.asarray(np.sign(figures) * 2 ** (np.round(steps_per_doubling * np.log2(sizes)) / steps_per_doubling))
+    return np.asarray(
+        np.sign(figures) * 2 ** (np.round(steps_per_doubling * np.log2(sizes)) / steps_per_doubling)
+    )

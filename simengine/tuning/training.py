@@ -8,8 +8,8 @@ import numpy as np
 from simengine.arrays import Floats
 from simengine.contract import Policy, Problem, Replanning, Rule, has
 from simengine.model.demand import Forecast
-from simengine.model.trial import Luck, Trial
 from simengine.model.streams import Stream
+from simengine.model.trial import Luck, Trial
 from simengine.simulation.schedule import Schedule
 from simengine.simulation.simulator import run
 from simengine.tuning.search import Points

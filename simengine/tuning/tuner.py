@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from simengine.arrays import Floats
 from simengine.checks import whole
 from simengine.contract import Policy, Problem, Rule, planned, planner
+from simengine.contract.problem import fingerprint
 from simengine.errors import InputError
 from simengine.limits import PATHS
 from simengine.model.validation import checked
@@ -59,7 +60,10 @@ def tune(
         lanes, which = problem.distinct()
         enough = _EFFORT // (sum(search.rounds) * min(problem.periods, LONGEST))
         paths = paths or _FINAL * int(np.clip(enough, _FEWEST_PATHS, _MOST_PATHS))
-        found = [_cheapest(Training.of(lane, paths), make, search) for lane in lanes]
+        jobs = [
+            _Job(fingerprint(lane.terms, lane.forecast, lane.stock, lane.arrivals), lane) for lane in lanes
+        ]
+        found = [_cheapest_on_horizon(job, make, search, paths) for job in jobs]
     else:
         problem.notes.add(_AS_IF_STEADY)
         cases, which = steady_cases(problem, unit_free)
@@ -86,8 +90,23 @@ class Tuned:
         return tuning.rule
 
 
+@dataclass(frozen=True)
+class _Job:
+    """Equal figures are tuned once, for a rehearsal and for the test after it."""
+
+    figures: bytes
+    problem: Problem = field(compare=False)
+
+
+@lru_cache(maxsize=8)
+def _cheapest_on_horizon(job: _Job, make: Maker, search: Search, paths: int) -> tuple[Floats, float]:
+    return _cheapest(Training.of(job.problem, paths), make, search)
+
+
 @lru_cache(maxsize=20_000)
-def _cheapest_when_steady(case: SteadyCase, make: Maker, search: Search, paths: int | None) -> tuple[Floats, float]:
+def _cheapest_when_steady(
+    case: SteadyCase, make: Maker, search: Search, paths: int | None
+) -> tuple[Floats, float]:
     if not case.has_demand:
         return np.array([parameter.values[0] for parameter in search.parameters]), 0.0
     enough = case.rarity * _STEADY_EFFORT / (sum(search.rounds) * case.periods)
@@ -95,7 +114,10 @@ def _cheapest_when_steady(case: SteadyCase, make: Maker, search: Search, paths: 
 
 
 def _cheapest(training: Training, make: Maker, search: Search) -> tuple[Floats, float]:
-    candidate, few = partial(_made, make, search), training.first(math.ceil(len(training.trial.demand) / _FINAL))
+    candidate, few = (
+        partial(_made, make, search),
+        training.first(math.ceil(len(training.trial.demand) / _FINAL)),
+    )
     finalists = search.finalists(partial(few.costs, candidate))
     costs = training.costs(candidate, finalists)
     return finalists[costs.argmin()], float(costs.min())
@@ -106,4 +128,6 @@ def _made(make: Maker, search: Search, values: Points) -> Policy | Rule:
 
 
 def _by_name(search: Search, values: Points) -> dict[str, Floats]:
-    return {parameter.name: column.copy() for parameter, column in zip(search.parameters, values.T, strict=True)}
+    return {
+        parameter.name: column.copy() for parameter, column in zip(search.parameters, values.T, strict=True)
+    }

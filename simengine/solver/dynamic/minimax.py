@@ -23,7 +23,8 @@ def minimax_rule(
 ) -> GeneralisedBaseStock:
     """The rule of least worst-case cost over the box around `demand`, under any `contract`."""
     check_set(problem, demand)
-    exact = problem.note_approximations(_HANDLED if contract is None else (*_HANDLED, "contract"))
+    handled = _HANDLED if contract is None else (*_HANDLED, "contract")
+    exact = problem.note_approximations(handled, corrected=("lots", "lost sales"))
     lead_times = problem.system.lead_times
     if len(set(lead_times)) > 1:
         exact = False

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -47,7 +48,8 @@ class RuleClass(ABC):
         return _INTEGER_SECONDS if lp.structure.integer.any() else math.inf
 
     def best_rule(self, problem: Problem, demand: DemandSet) -> LinearRule | FixedOrders:
-        exact = problem.note_approximations((*_HANDLED, "contract") if problem.covers_horizon else _HANDLED)
+        handled = (*_HANDLED, "contract") if problem.covers_horizon else _HANDLED
+        exact = problem.note_approximations(handled, corrected=("lots", "lost sales"))
         orders, solved = closed_form(problem, demand)
         if not solved.any():
             return self._plan_lanes(problem, demand, exact)
@@ -56,12 +58,14 @@ class RuleClass(ABC):
             rest = np.flatnonzero(~solved)
             rule = self._plan_lanes(problem.select(rest), demand.select(rest), exact)
             orders[rest] = rule.intercepts[:, 0, 0]
-        return FixedOrders(orders[:, None, None])
+        return FixedOrders(orders[:, None, None]).in_lots(problem)
 
     def _plan_lanes(self, problem: Problem, demand: DemandSet, exact: bool) -> LinearRule:
         examples, which = problem.distinct_lanes(demand.centre, demand.rise, demand.fall)
+        lanes = [(problem.select(lane), demand.select(lane)) for lane in examples[:, None]]
         planned = [
-            self._plan_lane(problem.select(lane), demand.select(lane), exact) for lane in examples[:, None]
+            lane.recall(partial(self._plan_lane, lane, its_set, exact), self, its_set)
+            for lane, its_set in lanes
         ]
         rules = [rule for rule, _ in planned]
         feasible = np.array([keeps_limits for _, keeps_limits in planned])

@@ -89,17 +89,23 @@ class Chain:
 
     def _order(self, source: int) -> None:
         supplier, menu = self.system.sources[source], self.menus[source]
-        owner, time = (source, 0) if supplier.random_lead_time else (None, supplier.planned_lead_time - self.folded)
+        owner, time = (
+            (source, 0) if supplier.random_lead_time else (None, supplier.planned_lead_time - self.folded)
+        )
         self._count(len(menu))
         if (owner, time) == (None, 0):
             self._makers.append(partial(self._order_to_shelf, source))
             return
-        shared = [place for place, slot in enumerate(self._slots) if (slot.source, slot.time) == (owner, time)]
+        shared = [
+            place for place, slot in enumerate(self._slots) if (slot.source, slot.time) == (owner, time)
+        ]
         place = shared[0] if shared else len(self._slots)
         held = self._slots[place].quantities if shared else np.zeros(1, dtype=np.int64)
         slot = Slot(owner, time, np.union1d(held, held[:, None] + menu))
         self._slots[place : place + 1] = [slot]
-        leads_to, when_down = (np.searchsorted(slot.quantities, each) for each in (held[:, None] + menu, held))
+        leads_to, when_down = (
+            np.searchsorted(slot.quantities, each) for each in (held[:, None] + menu, held)
+        )
         self._makers.append(partial(self._ordering, source, 1 + place, not shared, leads_to, when_down))
 
     def _order_to_shelf(self, source: int) -> Order:
@@ -108,9 +114,11 @@ class Chain:
 
     def _ordering(self, source: int, axis: int, opens_slot: bool, leads_to: Ints, when_down: Ints) -> Order:
         terms, menu = self.steady.terms, self.menus[source]
-        units = self.grid.step * menu
+        units = self.grid.step * menu.astype(float)
         costs = (terms.unit_cost[0, 0, source] - self.steady.price) * units
-        costs += terms.setup_cost[0, 0, source] * (menu > 0) + surcharge(units, self.system.sources[source].surcharges)
+        costs += terms.setup_cost[0, 0, source] * (menu > 0) + surcharge(
+            units, self.system.sources[source].surcharges
+        )
         outage_axis = self.unsure.index(source) - len(self.unsure) if source in self.unsure else None
         return Order(axis, opens_slot, menu, costs, leads_to, outage_axis, when_down)
 
@@ -161,13 +169,16 @@ class Chain:
             if not steady.is_foldable:
                 costs += chance * self._stock_cost(closing.clip(0), served.short)
         if steady.is_foldable:
-            for demand, chance in zip(*self.grid.total(self.folded + 1 - self.system.order_after_demand), strict=True):
+            for demand, chance in zip(
+                *self.grid.total(self.folded + 1 - self.system.order_after_demand), strict=True
+            ):
                 net = self.shelf.states[:, -1] - demand
                 costs += chance * self._stock_cost(net.clip(0), (-net).clip(0))
         return Demand(leads_to, chances, costs, self.closing.size)
 
     def _stock_cost(self, held: Ints, short: Ints) -> Floats:
         steady, stock = self.steady, self.system.stock
-        units_held, units_short = self.grid.step * held, self.grid.step * short
+        units_held, units_short = self.grid.step * np.array([held, short], dtype=float)
         holding = steady.holding_cost * units_held + surcharge(units_held, stock.holding_surcharges)
-        return holding + steady.shortage_cost * units_short + surcharge(units_short, stock.shortage_surcharges)
+        shortage = steady.shortage_cost * units_short + surcharge(units_short, stock.shortage_surcharges)
+        return np.asarray(holding + shortage)

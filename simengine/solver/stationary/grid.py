@@ -16,7 +16,7 @@ from simengine.solver.stationary.shelf import total_of
 from simengine.solver.stationary.steady import Steady
 
 # Where demand's own values are too many, or lie on no lattice, these are tried as steps to one sd.
-_STEPS_PER_SD = (24, 12, 8, 6, 4)
+_STEPS_PER_SD = (24, 16, 12, 8)
 _MOST_DEMAND_VALUES = 3000
 _NEGLIGIBLE = 1e-10
 _LEAST_RISK = 1e-6
@@ -49,9 +49,11 @@ class Grid:
             # A family of counts knows its exact chances only on its own lattice.
             count = round(high / lattice) + _SPARE
             chances = family.masses(*moments, np.array([lattice]), 0, count).ravel()
-            family = DiscreteFamily(lattice * np.arange(count)[None], chances)
+            family = DiscreteFamily(lattice * np.arange(count, dtype=float)[None], chances)
         first = min(math.floor(low / self.step), 0)
-        chances = family.masses(*moments, np.array([self.step]), first, math.ceil(high / self.step) - first + 2)
+        chances = family.masses(
+            *moments, np.array([self.step]), first, math.ceil(high / self.step) - first + 2
+        )
         kept = np.flatnonzero(chances.ravel() > _NEGLIGIBLE)
         chances = np.where(chances > _NEGLIGIBLE, chances, 0).ravel()[kept[0] : kept[-1] + 1]
         return first + np.arange(kept[0], kept[-1] + 1), chances / chances.sum()
@@ -64,7 +66,7 @@ class Grid:
 
     def quantile(self, periods: float, probability: float) -> int:
         values, chances = self.total(math.ceil(periods))
-        return int(values[min(np.searchsorted(np.cumsum(chances), probability - 1e-12), len(values) - 1)])
+        return int(values.take(np.searchsorted(np.cumsum(chances), probability - 1e-12), mode="clip"))
 
     def orders(self, source: int, largest: int) -> Ints:
         """The quantities that a source accepts, in steps, up to the first that reaches `largest`."""
@@ -87,7 +89,9 @@ class Grid:
         risk, lots = self._risk(covered), [self._lot(source) for source in range(len(system.sources))]
         level = self.quantile(covered + self._outage(risk), 1 - risk) + self._built_ahead(risk)
         floors = steady.terms.floor.sum() / self.step
-        piled_up = self._excursion(floors / review, tail) if floors and not system.stock.shelf_life else floors
+        piled_up = (
+            self._excursion(floors / review, tail) if floors and not system.stock.shelf_life else floors
+        )
         # The shelf holds the position less what has been demanded since, unless the pipeline is folded in.
         shortest = min(int(np.flatnonzero(source.lead_time_chances)[0]) for source in system.sources)
         on_the_way = 0 if steady.is_foldable or system.stock.lost_sales else self.quantile(shortest, tail)
@@ -113,15 +117,21 @@ class Grid:
     def _risk(self, covered: int) -> float:
         """The newsvendor's chance of running short, with the waste of a unit that is likely to expire."""
         steady, life = self.steady, self.steady.system.stock.shelf_life
-        shortage = max(steady.shortage_cost, 0) + sum(extra for _, extra in steady.system.stock.shortage_surcharges)
+        shortage = max(steady.shortage_cost, 0) + sum(
+            extra for _, extra in steady.system.stock.shortage_surcharges
+        )
         if not life:
-            return float(np.clip(steady.holding_cost / (steady.holding_cost + shortage or 1), _LEAST_RISK, 0.999))
+            return float(
+                np.clip(steady.holding_cost / (steady.holding_cost + shortage or 1), _LEAST_RISK, 0.999)
+            )
         values, chances = self.total(covered)
         lifetime = covered + life - 1
         over_life, life_chances = self.total(lifetime)
         expires = np.interp(values, over_life, np.cumsum(life_chances), left=0)
         short = 1 - np.cumsum(chances)
-        is_enough = shortage * short <= steady.holding_cost * (1 - short) + steady.waste_cost * expires / lifetime
+        is_enough = (
+            shortage * short <= steady.holding_cost * (1 - short) + steady.waste_cost * expires / lifetime
+        )
         return float(np.clip(short[is_enough.argmax()] if is_enough.any() else 0, _LEAST_RISK, 0.999))
 
     def _lot(self, source: int) -> float:
@@ -148,7 +158,11 @@ class Grid:
 
     def _built_ahead(self, chance: float) -> float:
         supply = self.steady.supply.sum() / self.step
-        return 0.0 if self.steady.system.stock.lost_sales and supply * self.step <= self.steady.mean else self._excursion(supply, chance)
+        return (
+            0.0
+            if self.steady.system.stock.lost_sales and supply * self.step <= self.steady.mean
+            else self._excursion(supply, chance)
+        )
 
     def _excursion(self, rate: float, chance: float) -> float:
         """How far demand strays from a steady flow at this rate, but for some chance (Kingman's bound)."""
@@ -169,9 +183,11 @@ def grids(steady: Steady) -> Iterator[Grid]:
     if highest.item() < _MOST_DEMAND_VALUES * exact:
         yield Grid(steady, exact, is_exact=True)
     scale = steady.sd or steady.mean
-    steps = [_fitted(max(scale / count, highest.item() / _MOST_DEMAND_VALUES), limits) for count in _STEPS_PER_SD]
+    steps = [
+        _fitted(max(scale / count, highest.item() / _MOST_DEMAND_VALUES), limits) for count in _STEPS_PER_SD
+    ]
     if steady.system.whole_units:
-        steps = [max(step, 1.0) for step in steps]
+        steps = [_whole(step, limits) for step in steps]
     for step in dict.fromkeys(steps):
         if step > exact:
             yield Grid(steady, step, is_exact=False)
@@ -181,6 +197,12 @@ def _fitted(step: float, limits: list[float]) -> float:
     """The step, or a smaller one that divides the first limit that is larger."""
     larger = [limit for limit in limits if limit > step]
     return larger[0] / math.ceil(larger[0] / step - 1e-9) if larger else step
+
+
+def _whole(step: float, limits: list[float]) -> float:
+    """The largest whole number within the step that divides the first limit that is larger."""
+    larger = [limit for limit in limits if limit > step and limit % 1 == 0]
+    return float(next((size for size in range(int(step), 1, -1) if not larger or larger[0] % size == 0), 1))
 
 
 def widened(reach: Reach, bottom: bool, top: bool, orders: list[bool]) -> Reach:

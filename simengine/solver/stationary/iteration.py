@@ -19,20 +19,15 @@ _CLOSE, _CLOSE_ENOUGH, _LARGE = 1e-6, 2e-4, 100_000
 # Table entries over all rounds. A round of a small chain takes as long as one of `_OVERHEAD` entries.
 _MOST_WORK, _OVERHEAD = 3e9, 20_000
 _WALKERS, _REVIEWS_WALKED = 2000, 300
-# The share of reviews that may find the policy on the shelf's edge, or at its largest order.
-_EDGE_SHARE, _LARGEST_ORDER_SHARE = 1e-4, 2e-3
 
 
 @dataclass(frozen=True)
 class Pressure:
-    """Where the best policy runs into the grid's edges too often to ignore."""
+    """The shares of reviews at which the best policy is on an edge of the grid."""
 
-    bottom: bool
-    top: bool
-    orders: list[bool]
-
-    def __bool__(self) -> bool:
-        return self.bottom or self.top or any(self.orders)
+    bottom: float
+    top: float
+    largest_orders: Floats
 
 
 def iterate(chain: Chain) -> tuple[float, float]:
@@ -40,7 +35,9 @@ def iterate(chain: Chain) -> tuple[float, float]:
     values, periods = np.zeros(chain.shape), chain.system.review_period
     tolerance = _CLOSE if chain.cells < _LARGE else _CLOSE_ENOUGH
     steady = chain.steady
-    least_cost = 1e-3 * chain.grid.step * max(steady.holding_cost, abs(steady.shortage_cost), steady.waste_cost)
+    least_cost = (
+        1e-3 * chain.grid.step * max(steady.holding_cost, abs(steady.shortage_cost), steady.waste_cost)
+    )
     for _ in range(int(_MOST_WORK / ((chain.cells + _OVERHEAD) * periods)) + 1):
         change = _earlier(chain, values) - values
         low, high = change.min(), change.max()
@@ -79,10 +76,7 @@ def pressure(chain: Chain) -> Pressure:
                 at_top += weight * np.mean(stock[places[0]] == reach.top)
             places = stage.walk(places, random)
     can_grow = [
-        len(chain.grid.orders(source, 2 * int(menu[-1]) + 1)) > len(menu) for source, menu in enumerate(chain.menus)
+        len(chain.grid.orders(source, 2 * int(menu[-1]) + 1)) > len(menu)
+        for source, menu in enumerate(chain.menus)
     ]
-    return Pressure(
-        bottom=bool(reach.bottom < 0 and at_bottom > _EDGE_SHARE),
-        top=bool(at_top > _EDGE_SHARE),
-        orders=((at_largest > _LARGEST_ORDER_SHARE) & can_grow).tolist(),
-    )
+    return Pressure(at_bottom if reach.bottom < 0 else 0.0, at_top, np.where(can_grow, at_largest, 0))

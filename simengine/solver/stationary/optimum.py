@@ -1,22 +1,26 @@
 """From a problem to its optimal rule: the finest grid that fits, widened until its edges do not matter."""
 
-import pickle
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from simengine.contract import Problem, Promise
 from simengine.contract.features import APPROXIMATIONS
+from simengine.contract.problem import fingerprint
 from simengine.errors import UnsuitedError
 from simengine.solver.stationary.chain import Chain
 from simengine.solver.stationary.grid import grids, widened
-from simengine.solver.stationary.iteration import iterate, pressure
+from simengine.solver.stationary.iteration import Pressure, iterate, pressure
 from simengine.solver.stationary.rule import TableRule
 from simengine.solver.stationary.steady import Steady
 
 MOST_STATES = 20_000_000
 # The chance of leaving the grid: where entries are cheap, and where they are not.
 _GENEROUS, _TIGHT = 1e-8, 1e-4
-_CHEAP_CELLS = 500_000
+_CHEAP_CELLS, _AFFORDABLE_CELLS = 500_000, 3_000_000
+# The share of reviews that may find the policy on the shelf's edge: where widening is affordable, and else.
+_NEGLIGIBLE, _TOLERABLE = 2e-6, 1e-4
+# An order that is cut short is made up for at the next review, so that may happen this much more often.
+_LENIENCE = 20
 _WIDENINGS = 6
 _WIDEST_GAP = 1e-3
 
@@ -29,7 +33,7 @@ class _Optimum:
 
 @dataclass(frozen=True)
 class _Job:
-    """Equal figures are solved once: for the rehearsal and the test, and for each window of a rolling plan."""
+    """Equal figures are solved once: for a rehearsal and its test, and for all windows of a plan."""
 
     figures: bytes
     steady: Steady = field(compare=False)
@@ -37,18 +41,19 @@ class _Job:
 
 
 def optimal_rule(problem: Problem, most_states: int = MOST_STATES) -> TableRule:
-    """The rule of least long-run cost. Raises `UnsuitedError` if the problem changes or has too many states."""
+    """The rule of least long-run cost. If figures change or states are too many, an `UnsuitedError`."""
     steady = _steady(problem)
     problem.note_approximations(APPROXIMATIONS.keys() - {"dependence"})
-    figures = [values.tolist() for values in steady.terms.arrays().values()]
-    best = _solve(_Job(pickle.dumps((repr(steady.system), figures, steady.forecast)), steady, most_states))
+    best = _solve(_Job(fingerprint(steady.terms, steady.forecast), steady, most_states))
     for note in best.notes:
         problem.notes.add(note)
     if problem.ending.goes_on or problem.start:
         return TableRule(best.rule.chain)
     assert best.rule.promise is not None and best.rule.promise.long_run_bounds is not None
     low, high = best.rule.promise.long_run_bounds
-    problem.notes.add(f"in the long run a period costs between {low:,.6g} and {high:,.6g}, purchases included")
+    problem.notes.add(
+        f"in the long run a period costs between {low:,.6g} and {high:,.6g}, purchases included"
+    )
     return best.rule
 
 
@@ -74,7 +79,7 @@ def _first_chain(steady: Steady, most_states: int) -> Chain:
         chain = Chain(grid, grid.reach(_GENEROUS))
         if chain.cells > min(_CHEAP_CELLS, most_states):
             chain = Chain(grid, grid.reach(_TIGHT))
-        if chain.cells <= (most_states if grid.is_exact else min(10 * _CHEAP_CELLS, most_states)):
+        if chain.cells <= (most_states if grid.is_exact else min(_AFFORDABLE_CELLS, most_states)):
             return chain
     if chain.cells > most_states:
         simple = "dual-index" if len(steady.system.sources) > 1 else "projected-stock"
@@ -86,20 +91,33 @@ def _first_chain(steady: Steady, most_states: int) -> Chain:
     return chain
 
 
+def _wider(chain: Chain, pressed: Pressure, allowed: float) -> Chain:
+    orders = (pressed.largest_orders > _LENIENCE * allowed).tolist()
+    return Chain(chain.grid, widened(chain.reach, pressed.bottom > allowed, pressed.top > allowed, orders))
+
+
 @lru_cache(maxsize=2)
 def _solve(job: _Job) -> _Optimum:
     chain, notes = _first_chain(job.steady, job.most_states), []
     for widening in range(_WIDENINGS + 1):
         low, high = iterate(chain)
-        if not (pressed := pressure(chain)):
+        pressed = pressure(chain)
+        wider = _wider(chain, pressed, _NEGLIGIBLE)
+        if wider.cells > min(_AFFORDABLE_CELLS, job.most_states):
+            wider = _wider(chain, pressed, _TOLERABLE)
+        if wider.reach == chain.reach:
             break
-        wider = Chain(chain.grid, widened(chain.reach, pressed.bottom, pressed.top, pressed.orders))
         if wider.cells > job.most_states or widening == _WIDENINGS:
-            notes.append("the best rule presses against the limit on states, so it and its cost are approximate")
+            if _wider(chain, pressed, _TOLERABLE).reach != chain.reach:
+                notes.append(
+                    "the best rule presses against the limit on states, so it and its cost are approximate"
+                )
             break
         chain = wider
     if not chain.grid.is_exact:
-        notes.append(f"counts in steps of {chain.grid.step:.4g}; the rule is optimal, and its cost exact, on that grid")
+        notes.append(
+            f"counts in steps of {chain.grid.step:.4g}; the rule is optimal, and its cost exact, on that grid"
+        )
     if high - low > _WIDEST_GAP * abs(high) + 1e-9:
         notes.append("stopped before the bounds on the long-run cost had met")
     purchases = job.steady.price * job.steady.mean

@@ -15,7 +15,7 @@ _MOST_STRETCHES = 8
 
 @dataclass(frozen=True)
 class TableRule:
-    """A state between the grid's points, or beyond them, gets the order that leads where the nearest's does."""
+    """A state that is off the grid gets the order that leads where the nearest point's does."""
 
     chain: Chain
     promise: Promise | None = None

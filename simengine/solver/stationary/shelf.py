@@ -56,7 +56,9 @@ class Shelf:
     @cached_property
     def _ranks(self) -> Ints:
         units = range(self.top + 1)
-        return np.array([[math.comb(count + life, life + 1) for count in units] for life in range(self.lives)])
+        return np.array(
+            [[math.comb(count + life, life + 1) for count in units] for life in range(self.lives)]
+        )
 
     def after_delivery(self, stocks: Stocks, quantities: Ints) -> Ints:
         """(stocks, quantities): the places. A delivery is the freshest stock."""

@@ -93,7 +93,7 @@ class Delivery:
     """At 1, the slot's axis is gone afterwards. Otherwise the goods leave it at place 0."""
 
     def before(self, values: Floats) -> Floats:
-        emptied = values if self.chance == 1 else values.take(0, self.axis)
+        emptied = values if self.chance == 1 else np.moveaxis(values, self.axis, 0)[0]
         delivered = np.moveaxis(emptied[self.leads_to], 1, self.axis)
         return delivered if self.chance == 1 else self.chance * delivered + (1 - self.chance) * values
 
@@ -155,5 +155,7 @@ class Outage:
 
     def walk(self, places: Places, random: np.random.Generator) -> Places:
         places = list(places)
-        places[self.axis] = (random.random(len(places[0])) < self.down_next[places[self.axis]]).astype(np.int64)
+        places[self.axis] = (random.random(len(places[0])) < self.down_next[places[self.axis]]).astype(
+            np.int64
+        )
         return places

@@ -13,7 +13,11 @@ from simengine.model.distributions import DiscreteFamily
 from simengine.model.system import System
 from simengine.model.terms import Terms
 
-_UNPLANNED = {"cumulative limits": "limits on total orders", "stock limits": "stock limits", "contract": "a contract"}
+_UNPLANNED = {
+    "cumulative limits": "limits on total orders",
+    "stock limits": "stock limits",
+    "contract": "a contract",
+}
 # A sample's means may differ by this many standard errors, and still be those of one distribution.
 _SAMPLING_NOISE = 5.5
 
@@ -88,7 +92,9 @@ class Steady:
     def _refuse_the_unbounded(self) -> None:
         system, stock = self.system, self.system.stock
         if system.order_after_demand and not self.is_foldable:
-            raise UnsuitedError("with order_after_demand it needs backlog, sure lead times and no expiry; use auto")
+            raise UnsuitedError(
+                "with order_after_demand it needs backlog, sure lead times and no expiry; use auto"
+            )
         if not (self.holding_cost or self.waste_cost or stock.holding_surcharges):
             raise UnsuitedError("stock costs nothing to keep, so no amount is best; give a holding_cost")
         if not stock.lost_sales and not self.shortage_cost:
@@ -96,7 +102,9 @@ class Steady:
         if self.mean <= 0:
             raise UnsuitedError("mean demand is not above 0, so there is no long run; use base-stock")
         if not stock.lost_sales and self.supply.sum() <= self.mean * (1 - 1e-9 if self.sd == 0 else 1 + 1e-9):
-            raise UnsuitedError("the capacity is not above mean demand, so the backlog grows for ever; use auto")
+            raise UnsuitedError(
+                "the capacity is not above mean demand, so the backlog grows for ever; use auto"
+            )
         if not stock.shelf_life and self.terms.floor.sum() >= system.review_period * self.mean:
             raise UnsuitedError("the floor is not below mean demand, so the stock grows for ever; use auto")
 
@@ -115,4 +123,6 @@ def _one_period(forecast: Forecast) -> Forecast:
             raise changing
     pooled, counts = np.unique(values, return_counts=True)
     family = DiscreteFamily(pooled[None], counts / counts.sum())
-    return Forecast(np.full((1, 1), values.mean()), np.full((1, 1), values.std()), family, forecast.nonnegative)
+    return Forecast(
+        np.full((1, 1), values.mean()), np.full((1, 1), values.std()), family, forecast.nonnegative
+    )
