@@ -69,10 +69,13 @@ def _for_sure_supply(system: System) -> dict[str, Policy]:
     if not (system.stock.lost_sales and system.lead_times[0] > 0):
         # Its quantile is already corrected by past errors, so it needs no hedge.
         return {"base-stock": BaseStock()}
-    tuned: dict[str, Policy] = {"capped-base-stock": CappedBaseStock(), "projected-stock": ProjectedStock()}
     if others or system.review_period > 1 or system.order_after_demand or np.isfinite(main.capacity).any():
-        return tuned
-    return {"lean newsvendor": _LeanNewsvendor(), "newsvendor": Newsvendor(), **tuned}
+        return {"capped-base-stock": CappedBaseStock(), "projected-stock": ProjectedStock()}
+    return {
+        "lean newsvendor": _LeanNewsvendor(),
+        "newsvendor": Newsvendor(),
+        "capped-base-stock": CappedBaseStock(),
+    }
 
 
 def _simple_rules(system: System) -> dict[str, Policy]:

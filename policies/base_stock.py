@@ -67,7 +67,9 @@ class _Corrected:
     """Above the mean demand between reviews, in sds of that demand."""
 
     def plan(self, problem: Problem) -> OrderUpTo:
-        levels = solver.optimal_levels(with_waste_in_holding(problem)).levels
+        levels = problem.recall(
+            lambda: solver.optimal_levels(with_waste_in_holding(problem)).levels, "levels"
+        )
         levels = np.where(is_worth_stocking(problem), levels + self.shift[:, None] * spread(problem), -np.inf)
         if self.cap is None:
             return OrderUpTo(levels).in_lots(problem)

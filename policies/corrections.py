@@ -50,7 +50,17 @@ def spread(problem: Problem, source: int = 0) -> Floats:
         wait_variance += supplier.outage_length**2
     covered = supplier.planned_lead_time + system.review_period
     mean, sd = problem.forecast.totals(0, covered, problem.span)
-    return np.asarray(np.sqrt(sd**2 + wait_variance * (mean / covered) ** 2))
+    return np.asarray(np.sqrt((_learned_width(problem) * sd) ** 2 + wait_variance * (mean / covered) ** 2))
+
+
+def _learned_width(problem: Problem) -> Floats:
+    """(lanes, 1): how much further than a gamma's a history's errors have reached, at the 90% quantile."""
+    if problem.forecast.total_shape is None:
+        return np.ones((1, 1))
+    demand, probability = problem.claims.without_losses(), np.array(0.9)
+    beyond = demand.quantile(probability) - replace(demand, shape=None).quantile(probability)
+    usual = special.ndtri(probability) * np.sqrt(demand.moments[1])
+    return np.asarray(1 + beyond / np.where(usual > 0, usual, np.inf)).clip(0.25, 2)[:, None]
 
 
 def economic_lot(problem: Problem, source: int = 0) -> Floats:

@@ -80,7 +80,7 @@ def sized(problem: Problem, size: Size, safety_per_sd: Callable[[Problem], Float
     total = holding + shortage
     service = (shortage / np.where(total > 0, total, 1)).clip(1 - _SUREST, _SUREST)
     claims = problem.claims
-    all_demand = replace(claims, is_cut_off=np.zeros_like(claims.is_cut_off))
+    all_demand = claims.without_losses()
     level, (mean, variance) = all_demand.quantile(service), all_demand.moments
     credit = np.maximum(level - claims.quantile(service), 0)
 

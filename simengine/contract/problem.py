@@ -23,7 +23,7 @@ from simengine.model.terms import Terms
 from simengine.model.trial import opening_pipeline
 
 Answer = TypeVar("Answer")
-_MOST_RECALLED = 20_000
+_MOST_RECALLED = 5_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Problem:
     on_history: bool = False
     """The lanes are items with forecasts of their own, and not paths of a scenario."""
     memory: dict[Hashable, object] = field(default_factory=dict, repr=False, compare=False)
-    """For `recall`. The problems of one simulation share it."""
+    """For `recall`. The problems of one simulation, or of one tuning, share it."""
 
     @staticmethod
     def of(
@@ -183,11 +183,12 @@ class Problem:
         self.notes.count(text, int(np.broadcast_to(flags, self.lanes).sum()))
 
     def recall(self, solve: Callable[[], Answer], *more: object) -> Answer:
-        """What `solve` gave when this simulation last met the same figures, and the same `more`.
+        """What `solve` gave when it last met the same figures, and the same `more`.
 
         In whole units, the windows of a steady scenario open in the same few states again and again.
         """
-        if self.on_history or not (self.ending.goes_on and self.system.whole_units):
+        # Items seldom repeat themselves, and a sample of paths takes too long to compare.
+        if self.on_history or self.forecast.paths is not None:
             return solve()
         key = fingerprint(
             self.terms, self.forecast, self.stock, self.arrivals, self.due_later, self.span, *more

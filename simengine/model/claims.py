@@ -4,7 +4,7 @@ Totals are carried from delivery to delivery by their moments, as gamma distribu
 forecast's learned shape. For an item that sells one of two quantities, every path is followed instead.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -41,6 +41,10 @@ class Claims:
                 mean, variance = np.where(self.is_cut_off[:, period], sold, (mean, variance))
             mean, variance = mean + self.means[:, period], variance + self.variances[:, period]
         return mean, variance
+
+    def without_losses(self) -> "Claims":
+        """All the demand, as with backlog."""
+        return replace(self, is_cut_off=np.zeros_like(self.is_cut_off))
 
     def quantile(self, probability: Floats) -> Floats:
         mean, sd = self.moments[0], np.sqrt(self.moments[1])

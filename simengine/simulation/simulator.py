@@ -43,9 +43,11 @@ def run(
     policy: Policy | Rule,
     schedule: Schedule | None = None,
     on_period: Callable[[], None] | None = None,
+    solved: dict[Hashable, object] | None = None,
 ) -> Ledger:
-    """Simulate one policy on every lane of a trial."""
-    return _StockPoint(trial, planner(policy), schedule or Schedule(), on_period).run()
+    """Simulate one policy on every lane of a trial. Runs that share `solved` recall each other's plans."""
+    solved = {} if solved is None else solved
+    return _StockPoint(trial, planner(policy), schedule or Schedule(), on_period, solved).run()
 
 
 def first_problem(trial: Trial, schedule: Schedule) -> Problem:
@@ -80,7 +82,12 @@ class _StockPoint:
     # Records are (periods, lanes), so that an event writes one contiguous row.
 
     def __init__(
-        self, trial: Trial, policy: Policy, schedule: Schedule, on_period: Callable[[], None] | None
+        self,
+        trial: Trial,
+        policy: Policy,
+        schedule: Schedule,
+        on_period: Callable[[], None] | None,
+        solved: dict[Hashable, object],
     ) -> None:
         self.trial, self.policy, self.schedule, self.on_period = trial, policy, schedule, on_period
         self.system = trial.terms.system
@@ -90,7 +97,7 @@ class _StockPoint:
         self.env = simpy.Environment()
         self.desk = OrderDesk(trial.terms, lanes)
         self.notes = Notes()
-        self.solved: dict[Hashable, object] = {}
+        self.solved = solved
         self.contract: Contract | None = None
 
         # One large allocation takes far fewer page faults than several small ones.

@@ -66,7 +66,9 @@ class Search:
     def rounds(self) -> list[int]:
         """The number of candidates in each."""
         count = len(self.parameters)
-        return [min(16 * count**2, 400)] + [min(8 * count**2, 16 * count)] * min(2 * count + 1, 12)
+        return [min(16 * count**2, 400)] + [min(8 * count**2, 16 * count)] * min(
+            3 * count - 1, 2 * count + 1, 12
+        )
 
     def finalists(self, costs_of: Callable[[Points], Floats]) -> Points:
         """The cheapest values, best first. Of those that cost the same, only the first found is kept."""

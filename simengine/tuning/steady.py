@@ -21,7 +21,8 @@ from simengine.model.trial import Luck, Trial
 from simengine.tuning.training import LONGEST, Training, draw_demand
 
 # From this mean on, whole units no longer matter.
-_LARGE_MEAN = 30
+_LARGE_MEAN = 11
+_SMALLEST_COUNTED_MEAN, _LUMPIEST = 1 / 16, 6
 _COARSE_STEPS, _FINE_STEPS = 2, 16
 """Per doubling."""
 _SMALLEST_FIGURE = 1e-4
@@ -65,9 +66,11 @@ class SteadyCase:
 
     @property
     def rarity(self) -> float:
-        """Outages and rare shortages take this many times the paths to show."""
-        odds = self._stock.shortage_cost / (self._stock.holding_cost or np.inf)
-        return _RAREST if self.system.has_random_supply else float(np.clip(odds / _USUAL_ODDS, 1, _RAREST))
+        """Outages, rare shortages and rare sales take this many times the paths to show."""
+        stock = self._stock
+        odds, lumpiness = stock.shortage_cost / (stock.holding_cost or np.inf), (stock.sd / stock.mean) ** 2
+        usual = max(odds / _USUAL_ODDS, lumpiness, 1)
+        return _RAREST if self.system.has_random_supply else min(usual, _RAREST)
 
     def training(self, paths: int) -> Training:
         """Paths that open with the usual stock and pipeline."""
@@ -164,7 +167,10 @@ def steady_cases(problem: Problem, unit_free: bool) -> tuple[list[SteadyCase], I
     is_counted = (mean < _LARGE_MEAN) & (forecast.family.lattice == 1) & forecast.nonnegative
     # Thresholds of surcharges are in the system's own units.
     can_rescale = unit_free and not problem.features & {"surcharges", "stock surcharges"}
-    unit = np.where(is_counted | (mean == 0) | (not can_rescale), 1.0, mean)
+    unit = np.ones(1)
+    if can_rescale:
+        case_mean = np.where(is_counted, _rounded(mean, 1, smallest=_SMALLEST_COUNTED_MEAN), 1.0)
+        unit, sd = np.where(mean > 0, ratio(mean, case_mean), 1.0), np.minimum(sd, _LUMPIEST * mean)
     holding, shortage, waste = terms.holding_cost[:, 0], terms.shortage_cost[:, 0], terms.waste_cost[:, 0]
     money = np.where(holding > 0, holding, np.where(shortage > 0, shortage, 1.0)) if can_rescale else 1.0
     columns = [mean / unit, sd / unit, holding / money, shortage / money, waste / money]

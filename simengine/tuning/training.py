@@ -1,7 +1,7 @@
 """The paths that a rule is tuned on. They are drawn from the forecast, with numbers that no test uses."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Training:
     trial: Trial
     warm_up: int = 0
     """The first periods, which are not scored."""
+    solved: dict[Hashable, object] = field(default_factory=dict)
 
     @staticmethod
     def of(problem: Problem, paths: int) -> "Training":
@@ -57,7 +58,8 @@ class Training:
         path = np.tile(np.arange(paths), len(candidates))
         copies = replace(self.trial, demand=self.trial.demand[path], luck=self.trial.luck.select(path))
         policy = make(np.repeat(candidates, paths, axis=0))
-        ledger = run(copies, policy, Schedule(policy.replan_every if has(policy, Replanning) else None))
+        schedule = Schedule(policy.replan_every if has(policy, Replanning) else None)
+        ledger = run(copies, policy, schedule, solved=self.solved)
         cost = ledger.costs()["total_cost"]
         if terms.has_stock_limits:
             dearest = max(terms.holding_cost.max(), terms.shortage_cost.max(), terms.unit_cost.max()) or 1
