@@ -5,6 +5,7 @@ is read off the values costs no more than the greatest.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from simengine.solver.stationary.stages import Demand, Order
 _DAMPING = 0.85
 # The gap between the bounds at which to stop, as a share: for a small chain, and a large one.
 _CLOSE, _CLOSE_ENOUGH, _LARGE = 1e-6, 2e-4, 100_000
+_WIDEST_GAP = 1e-3
 # Table entries over all rounds. A round of a small chain takes as long as one of `_OVERHEAD` entries.
 _MOST_WORK, _OVERHEAD = 3e9, 20_000
 _WALKERS, _REVIEWS_WALKED = 2000, 300
@@ -30,8 +32,16 @@ class Pressure:
     largest_orders: Floats
 
 
-def iterate(chain: Chain) -> tuple[float, float]:
-    """The bounds on the cost per period, beyond demand at the lowest price. The orders keep their choices."""
+class Bounds(NamedTuple):
+    """On the cost per period, beyond that of all demand at the lowest price."""
+
+    low: float
+    high: float
+    have_met: bool
+
+
+def iterate(chain: Chain) -> Bounds:
+    """The chain's orders keep their best choices."""
     values, periods = np.zeros(chain.shape), chain.system.review_period
     tolerance = _CLOSE if chain.cells < _LARGE else _CLOSE_ENOUGH
     steady = chain.steady
@@ -41,11 +51,12 @@ def iterate(chain: Chain) -> tuple[float, float]:
     for _ in range(int(_MOST_WORK / ((chain.cells + _OVERHEAD) * periods)) + 1):
         change = _earlier(chain, values) - values
         low, high = change.min(), change.max()
-        if high - low <= tolerance * max(abs(high), least_cost):
+        gap = (high - low) / max(abs(high), least_cost)
+        if gap <= tolerance:
             break
         values += _DAMPING * (change - low)
     change = _earlier(chain, values, choose_within=1e-9 * max(abs(high), least_cost)) - values
-    return float(change.min() / periods), float(change.max() / periods)
+    return Bounds(float(change.min() / periods), float(change.max() / periods), have_met=gap <= _WIDEST_GAP)
 
 
 def _earlier(chain: Chain, values: Floats, choose_within: float | None = None) -> Floats:

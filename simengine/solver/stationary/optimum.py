@@ -22,7 +22,6 @@ _NEGLIGIBLE, _TOLERABLE = 2e-6, 1e-4
 # An order that is cut short is made up for at the next review, so that may happen this much more often.
 _LENIENCE = 20
 _WIDENINGS = 6
-_WIDEST_GAP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ def _wider(chain: Chain, pressed: Pressure, allowed: float) -> Chain:
 def _solve(job: _Job) -> _Optimum:
     chain, notes = _first_chain(job.steady, job.most_states), []
     for widening in range(_WIDENINGS + 1):
-        low, high = iterate(chain)
+        low, high, have_met = iterate(chain)
         pressed = pressure(chain)
         wider = _wider(chain, pressed, _NEGLIGIBLE)
         if wider.cells > min(_AFFORDABLE_CELLS, job.most_states):
@@ -118,7 +117,7 @@ def _solve(job: _Job) -> _Optimum:
         notes.append(
             f"counts in steps of {chain.grid.step:.4g}; the rule is optimal, and its cost exact, on that grid"
         )
-    if high - low > _WIDEST_GAP * abs(high) + 1e-9:
+    if not have_met:
         notes.append("stopped before the bounds on the long-run cost had met")
     purchases = job.steady.price * job.steady.mean
     bounds = (low + purchases, high + purchases)
