@@ -36,10 +36,7 @@ class AdvancePurchase:
             raise InputError(f"unknown ambiguity {self.ambiguity!r}; choose from {known}")
 
     def plan(self, problem: Problem) -> Rule:
-        return self.fixed_orders(problem, corrected=("lots",))
-
-    def fixed_orders(self, problem: Problem, corrected: tuple[str, ...]) -> FixedOrders:
-        plan = self._without_lots(problem, exact=problem.note_approximations(_HANDLED, corrected))
+        plan = self._without_lots(problem, exact=problem.note_approximations(_HANDLED, rounds_to_lots=True))
         rounded = plan.in_lots(problem)
         if rounded is plan or plan.promise is None or problem.varies_by_lane:
             return rounded

@@ -22,7 +22,7 @@ from simengine import Policy, Problem, Rule, System, solver, tuning
 _SPREAD_FACTORS = (0.8, 1.25)
 # From this horizon on, the long run outweighs the end.
 _LONG_RUN = 50
-_QUICK_OPTIMUM = 6_000_000
+_QUICK_OPTIMUM = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class _LeanNewsvendor:
         if terms.has_limits or problem.span > 1 or problem.system.lead_times[0] == 0:
             problem.notes.add("uses capped-base-stock for limits, for no lead time, or between plans")
             return CappedBaseStock().plan(problem)
-        problem.note_approximations(("early demand", "lost sales"), corrected=("lots",))
+        problem.note_approximations(("early demand", "lost sales"), rounds_to_lots=True)
         dearer = replace(terms, holding_cost=LEAN_HOLDING * terms.holding_cost)
         rule = myopic_rule(replace(problem, terms=dearer))
         if rule.largest_order is None:
@@ -61,12 +61,15 @@ class _LeanNewsvendor:
 def _for_sure_supply(system: System) -> dict[str, Policy]:
     """For the main source, and stock that keeps."""
     main, *others = system.sources
+    loses_sales = system.stock.lost_sales and system.lead_times[0] > 0
+    if np.any(main.setup_cost) and loses_sales:
+        return {"projected-stock": ProjectedStock(), "s-S": ReorderPoint()}
     if np.any(main.setup_cost):
         hedges = {
             f"s-S with {share:.0%} of the spread": _Hedged(ReorderPoint(), share) for share in _SPREAD_FACTORS
         }
         return {"s-S": ReorderPoint(), **hedges}
-    if not (system.stock.lost_sales and system.lead_times[0] > 0):
+    if not loses_sales:
         # Its quantile is already corrected by past errors, so it needs no hedge.
         return {"base-stock": BaseStock()}
     if others or system.review_period > 1 or system.order_after_demand or np.isfinite(main.capacity).any():
@@ -83,7 +86,7 @@ def _simple_rules(system: System) -> dict[str, Policy]:
     by_level: dict[str, Policy] = (
         {"s-S": ReorderPoint()} if np.any(main.setup_cost) else {"base-stock": BaseStock()}
     )
-    if system.stock.shelf_life or (system.has_random_supply and system.stock.lost_sales):
+    if system.stock.shelf_life or main.random_lead_time:
         rules = {"projected-stock": ProjectedStock(), **by_level}
     elif system.has_random_supply:
         rules = {**by_level, "projected-stock": ProjectedStock()}

@@ -88,9 +88,7 @@ def needs_tuning(problem: Problem) -> bool:
 
 
 def note_approximations(problem: Problem, handled: set[str]) -> bool:
-    return problem.note_approximations(
-        {"early demand", "stock surcharges", *handled}, corrected=("lots", "lost sales")
-    )
+    return problem.note_approximations({"early demand", "stock surcharges", *handled}, rounds_to_lots=True)
 
 
 def order_up_to(problem: Problem, setups: bool) -> OrderUpTo:

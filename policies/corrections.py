@@ -11,6 +11,7 @@ from scipy import special
 from simengine import Policy, Problem, Rule, tuning
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
 def finest_near_zero(low: float, high: float, scale: float = 1.0) -> list[float]:
@@ -72,7 +73,7 @@ def economic_lot(problem: Problem, source: int = 0) -> Floats:
     return np.asarray(np.minimum(lot, mean * (problem.system.stock.shelf_life or max(problem.periods, 100))))
 
 
-def is_worth_stocking(problem: Problem) -> NDArray[np.bool_]:
+def is_worth_stocking(problem: Problem) -> Flags:
     """(lanes, span): a lost sale must cost more than the purchase that it saves."""
     terms, system = problem.terms, problem.system
     arrival = np.minimum(np.arange(problem.span) + system.lead_times[0], problem.periods - 1)

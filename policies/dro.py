@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from policies.advance_purchase import AdvancePurchase, Floats
-from policies.sizing import Size, check_size, corrects_for_lost_sales, sized, sizes_to_rehearse
+from policies.sizing import Size, check_size, sized, sizes_to_rehearse
 from simengine import OrderUpTo, Policy, Problem, Rule, solver
 
 
@@ -32,11 +32,10 @@ class DRO(AdvancePurchase):
         return sizes_to_rehearse(self, scenario if is_rolled_over else None)
 
     def plan(self, problem: Problem) -> Rule:
-        corrected = ("lots", "lost sales") if corrects_for_lost_sales(problem) else ("lots",)
         problem, credit = sized(problem, self.size, self._safety_per_sd)
         if not self._is_base_stock(problem):
-            return self.fixed_orders(problem, corrected)
-        problem.note_approximations(("early demand", "dependence"), corrected)
+            return super().plan(problem)
+        problem.note_approximations(("early demand", "dependence"), rounds_to_lots=True)
         deliveries, solved = self.scarf_orders(problem)
         levels = deliveries[:, : problem.system.protection_interval].sum(axis=1)
         if not solved.all():

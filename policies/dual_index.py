@@ -17,6 +17,7 @@ from policies.corrections import (
     HANDLED,
     LOTS,
     SHIFTS,
+    Flags,
     Floats,
     economic_lot,
     is_worth_stocking,
@@ -64,7 +65,7 @@ class _Index:
     usual_order: Floats
     spread: Floats
     economic_lot: Floats
-    is_worthwhile: np.typing.NDArray[np.bool_]
+    is_worthwhile: Flags
 
     def level(self, step: int) -> Floats:
         level = self.covered_demand[:, step] + self.safety * self.spread[:, step]

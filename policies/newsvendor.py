@@ -21,7 +21,7 @@ _SUREST = 1 - 1e-6
 
 class Newsvendor:
     def plan(self, problem: Problem) -> OrderUpTo:
-        problem.note_approximations(handled=("early demand",), corrected=("lost sales",))
+        problem.note_approximations(handled=("early demand",))
         if problem.terms.has_stock_limits:
             problem.notes.add("ignores the stock limits")
         return myopic_rule(problem)

@@ -5,23 +5,36 @@ The projected stock allows for both (van Jaarsveld and Arts, "Projected Inventor
 Sales Inventory Systems"). An order may close only a share of the gap, which steadies the pipeline.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from policies.corrections import HANDLED, LOTS, SHIFTS, Floats, economic_lot, is_worth_stocking, spread, tuned
+from policies.corrections import (
+    HANDLED,
+    LOTS,
+    SHIFTS,
+    Flags,
+    Floats,
+    economic_lot,
+    is_worth_stocking,
+    spread,
+    tuned,
+)
 from simengine import Problem, Rule, State
 
-_RESPONSES = (0.2, 1.2)
+_RESPONSES, _DOUBTS = (0.2, 1.2), (0.0, 2.0)
 
 
 class ProjectedStock:
     def plan(self, problem: Problem) -> Rule:
         problem.note_approximations(HANDLED)
-        if problem.terms.setup_cost[..., 0].any():
-            return tuned(problem, _Parameters, {"safety": SHIFTS, "lot": LOTS})
-        return tuned(problem, _Parameters, {"safety": SHIFTS, "response": _RESPONSES})
+        ranges: dict[str, Sequence[float]] = {"safety": SHIFTS}
+        ranges |= {"lot": LOTS} if problem.terms.setup_cost[..., 0].any() else {"response": _RESPONSES}
+        if len(np.flatnonzero(problem.system.sources[0].lead_time_chances)) > 1:
+            ranges["doubt"] = _DOUBTS
+        return tuned(problem, _Parameters, ranges)
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,8 @@ class _Parameters:
     """The share of the gap to the safety stock that one order closes."""
     lot: Floats | None = None
     """What is added to each order, in economic lots."""
+    doubt: Floats | None = None
+    """How much of the open orders that today's is expected to overtake is not counted."""
 
     def plan(self, problem: Problem) -> "_Rule":
         system, lots = problem.system, economic_lot(problem)
@@ -50,11 +65,13 @@ class _Rule:
     usual_order: Floats
     spread: Floats
     economic_lot: Floats
-    is_worthwhile: np.typing.NDArray[np.bool_]
+    is_worthwhile: Flags
 
     def order(self, state: State) -> Floats:
-        step, (safety, response, lot) = state.step, vars(self.parameters).values()
+        step, (safety, response, lot, doubt) = state.step, vars(self.parameters).values()
         gap = safety * self.spread[:, step] - projected_stock(state)
+        if doubt is not None:
+            gap = gap + doubt * _overtaken(state)
         needed = self.usual_order[:, step] + (gap if response is None else response * gap)
         if lot is not None:
             needed = np.where(needed > 0, needed + lot * self.economic_lot[:, step], 0)
@@ -65,7 +82,7 @@ class _Rule:
             return "order what the main source cannot supply"
         if not self.is_worthwhile[0, period]:
             return "no order"
-        safety, response, lot = vars(self.parameters).values()
+        safety, response, lot, _ = vars(self.parameters).values()
         usual, safety_stock = self.usual_order[0, period], safety[0] * self.spread[0, period]
         if lot is None:
             return f"order {usual:.4g} + {response[0]:.2f} x ({safety_stock:.4g} - projected stock)"
@@ -99,6 +116,15 @@ def projected_stock(state: State) -> Floats:
     if system.stock.lost_sales and not lead_time:
         return state.position
     return np.asarray(on_hand + state.on_order - gone)
+
+
+def _overtaken(state: State) -> Floats:
+    """(lanes,): the main source's open orders, each by its chance of arriving after today's."""
+    orders, chances = state.undated[0], state.problem.system.sources[0].lead_time_chances
+    longer = np.append(1 - np.cumsum(chances)[:-1], np.zeros(len(chances) + 1))
+    ages = range(1, min(orders.shape[1], len(chances) - 1))
+    weighed = (orders[:, age] * (chances @ longer[age : age + len(chances)]) / longer[age] for age in ages)
+    return sum(weighed, np.zeros(1))
 
 
 def _expired_by(ahead: int, state: State, supply: Floats) -> Floats | None:

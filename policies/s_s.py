@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from policies.base_stock import TUNED_FOR, note_approximations, order_up_to
+from policies.base_stock import TUNED_FOR, needs_tuning, note_approximations, order_up_to
 from policies.corrections import (
     LOTS,
     SHIFTS,
+    Flags,
     Floats,
     economic_lot,
     is_worth_stocking,
@@ -44,17 +45,17 @@ class ReorderPoint:
         is_long_run = self.stationary
         if is_long_run is None:
             is_long_run = bool(problem.ending.goes_on and has_long_run and has_setups)
-        if not (problem.features & {"outages", "random lead times", "shelf life"}):
-            return _for_real_lots(
-                problem, _long_run(problem) if is_long_run else order_up_to(problem, setups=True)
-            )
+        # A catalogue's setups and means make too many cases to tune, so there a formula serves lost sales.
+        by_formula = self.stationary or (is_long_run and problem.features & TUNED_FOR == {"lost sales"})
+        if by_formula or not needs_tuning(problem):
+            return _in_lots(problem, _long_run(problem) if is_long_run else order_up_to(problem, setups=True))
         note_approximations(problem, {"setups", *TUNED_FOR})
         return tuned(problem, _Corrected, {"shift": SHIFTS, "lot": LOTS} if has_setups else {"shift": SHIFTS})
 
 
 @dataclass(frozen=True)
 class _Corrected:
-    """For a supply that is unsure, or stock that expires."""
+    """For lost sales, a supply that is unsure, or stock that expires."""
 
     shift: Floats
     """Of the reorder point, in spreads."""
@@ -70,34 +71,36 @@ class _Corrected:
 
 
 def _long_run(problem: Problem) -> OrderUpTo:
-    problem.note_approximations(("setups",), corrected=("lots", "lost sales"))
+    problem.note_approximations(("setups",), rounds_to_lots=True)
     problem.notes.add("uses the long-run optimum for the average demand ahead")
     best = solver.long_run_levels(problem)
     promise = Promise(cost_per_period=float(best.expected_cost[0]))
     return OrderUpTo(best.levels, best.reorder_points, promise=promise)
 
 
-def _for_real_lots(problem: Problem, rule: OrderUpTo) -> OrderUpTo:
-    """A minimum order makes the lot larger, and so the best reorder point lower. Lost sales move it too."""
-    terms, system = problem.terms, problem.system
-    assert rule.reorder_points is not None
-    is_as_if_backlogged = system.stock.lost_sales and (
-        rule.levels.shape[1] < problem.span or system.lead_times[0] > 0 or problem.ending.goes_on
-    )
-    if not (terms.has_lots or is_as_if_backlogged):
+def _in_lots(problem: Problem, rule: OrderUpTo) -> OrderUpTo:
+    """A minimum order above the usual lot lowers the best reorder point. Packs go to the nearest."""
+    terms, span = problem.terms, problem.span
+    if not terms.has_lots:
         return rule
-    orders = np.isfinite(rule.levels) & np.isfinite(rule.reorder_points)
-    level, point = (np.where(orders, values, 0) for values in (rule.levels, rule.reorder_points))
-    smallest, pack = terms.smallest_order[:, : problem.span, 0], terms.pack_size[:, : problem.span, 0]
-    gap = level - point
-    lot = np.maximum(gap + np.maximum(problem.forecast.mean[:, : problem.span], 0) / 2, smallest)
-    if is_as_if_backlogged:
-        point = np.maximum(problem.reorder_point(lot), 0)
-        level = np.where(level > 0, point + gap, 0)
-    else:
-        point = np.where(lot > smallest, point, np.minimum(point, problem.reorder_point(lot)))
+    level, point, is_ordering = _finite(rule)
+    smallest, pack = terms.smallest_order[:, :span, 0], terms.pack_size[:, :span, 0]
+    lower = np.minimum(point, problem.reorder_point(smallest))
+    lower = np.maximum(lower, np.minimum(point, 0)) if problem.system.stock.lost_sales else lower
+    point = np.where(smallest > _usual_lot(problem, level - point), lower, point)
     # The engine rounds up, so half a pack less makes that the nearest.
-    level = np.maximum(
-        level - pack / 2, np.minimum(point + np.maximum(smallest / 2, 1.0 * system.whole_units), level)
-    )
-    return OrderUpTo(np.where(orders, level, -np.inf), np.where(orders, point, -np.inf))
+    least = np.minimum(point + np.maximum(smallest / 2, 1.0 * problem.system.whole_units), level)
+    level = np.maximum(level - pack / 2, least)
+    return OrderUpTo(np.where(is_ordering, level, -np.inf), np.where(is_ordering, point, -np.inf))
+
+
+def _usual_lot(problem: Problem, gap: Floats) -> Floats:
+    """S - s, and what the position has fallen below s by the review."""
+    return np.asarray(gap + np.maximum(problem.forecast.mean[:, : problem.span], 0) / 2)
+
+
+def _finite(rule: OrderUpTo) -> tuple[Floats, Floats, Flags]:
+    """The levels and reorder points, with 0 where it never orders; and where it does."""
+    assert rule.reorder_points is not None
+    is_ordering = np.isfinite(rule.levels) & np.isfinite(rule.reorder_points)
+    return np.where(is_ordering, rule.levels, 0), np.where(is_ordering, rule.reorder_points, 0), is_ordering

@@ -70,8 +70,11 @@ def sized(problem: Problem, size: Size, safety_per_sd: Callable[[Problem], Float
     system, problem = problem.system, with_waste_in_holding(problem)
     if system.stock.shelf_life:
         problem.notes.add("adds the risk of waste to the holding cost")
-    if not corrects_for_lost_sales(problem):
+    if not _corrects_for_lost_sales(problem):
         return resized(problem, size), np.zeros(1)
+    problem.notes.add(
+        "fits its spread to lost sales, and does not order what will be lost before the delivery"
+    )
     holding = problem.terms.holding_cost[:, 0] * system.review_period
     holding, shortage = (
         holding * (LEAN_HOLDING if system.lead_times[0] else 1),
@@ -96,7 +99,7 @@ def sized(problem: Problem, size: Size, safety_per_sd: Callable[[Problem], Float
     return resized(replace(problem, stock=problem.stock + credit), size), credit
 
 
-def corrects_for_lost_sales(problem: Problem) -> bool:
+def _corrects_for_lost_sales(problem: Problem) -> bool:
     """A plan for one order does. With a faster source, what would be lost can still be supplied."""
     system = problem.system
     is_one_order = problem.span <= system.review_period and not (

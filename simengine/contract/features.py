@@ -19,11 +19,7 @@ APPROXIMATIONS = {
     "dependence": "treats the periods' demands as independent",
     "early demand": "plans before seeing the period's demand",
 }
-CORRECTIONS = {
-    "lost sales": "plans for a backlog, and takes the sales that are lost off its orders",
-    "lots": "plans without minimum orders and packs, and then rounds each order to the cheaper side",
-}
-"""For a feature that the model lacks, but that the rule allows for."""
+ROUNDED = "plans without minimum orders and packs, and then rounds each order to the cheaper side"
 
 
 def features_of(terms: Terms, forecast: Forecast) -> set[str]:

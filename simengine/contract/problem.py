@@ -11,7 +11,7 @@ import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, pick, read_only
 from simengine.contract.ending import Ending, net_of_leftover_value
-from simengine.contract.features import APPROXIMATIONS, CORRECTIONS, features_of
+from simengine.contract.features import APPROXIMATIONS, ROUNDED, features_of
 from simengine.contract.lots import Lots, level_and_slack
 from simengine.contract.notes import Notes
 from simengine.errors import PolicyError, suggestion
@@ -164,18 +164,14 @@ class Problem:
     def features(self) -> set[str]:
         return features_of(self.terms, self.forecast)
 
-    def note_approximations(self, handled: Collection[str] = (), corrected: Collection[str] = ()) -> bool:
-        """Note each feature of the system that is not `handled`; return whether the model is exact.
-
-        Lots and lost sales may be `corrected` for outside the model, which gets another note.
-        """
+    def note_approximations(self, handled: Collection[str] = (), rounds_to_lots: bool = False) -> bool:
+        """Note each feature of the system that is not `handled`; return whether the model is exact."""
         for feature in handled:
             if feature not in APPROXIMATIONS:
                 raise PolicyError(f"unknown feature {feature!r}. {suggestion(feature, APPROXIMATIONS)}")
         ignored = self.features.difference(handled)
         for feature in sorted(ignored):
-            is_corrected = feature in corrected and feature in CORRECTIONS
-            self.notes.add((CORRECTIONS if is_corrected else APPROXIMATIONS)[feature])
+            self.notes.add(ROUNDED if feature == "lots" and rounds_to_lots else APPROXIMATIONS[feature])
         return not ignored
 
     def count(self, text: str, flags: Flags) -> None:

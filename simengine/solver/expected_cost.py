@@ -60,7 +60,7 @@ class _StockCost:
 
 def expected_cost_plan(problem: Problem) -> FixedOrders:
     """The orders, all fixed now, of least expected cost under the forecast's own distribution."""
-    exact = problem.note_approximations(_HANDLED, corrected=("lots",))
+    exact = problem.note_approximations(_HANDLED, rounds_to_lots=True)
     if problem.forecast.paths is not None:
         problem.notes.add(f"plans for a sample of {len(problem.forecast.paths):,} paths")
     lanes, which = problem.distinct()

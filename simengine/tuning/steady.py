@@ -177,7 +177,9 @@ def steady_cases(problem: Problem, unit_free: bool) -> tuple[list[SteadyCase], I
     columns += [terms.minimum[:, 0] / unit, terms.maximum[:, 0] / unit]
     for source in range(terms.sources):
         now = {key: values[:, 0, source] for key, values in terms.arrays().items() if values.ndim == 3}
-        columns += [np.maximum(now["unit_cost"], 0) / money, now["setup_cost"] / (money * unit)]
+        setup = now["setup_cost"] / (money * unit)
+        # A lot grows only with the root of its setup cost, so that can be rounded further.
+        columns += [np.maximum(now["unit_cost"], 0) / money, _rounded(setup, 1 / 2) if unit_free else setup]
         columns += [now[key] / unit for key in ("floor", "minimum_order", "pack_size")]
         columns.append((now["capacity"] - system.review_period * mean) / unit)
     figures = np.column_stack(np.broadcast_arrays(is_counted, *columns))
@@ -187,7 +189,7 @@ def steady_cases(problem: Problem, unit_free: bool) -> tuple[list[SteadyCase], I
     return [replace(case, figures=tuple(row)) for row in rows.tolist()], which
 
 
-def _rounded(figures: Floats, steps_per_doubling: int, smallest: float = _SMALLEST_FIGURE) -> Floats:
+def _rounded(figures: Floats, steps_per_doubling: float, smallest: float = _SMALLEST_FIGURE) -> Floats:
     sizes = np.where(figures == 0, 1, np.maximum(np.abs(figures), smallest))
     return np.asarray(
         np.sign(figures) * 2 ** (np.round(steps_per_doubling * np.log2(sizes)) / steps_per_doubling)

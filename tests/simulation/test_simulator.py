@@ -165,7 +165,7 @@ def test_an_overdue_shipment_is_expected_next_period_until_it_comes():
     trial = Trial.of(scenario(5, sources=[late, Source()]), np.zeros((1, 5)))
     ledger = run(replace(trial, luck=Luck((delays, None), (None, None))), watcher, Schedule(every=1))
     assert ledger.received.tolist() == [[0, 3, 0, 0, 10]]
-    expected = [[0] * 5, [10, 0, 0, 0], [0, 10, 0], [0, 10], [0]]
+    expected = [[0] * 5, [0, 10, 0, 0], [0, 10, 0], [0, 10], [0]]
     assert [problem.arrivals[0].tolist() for problem in watcher.problems] == expected
 
 

@@ -24,7 +24,7 @@ def minimax_rule(
     """The rule of least worst-case cost over the box around `demand`, under any `contract`."""
     check_set(problem, demand)
     handled = _HANDLED if contract is None else (*_HANDLED, "contract")
-    exact = problem.note_approximations(handled, corrected=("lots", "lost sales"))
+    exact = problem.note_approximations(handled, rounds_to_lots=True)
     lead_times = problem.system.lead_times
     if len(set(lead_times)) > 1:
         exact = False

@@ -65,10 +65,18 @@ def _optimum(problem: Problem) -> tuple[float, float, float]:
 
     masses = masses_of(1.0)
     first = masses_of(1 - early_by) if early_by else masses
-    on_hand = _expected_on_hand(_total_of(first, masses, covered), below_zero, len(positions)) * step
-    net_stock = positions - ((first + (covered - 1) * masses) @ np.arange(len(masses))) * step
-    # The expected backlog is `on_hand - net_stock`.
-    period_cost = (holding + shortage) * on_hand - shortage * net_stock
+
+    def stock_after(periods: int) -> tuple[Floats, Floats]:
+        """On hand and backlogged, from each position."""
+        on_hand = _expected_on_hand(_total_of(first, masses, periods), below_zero, len(positions)) * step
+        demand = ((first + (periods - 1) * masses) @ np.arange(len(masses))) * step
+        return on_hand, on_hand - (positions - demand)
+
+    on_hand, short = stock_after(covered)
+    if problem.system.stock.lost_sales and covered > 1:
+        # A sale is lost once, so only what the last period adds to the shortfall is charged.
+        short = short - stock_after(covered - 1)[1]
+    period_cost = holding * on_hand + shortage * short
 
     cycle = _best_cycle(period_cost, masses, setup)
     level = positions[cycle.top]

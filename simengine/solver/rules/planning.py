@@ -49,7 +49,7 @@ class RuleClass(ABC):
 
     def best_rule(self, problem: Problem, demand: DemandSet) -> LinearRule | FixedOrders:
         handled = (*_HANDLED, "contract") if problem.covers_horizon else _HANDLED
-        exact = problem.note_approximations(handled, corrected=("lots", "lost sales"))
+        exact = problem.note_approximations(handled, rounds_to_lots=True)
         orders, solved = closed_form(problem, demand)
         if not solved.any():
             return self._plan_lanes(problem, demand, exact)
@@ -61,6 +61,8 @@ class RuleClass(ABC):
         return FixedOrders(orders[:, None, None]).in_lots(problem)
 
     def _plan_lanes(self, problem: Problem, demand: DemandSet, exact: bool) -> LinearRule:
+        if problem.periods**2 * (problem.terms.sources + 2) > limits.RULE_COEFFICIENTS:
+            raise InputError(f"{problem.periods:,} periods are too many for one rule; plan over a --window")
         examples, which = problem.distinct_lanes(demand.centre, demand.rise, demand.fall)
         lanes = [(problem.select(lane), demand.select(lane)) for lane in examples[:, None]]
         planned = [
@@ -79,8 +81,6 @@ class RuleClass(ABC):
         return LinearRule(intercepts[which], weights[which], demand, rules[0].lifting, contract=contract)
 
     def _plan_lane(self, problem: Problem, demand: DemandSet, exact: bool) -> tuple[LinearRule, bool]:
-        if problem.periods**2 * (problem.terms.sources + 2) > limits.RULE_COEFFICIENTS:
-            raise InputError(f"{problem.periods:,} periods are too many for one rule; plan over a --window")
         try:
             model, solution = self._solve(problem, demand)
         except UnboundedError:

@@ -18,8 +18,8 @@ _DAMPING = 0.85
 # The gap between the bounds at which to stop, as a share: for a small chain, and a large one.
 _CLOSE, _CLOSE_ENOUGH, _LARGE = 1e-6, 2e-4, 100_000
 _WIDEST_GAP = 1e-3
-# Table entries over all rounds. A round of a small chain takes as long as one of `_OVERHEAD` entries.
-_MOST_WORK, _OVERHEAD = 3e9, 20_000
+# Work is table entries over all rounds. Each round takes as long as this many more would.
+_OVERHEAD = 20_000
 _WALKERS, _REVIEWS_WALKED = 2000, 300
 
 
@@ -38,9 +38,10 @@ class Bounds(NamedTuple):
     low: float
     high: float
     have_met: bool
+    work: float
 
 
-def iterate(chain: Chain) -> Bounds:
+def iterate(chain: Chain, most_work: float) -> Bounds:
     """The chain's orders keep their best choices."""
     values, periods = np.zeros(chain.shape), chain.system.review_period
     tolerance = _CLOSE if chain.cells < _LARGE else _CLOSE_ENOUGH
@@ -48,7 +49,9 @@ def iterate(chain: Chain) -> Bounds:
     least_cost = (
         1e-3 * chain.grid.step * max(steady.holding_cost, abs(steady.shortage_cost), steady.waste_cost)
     )
-    for _ in range(int(_MOST_WORK / ((chain.cells + _OVERHEAD) * periods)) + 1):
+    work, gap, high = 0.0, np.inf, 0.0
+    while work < most_work:
+        work += (chain.cells + _OVERHEAD) * periods
         change = _earlier(chain, values) - values
         low, high = change.min(), change.max()
         gap = (high - low) / max(abs(high), least_cost)
@@ -56,7 +59,9 @@ def iterate(chain: Chain) -> Bounds:
             break
         values += _DAMPING * (change - low)
     change = _earlier(chain, values, choose_within=1e-9 * max(abs(high), least_cost)) - values
-    return Bounds(float(change.min() / periods), float(change.max() / periods), have_met=gap <= _WIDEST_GAP)
+    return Bounds(
+        float(change.min() / periods), float(change.max() / periods), have_met=gap <= _WIDEST_GAP, work=work
+    )
 
 
 def _earlier(chain: Chain, values: Floats, choose_within: float | None = None) -> Floats:

@@ -22,6 +22,9 @@ _NEGLIGIBLE, _TOLERABLE = 2e-6, 1e-4
 # An order that is cut short is made up for at the next review, so that may happen this much more often.
 _LENIENCE = 20
 _WIDENINGS = 6
+# A chain with the most states gets this many rounds, and a smaller one more.
+_MOST_ROUNDS = 150
+_AFFORDABLE_WORK = 2e8
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def _first_chain(steady: Steady, most_states: int) -> Chain:
         chain = Chain(grid, grid.reach(_GENEROUS))
         if chain.cells > min(_CHEAP_CELLS, most_states):
             chain = Chain(grid, grid.reach(_TIGHT))
-        if chain.cells <= (most_states if grid.is_exact else min(_AFFORDABLE_CELLS, most_states)):
+        if chain.cells <= (most_states if grid.is_exact else min(_CHEAP_CELLS, most_states)):
             return chain
     if chain.cells > most_states:
         simple = "dual-index" if len(steady.system.sources) > 1 else "projected-stock"
@@ -99,10 +102,10 @@ def _wider(chain: Chain, pressed: Pressure, allowed: float) -> Chain:
 def _solve(job: _Job) -> _Optimum:
     chain, notes = _first_chain(job.steady, job.most_states), []
     for widening in range(_WIDENINGS + 1):
-        low, high, have_met = iterate(chain)
+        low, high, have_met, work = iterate(chain, _MOST_ROUNDS * max(job.most_states, MOST_STATES))
         pressed = pressure(chain)
         wider = _wider(chain, pressed, _NEGLIGIBLE)
-        if wider.cells > min(_AFFORDABLE_CELLS, job.most_states):
+        if wider.cells > min(_AFFORDABLE_CELLS, job.most_states) or work > _AFFORDABLE_WORK:
             wider = _wider(chain, pressed, _TOLERABLE)
         if wider.reach == chain.reach:
             break
