@@ -17,6 +17,8 @@ NAMES = (
     "piecewise",
     "bounds",
     "costs",
+    "long_run",
+    "features",
     "fill_rate",
     "risk",
     "intervals",

@@ -66,7 +66,7 @@ def _table(files: dict[str, Any], policies: list[str]) -> pd.DataFrame:
 
 
 def measure() -> Iterator[object]:
-    yield _table(_MAIN, list(registry.registered("policies")))
+    yield _table(_MAIN, [name for name in registry.registered("policies") if name != "optimal"])
     yield _table(_FURTHER, ["auto", *DEFAULT_POLICIES])
     yield _with_drivers()
     yield _challenge()

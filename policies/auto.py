@@ -104,6 +104,15 @@ def _robust_rules(system: System) -> dict[str, Policy]:
     return {} if system.stock.shelf_life or system.has_random_supply else {"dro": DRO(), "affine": Affine()}
 
 
+def _is_worth_trying(policy: Policy, scenario: Problem) -> bool:
+    """A robust policy that plans again takes a solve for each path and period. Only hard limits justify that."""
+    if scenario.features & {"stock limits", "cumulative limits", "contract"} or not isinstance(
+        policy, DRO | RobustPolicy
+    ):
+        return not isinstance(policy, _Hedged | Newsvendor)
+    return scenario.periods <= (_LONG_RUN if isinstance(policy, DRO) else policy.longest_horizon)
+
+
 class Auto:
     def candidates(self, system: System) -> dict[str, Policy]:
         """The first is the default. All use the forecast: a moving average would miss a coming peak."""
@@ -123,11 +132,7 @@ class Auto:
             first["projected-stock"] = ProjectedStock()
         elif scenario.terms.has_lots and scenario.terms.setup_cost.any():
             candidates["projected-stock"] = ProjectedStock()
-        unneeded: tuple[type, ...] = (_Hedged, Newsvendor)
-        if is_long and not scenario.features & {"stock limits", "cumulative limits", "contract"}:
-            # Over a long horizon they take a solve for each path and period.
-            unneeded += (DRO, RobustPolicy)
-        return first | {name: each for name, each in candidates.items() if not isinstance(each, unneeded)}
+        return first | {name: each for name, each in candidates.items() if _is_worth_trying(each, scenario)}
 
     def choose(self, costs: NDArray[np.float64]) -> NDArray[np.int64]:
         return tuning.clear_winners(costs)

@@ -204,11 +204,13 @@ def _made_up(orders: Floats, shortfall: Floats, state: State) -> Floats:
     problem, step, lane = state.problem, state.step, np.arange(len(shortfall))
     terms, orders = problem.terms, np.broadcast_to(orders, state.capacity.shape).copy()
     arrives = problem.ending.goes_on | (step + np.array(problem.system.lead_times) < problem.periods)
-    # It is not worth a setup of its own.
-    is_open = arrives & ((terms.setup_cost[:, step] == 0) | (orders > 1e-6 * np.abs(shortfall)[:, None]))
+    # It is not worth a setup of its own, nor a dearer source that the plan does without.
+    prices = terms.unit_cost[:, step]
+    is_free_to_use = (terms.setup_cost[:, step] == 0) & (prices == prices.min(axis=1, keepdims=True))
+    is_open = arrives & (is_free_to_use | (orders > 1e-6 * np.abs(shortfall)[:, None]))
     room = np.where(is_open, np.maximum(state.capacity - orders, 0), 0)
     spare = np.maximum(orders - terms.floor[:, step], 0)
-    by_price = np.argsort(np.broadcast_to(terms.unit_cost[:, step], orders.shape), axis=1, kind="stable")
+    by_price = np.argsort(np.broadcast_to(prices, orders.shape), axis=1, kind="stable")
     for source in np.where(shortfall[:, None] > 0, by_price, by_price[:, ::-1]).T:
         change = shortfall.clip(-spare[lane, source], room[lane, source])
         orders[lane, source] += change
