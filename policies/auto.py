@@ -105,7 +105,7 @@ def _robust_rules(system: System) -> dict[str, Policy]:
 
 
 def _is_worth_trying(policy: Policy, scenario: Problem) -> bool:
-    """A robust policy that plans again takes a solve for each path and period. Only hard limits justify that."""
+    """A robust policy that plans again takes a solve per path and period. Only hard limits justify that."""
     if scenario.features & {"stock limits", "cumulative limits", "contract"} or not isinstance(
         policy, DRO | RobustPolicy
     ):

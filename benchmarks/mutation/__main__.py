@@ -19,7 +19,7 @@ SCOPE = {
     "forecast": "forecast",
     "policies": "../policies tuning solver/demand_sets.py solver/plain.py solver/expected_cost.py "
     "solver/dynamic/minimax.py solver/dynamic/renewal.py solver/rules/classes.py solver/rules/closed_form.py "
-    "solver/rules/planning.py",
+    "solver/rules/planning.py solver/stationary",
 }
 
 

@@ -121,8 +121,8 @@ def _cheap_waste(catalogue: Catalogue) -> list[Caution]:
     if not stock.shelf_life or (catalogue.prices <= cast(float, stock.waste_cost)).all():
         return []
     text = (
-        f"an expired unit is charged only the waste_cost of {stock.waste_cost:g}, which is less than it cost to "
-        "buy, so orders may be too large; include the unit cost in waste_cost"
+        f"an expired unit is charged only the waste_cost of {stock.waste_cost:g}, which is less than it "
+        "cost to buy, so orders may be too large; include the unit cost in waste_cost"
     )
     return [Caution(None, text)]
 

@@ -46,11 +46,13 @@ def cases(draw: st.DrawFn, features: Collection[str] = FEATURES, most_periods: i
     has = draw(st.sets(st.sampled_from(sorted(features)), max_size=_MOST_FEATURES)) if features else set()
     periods = draw(st.integers(2, most_periods))
 
+    may_change = draw(st.booleans())
+
     def figures(least: int, most: int) -> list[int]:
         return draw(st.lists(st.integers(least, most), min_size=periods, max_size=periods))
 
     def steady_or_not(least: int, most: int) -> Any:
-        return figures(least, most) if draw(st.booleans()) else draw(st.integers(least, most))
+        return figures(least, most) if may_change and draw(st.booleans()) else draw(st.integers(least, most))
 
     def when(feature: str, **keys: Any) -> dict[str, Any]:
         return keys if feature in has else {}

@@ -19,7 +19,7 @@ def test_the_keyword_rolling_gives_the_ending():
 @pytest.mark.parametrize("lead_time", [0, 1, 2, 5])
 def test_a_constant_price_nets_to_nothing(lead_time):
     terms = net_of_leftover_value(
-        scenario(3, unit_cost=7, holding_cost=1, shortage_cost=9, lead_time=lead_time).terms()
+        scenario(3, unit_cost=7, holding_cost=1, shortage_cost=9, lead_time=lead_time).terms(), True
     )
     assert not terms.unit_cost.any()
     assert terms.shortage_cost.tolist() == [[9, 9, 9]]
@@ -33,6 +33,13 @@ def test_leftovers_are_worth_the_cheapest_way_to_get_them(lead_time, lost_sales,
     """That is to buy at 2 in the first period and hold. A closing backlog is made up at the dearest, 12."""
     sources = [Source(unit_cost=[2, 8, 10], lead_time=lead_time), Source(unit_cost=[20, 20, 12])]
     described = scenario(3, sources=sources, holding_cost=[1, 2, 50], shortage_cost=9, lost_sales=lost_sales)
-    terms = net_of_leftover_value(described.terms())
+    terms = net_of_leftover_value(described.terms(), purchases_count=False)
     assert (terms.unit_cost + value).tolist() == [[[2, 20], [8, 20], [10, 12]]]
     assert terms.shortage_cost.tolist() == [[9, 9, last_shortage]]
+
+
+@pytest.mark.parametrize(("purchases_count", "shortage", "waste"), [(True, 9 - 7, 2 + 7), (False, 9, 2)])
+def test_where_purchases_count_waste_is_bought_again_and_a_lost_sale_is_not(purchases_count, shortage, waste):
+    described = scenario(2, unit_cost=7, shortage_cost=9, lost_sales=True, shelf_life=2, waste_cost=2)
+    terms = net_of_leftover_value(described.terms(), purchases_count)
+    assert (terms.shortage_cost[0, 0], terms.waste_cost[0, 0]) == (shortage, waste)

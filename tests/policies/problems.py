@@ -61,6 +61,13 @@ def order_of(rule, problem, past_demand=(), period=0):
     return np.ravel(rule.order(state)).tolist()
 
 
+def second_order(rule, problem, demand):
+    """After the rule's first order has come and `demand` has been met."""
+    stock = problem.stock + order_of(rule, problem) - np.ravel(demand)
+    capacity = np.full((len(stock), 1), np.inf)
+    return np.ravel(rule.order(State(1, stock, 0 * stock, rows(demand), capacity, problem))).tolist()
+
+
 def dearest_corner(described, rule, low, high):
     """The highest simulated cost of all paths on which each demand is `low` or `high`."""
     corners = list(product([low, high], repeat=described.periods))

@@ -4,50 +4,61 @@ from pytest import approx
 from scipy import stats
 
 import simengine
-from policies.affine import Affine
 from policies.auto import Auto
-from policies.base_stock import BaseStock, CappedBaseStock
-from policies.dro import DRO
-from policies.pap import PiecewiseAffine
-from policies.s_s import ReorderPoint
+from policies.base_stock import CappedBaseStock
+from scenarios import Poisson
 from simengine import Source
 from simengine.programs.backends import Backend
-from tests.policies.problems import horizon, notes, window
+from tests.policies.problems import horizon, notes, opening, order_of, window
 from tests.support import public_data, sales, scenario
-
-BASE_STOCK, CAPPED = {"base-stock": BaseStock()}, {"capped-base-stock": CappedBaseStock()}
-ROBUST = {"dro": DRO(), "affine": Affine()}
 
 
 def candidates(**keys):
     return Auto().candidates(scenario(2, **keys).system)
 
 
+LOST, ROBUST = {"lost_sales": True, "lead_time": 1}, ["dro", "affine"]
+TWO = [Source(lead_time=2), Source(unit_cost=1)]
+
+
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
-        ({}, BASE_STOCK | ROBUST),
-        ({"lead_time": 1}, BASE_STOCK | ROBUST),
-        ({"lost_sales": True}, BASE_STOCK | ROBUST),
-        ({"lost_sales": True, "lead_time": 1, "review_period": 2}, CAPPED | BASE_STOCK | ROBUST),
-        ({"lost_sales": True, "sources": [Source(lead_time=1, capacity=9)]}, CAPPED | BASE_STOCK | ROBUST),
-        (
-            {"lost_sales": True, "sources": [Source(), Source(lead_time=1)]},
-            BASE_STOCK | ROBUST | {"pap": PiecewiseAffine()},
-        ),
-        ({"sources": [Source(), Source(setup_cost=[0, 5])]}, {"s-S": ReorderPoint()}),
+        ({"lead_time": 1}, ["base-stock", *ROBUST]),
+        ({"lost_sales": True}, ["base-stock", *ROBUST]),
+        (LOST, ["lean newsvendor", "newsvendor", "capped-base-stock", *ROBUST]),
+        (LOST | {"review_period": 2}, ["capped-base-stock", "projected-stock", *ROBUST]),
+        (LOST | {"capacity": 9}, ["capped-base-stock", "projected-stock", *ROBUST]),
+        (LOST | {"setup_cost": 5}, ["projected-stock", "s-S"]),
+        ({"setup_cost": 5}, ["s-S", "s-S with 80% of the spread", "s-S with 125% of the spread"]),
+        ({"shelf_life": 3}, ["projected-stock", "base-stock"]),
+        ({"lead_time": [1, 2], "lead_time_probabilities": [0.5, 0.5]}, ["projected-stock", "base-stock"]),
+        ({"outage_probability": 0.1, "setup_cost": 5}, ["s-S", "projected-stock"]),
+        ({"sources": TWO}, ["dual-index", "base-stock", *ROBUST, "pap"]),
+        ({"sources": [Source(), Source(setup_cost=[0, 5])]}, ["dual-index", "base-stock"]),
     ],
 )
 def test_the_candidates_suit_the_system_and_the_default_comes_first(keys, expected):
-    found, default = candidates(**keys), next(iter(expected))
-    for share in ("80%", "125%") if default != "base-stock" else ():
-        assert found.pop(f"{default} with {share} of the spread").policy == expected[default]
-    assert list(found.items()) == list(expected.items())
+    assert list(candidates(**keys)) == expected
 
 
-def test_with_lost_sales_the_formulas_come_before_the_tuned_policies():
-    names = list(candidates(lost_sales=True, lead_time=1))
-    assert names[:3] == ["lean newsvendor", "newsvendor", "capped-base-stock"]
+@pytest.mark.parametrize(
+    ("periods", "keys", "expected"),
+    [
+        (12, {}, ["base-stock", *ROBUST]),
+        (60, {}, ["optimal", "base-stock", "affine"]),
+        (200, {"sources": TWO}, ["optimal", "dual-index", "base-stock"]),
+        (200, {"maximum": 30}, ["base-stock", *ROBUST]),
+        (200, LOST | {"lead_time": 12}, ["projected-stock", "lean newsvendor", "capped-base-stock"]),
+    ],
+)
+def test_a_scenario_adds_the_optimum_and_drops_what_would_be_slow(periods, keys, expected):
+    assert list(Auto().variants(opening(periods, Poisson(mean=4), **keys))) == expected
+
+
+def test_the_lean_newsvendor_rounds_a_small_need_down():
+    problem = window([50, 50], 10, stock=[100, 0], minimum_order=400, **LOST)
+    assert order_of(candidates(**LOST)["lean newsvendor"].plan(problem), problem)[0] == 0
 
 
 def test_the_lean_newsvendor_orders_as_if_holding_were_dearer():

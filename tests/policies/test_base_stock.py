@@ -3,15 +3,16 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 from policies.base_stock import BaseStock, CappedBaseStock
-from scenarios import TwoPoint
-from simengine import InputError, Source, tuning
+from scenarios import Normal, Poisson, TwoPoint
+from simengine import InputError, Source
 from simengine.contract.features import APPROXIMATIONS
-from tests.policies.problems import horizon, notes, opening, order_of, rows, window
+from tests.policies.problems import horizon, notes, opening, order_of, window
 
 DEMAND = TwoPoint(low=0, high=10, high_probability=0.5)
-TUNED = "levels are tuned for lost sales by simulation"
+TUNED = "is tuned by simulation, on paths of its own"
 
 
 @pytest.mark.parametrize(
@@ -67,24 +68,20 @@ def test_a_window_promises_nothing():
     assert BaseStock().plan(window([10, 10], 2)).promise is None
 
 
-@pytest.mark.parametrize(("policy", "order"), [(BaseStock(), 7), (CappedBaseStock(), 6)])
-def test_lost_sales_with_a_lead_time_correct_the_backlog_level(monkeypatch, policy, order):
-    def corrections(problem, capped):
-        return rows([-3, -3]), rows([6, 6]) if capped else None
-
-    monkeypatch.setattr(tuning, "lost_sales_corrections", corrections)
-    problem = opening(2, DEMAND, lead_time=1, shortage_cost=2, lost_sales=True)
+@pytest.mark.parametrize("policy", [BaseStock(), CappedBaseStock()])
+def test_with_lost_sales_and_a_lead_time_the_level_is_tuned_below_that_for_backlog(policy):
+    problem = opening(12, Poisson(mean=5), lead_time=3, lost_sales=True, whole_units=True)
     rule = policy.plan(problem)
-    assert (rule.levels[0, 0], rule.promise) == (10 - 3, None)
-    assert order_of(rule, problem) == [order]
+    assert 17 < rule.levels[0, 0] < stats.poisson.ppf(0.75, 20) - 0.5
+    assert (rule.largest_order is not None, rule.promise) == (policy.capped, None)
     assert notes(problem) == {TUNED}
 
 
-def test_the_correction_starts_from_the_level_without_setups(monkeypatch):
-    monkeypatch.setattr(tuning, "lost_sales_corrections", lambda *_: (rows([0]), None))
-    problem = opening(2, DEMAND, lead_time=1, shortage_cost=2, lost_sales=True, setup_cost=99)
-    assert order_of(BaseStock().plan(problem), problem) == [10]
-    assert notes(problem) == {TUNED, APPROXIMATIONS["setups"]}
+def test_the_level_covers_an_outage_as_far_as_the_critical_ratio_asks():
+    # The supplier has been down for more than 1 period 25% of the time, and for more than 2, 12.5%.
+    keys = {"outage_probability": 0.5, "outage_length": 2, "shortage_cost": 4}
+    rule = BaseStock().plan(opening(40, Normal(mean=10), **keys))
+    assert rule.levels[0, 0] == approx(30, abs=1)
 
 
 @pytest.mark.parametrize("keys", [{"lost_sales": True}, {"lead_time": 1}])

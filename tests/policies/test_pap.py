@@ -6,7 +6,7 @@ from scipy import stats
 from policies.pap import PiecewiseAffine
 from simengine import InputError
 from simengine.solver import Budget
-from tests.policies.problems import between, horizon, order_of, window
+from tests.policies.problems import between, horizon, order_of, second_order, window
 
 
 def test_once_the_budget_is_spent_the_next_order_holds_no_safety_stock():
@@ -14,8 +14,8 @@ def test_once_the_budget_is_spent_the_next_order_holds_no_safety_stock():
     rule = PiecewiseAffine().plan(problem)
     # Order 20 + a. A high first demand costs 3 (10 - a) and leaves no risk; a usual one costs a, then 15.
     assert order_of(rule, problem) == approx([23.75])
-    assert order_of(rule, problem, [30], period=1) == approx([6.25 + 20], abs=1e-5)
-    assert order_of(rule, problem, [20], period=1) == approx([25 - 3.75], abs=1e-5)
+    assert second_order(rule, problem, [30]) == approx([6.25 + 20], abs=1e-5)
+    assert second_order(rule, problem, [20]) == approx([25 - 3.75], abs=1e-5)
     assert rule.promise.worst_case_cost == approx(18.75)
 
 
@@ -28,7 +28,7 @@ def test_a_forecast_gives_a_budget_that_is_spent_on_the_widest_period_first():
 def test_the_papers_variant_ignores_small_surprises():
     problem = horizon([20, 20], stated_set=between([10, 10], [30, 30]))
     rule = PiecewiseAffine(variant="paper").plan(problem)
-    assert order_of(rule, problem, [16], period=1) == approx(order_of(rule, problem, [24], period=1))
+    assert second_order(rule, problem, [16]) == approx(second_order(rule, problem, [24]))
 
 
 def test_an_unknown_variant_is_refused():

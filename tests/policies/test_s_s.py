@@ -5,9 +5,8 @@ from pytest import approx
 import simengine
 from policies.s_s import ReorderPoint
 from scenarios import Discrete, Normal
-from simengine import InputError, Source
-from simengine.contract.features import APPROXIMATIONS
-from simengine.model.distributions import DiscreteFamily
+from simengine import InputError
+from simengine.model.distributions import CountFamily, DiscreteFamily
 from tests.policies.problems import by_lane, horizon, notes, opening, order_of, window
 from tests.support import scenario
 
@@ -88,12 +87,24 @@ def test_a_capacity_with_setups_is_called_an_approximation(keys, noted):
     assert notes(problem) == noted
 
 
-@pytest.mark.parametrize("built", [window, horizon])
-def test_lost_sales_with_a_lead_time_are_planned_as_backlog(built):
-    sources = [Source(lead_time=1, setup_cost=8), Source()]
-    problem = built([1, 1], 1, lost_sales=True, sources=sources)
-    ReorderPoint().plan(problem)
-    assert notes(problem) - {LONG_RUN} == {APPROXIMATIONS["lost sales"], APPROXIMATIONS["sources"]}
+def test_in_the_long_run_a_lost_sale_is_charged_once():
+    """A small backlog would last until the delivery, and so be worth an order. Losing it is not."""
+    keys = {"lead_time": 4, "setup_cost": 8, "family": CountFamily()}
+    lost, backlog = (
+        ReorderPoint().plan(window([0.5] * 8, 0.5**0.5, lost_sales=is_lost, **keys))
+        for is_lost in (True, False)
+    )
+    assert lost.reorder_points.item() < 0 < backlog.reorder_points.item()
+
+
+def test_a_large_minimum_lowers_the_reorder_point_and_packs_go_to_the_nearest():
+    plain, large, packed = (
+        ReorderPoint().plan(window([10] * 8, 3, setup_cost=50, **keys))
+        for keys in ({}, {"minimum_order": 200}, {"pack_size": 6})
+    )
+    # A quarter of the time is then spent in backlog.
+    assert large.reorder_points.item() == approx(10 - 200 / 4, abs=1)
+    assert packed.levels == approx(plain.levels - 3)
 
 
 @pytest.mark.parametrize("size", [1e-3, 1e9])

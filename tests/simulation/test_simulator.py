@@ -247,3 +247,15 @@ class Answers:
 def test_a_rule_that_misbehaves_is_stopped(answer, message):
     with pytest.raises(PolicyError, match=f"period 1.*{message}"):
         simulate(scenario(2), Answers(answer), [1, 1])
+
+
+def test_a_rule_sees_the_age_of_its_stock_and_of_its_undated_orders():
+    late = Source(lead_time=[1, 2, 4], lead_time_probabilities=[0.5, 0.1, 0.4], on_order=[0, 0, 0, 6])
+    watcher, delays = Watcher([10, 3, 0, 0]), np.array([[4, 1, 1, 1]])
+    trial = Trial.of(scenario(4, sources=[late], initial=9, shelf_life=3), np.full((1, 4), 2.0))
+    run(replace(trial, luck=Luck((delays,), (None,))), watcher)
+    first, second = watcher.states[1:3]
+    assert (first.stock_by_age.tolist(), second.stock_by_age.tolist()) == ([[0, 7]], [[3, 0, 5]])
+    assert (second.undated[0].tolist(), second.due[0, :2].tolist()) == ([[0, 0, 10]], [0, 6])
+    # An order that has not come after one period takes two with a chance of a fifth.
+    assert first.expected_arrivals(4)[0] == pytest.approx([0, 2, 6, 8])

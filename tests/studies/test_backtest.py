@@ -154,3 +154,12 @@ def test_public_catalogues(cli, tmp_path, name, items):
     assert "Ranking" in result.stdout
     assert len(pd.read_csv(tmp_path / "summary.csv")) == 5
     assert pd.read_csv(tmp_path / "ledger.csv")["item"].nunique() == items
+
+
+@pytest.mark.parametrize(("waste_cost", "is_warned"), [(1, True), (4, False)])
+def test_waste_that_costs_less_than_the_unit_is_a_warning_on_a_history(waste_cost, is_warned):
+    system = scenario(
+        1, holding_cost=1, shortage_cost=9, unit_cost=4, shelf_life=2, waste_cost=waste_cost
+    ).system
+    warnings = simengine.backtest(sales(), "newsvendor", system=system).warnings
+    assert any("include the unit cost in waste_cost" in warning.text for warning in warnings) == is_warned

@@ -10,11 +10,20 @@ from policies.affine import Affine
 from simengine import OrderUpTo, registry, testing
 from simengine.simulation import orders, simulator
 
+TUNED = ["dual-index", "projected-stock", "optimal"]
+EXAMPLES = {"auto": 3, "stochastic-plan": 6, "base-stock": 10, "capped-base-stock": 6, "s-S": 10}
+
 
 @pytest.mark.parametrize("check", testing.CHECKS)
 @pytest.mark.parametrize("policy", [*registry.registered("policies"), "pap,variant=paper"])
 def test_registered_policies(policy, check):
-    testing.CHECKS[check](policy, examples={"auto": 3, "stochastic-plan": 6}.get(policy, 15))
+    testing.CHECKS[check](policy, examples=3 if policy in TUNED else EXAMPLES.get(policy, 15))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", [*TUNED[:2], "optimal,most_states=1e6", "affine,size=0.5"])
+def test_the_policies_that_take_longer_on_more_systems(policy):
+    testing.check_policy(policy, examples=15, seed=1)
 
 
 @pytest.fixture

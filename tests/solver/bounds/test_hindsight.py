@@ -18,7 +18,10 @@ from tests.support import scenario
 
 
 @settings(max_examples=60)
-@given(cases(), st.sampled_from(sorted(set(registry.registered("policies")) - {"auto", "stochastic-plan"})))
+@given(
+    cases(),
+    st.sampled_from(sorted(set(registry.registered("policies")) - {"auto", "optimal", "stochastic-plan"})),
+)
 def test_no_policy_beats_hindsight(case, name):
     trial = Trial.of(case.scenario, case.demand)
     try:

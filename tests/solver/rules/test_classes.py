@@ -12,7 +12,7 @@ from simengine import Commitment, InputError, PolicyError, Problem, solver
 from simengine.solver import Box, Budget, DemandSet, Ellipsoid, affine_rule, minimax_rule, piecewise_rule
 from simengine.solver.rules import classes
 from simengine.solver.rules.search import solve_full
-from tests.policies.problems import between, horizon, notes, order_of, rows, window
+from tests.policies.problems import between, horizon, notes, order_of, rows, second_order, window
 from tests.support import scenario, simulate
 
 WIDENED = "a linear rule needs a symmetric set, so demand may fall as far as it may rise"
@@ -91,10 +91,10 @@ def test_the_papers_rule_equals_the_lp_on_the_dominating_set():
 def test_only_the_lifted_rule_reacts_to_a_surprise_within_the_kink():
     problem = horizon([20, 20], stock=0)
     paper = piecewise_rule(problem, two_periods(), variant="paper")
-    assert order_of(paper, problem, [16], period=1) == approx(order_of(paper, problem, [24], period=1))
+    assert second_order(paper, problem, [16]) == approx(second_order(paper, problem, [24]))
     lifted = piecewise_rule(problem, two_periods())
     assert lifted.promise.worst_case_cost == approx(2 * 15)
-    assert order_of(lifted, problem, [24], period=1) > order_of(lifted, problem, [16], period=1)
+    assert second_order(lifted, problem, [24]) > second_order(lifted, problem, [16])
 
 
 @pytest.mark.parametrize("shape", [Budget(0.5), Ellipsoid(0.5), Ellipsoid(2)])

@@ -11,7 +11,7 @@ from simengine.contract.features import APPROXIMATIONS
 from simengine.solver import affine_rule, piecewise_rule
 from simengine.solver.rules import classes
 from simengine.solver.rules.search import UNFINISHED_TIE_BREAK, solve_full
-from tests.policies.problems import between, by_lane, horizon, notes, order_of, rows, window
+from tests.policies.problems import between, by_lane, horizon, notes, order_of, rows, second_order, window
 
 CLOSED_FORM = (
     "with one source and constant costs, most robust orders come from a closed form that equals the LP"
@@ -45,7 +45,7 @@ def test_a_window_keeps_the_orders_in_use_and_promises_nothing():
     problem = window([20] * 3, span=2, stock=[0, 5])
     rule = rule_for(problem)
     assert rule.intercepts[:, :, 0] == approx(rows([[25, 20], [20, 20]]))
-    assert order_of(rule, problem, [[12], [29]], period=1) == approx([12, 29])
+    assert second_order(rule, problem, [[12], [29]]) == approx([12, 29])
     assert rule_for(window([20] * 3, span=2)).promise is None
     assert notes(problem) == set()
 
