@@ -10,14 +10,14 @@ from policies.affine import Affine
 from policies.base_stock import BaseStock, CappedBaseStock
 from policies.dro import DRO
 from policies.dual_index import MOST_SOURCES, DualIndex
-from policies.newsvendor import Newsvendor, myopic_rule
+from policies.newsvendor import Newsvendor
 from policies.optimal import Optimal
 from policies.pap import PiecewiseAffine
 from policies.projected_stock import ProjectedStock
 from policies.robust import RobustPolicy
 from policies.s_s import ReorderPoint
-from policies.sizing import LEAN_HOLDING
-from simengine import Policy, Problem, Rule, System, solver, tuning
+from policies.sizing import lean_level
+from simengine import OrderUpTo, Policy, Problem, Rule, System, solver, tuning
 
 _SPREAD_FACTORS = (0.8, 1.25)
 # From this horizon on, the long run outweighs the end.
@@ -48,14 +48,10 @@ class _LeanNewsvendor:
         if terms.has_limits or problem.span > 1 or problem.system.lead_times[0] == 0:
             problem.notes.add("uses capped-base-stock for limits, for no lead time, or between plans")
             return CappedBaseStock().plan(problem)
-        problem.note_approximations(("early demand", "lost sales"), rounds_to_lots=True)
-        dearer = replace(terms, holding_cost=LEAN_HOLDING * terms.holding_cost)
-        rule = myopic_rule(replace(problem, terms=dearer))
-        if rule.largest_order is None:
-            return rule.in_lots(problem)
-        return replace(
-            rule, largest_order=problem.in_lots(rule.largest_order[:, 0], problem.position)[:, None]
-        )
+        problem.note_approximations(("lost sales",), rounds_to_lots=True)
+        level, relief = lean_level(problem)
+        order = problem.in_lots(level - relief - problem.position, problem.position)
+        return OrderUpTo(level[:, None], largest_order=order[:, None])
 
 
 def _for_sure_supply(system: System) -> dict[str, Policy]:

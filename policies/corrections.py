@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from simengine import Policy, Problem, Rule, tuning
+from simengine import Policy, Problem, Rule, Source, tuning
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -43,25 +43,19 @@ def tuned(problem: Problem, make: Callable[..., Policy], ranges: Mapping[str, Se
 
 def spread(problem: Problem, source: int = 0) -> Floats:
     """(lanes, span): the sd of the demand that an order has to cover, with the waits of an unsure supply."""
-    system, supplier = problem.system, problem.system.sources[source]
-    chances = supplier.lead_time_chances
-    delays = np.arange(len(chances))
-    wait_variance = chances @ (delays - chances @ delays) ** 2
-    if supplier.outage_probability:
-        wait_variance += supplier.outage_length**2
-    covered = supplier.planned_lead_time + system.review_period
+    system = problem.system
+    wait_variance = max(map(_wait_variance, system.sources))
+    covered = system.lead_times[source] + system.review_period
     mean, sd = problem.forecast.totals(0, covered, problem.span)
-    return np.asarray(np.sqrt((_learned_width(problem) * sd) ** 2 + wait_variance * (mean / covered) ** 2))
+    width = 1.0 if problem.forecast.total_shape is None else problem.claims.learned_width[:, None]
+    return np.asarray(np.sqrt((width * sd) ** 2 + wait_variance * (mean / covered) ** 2))
 
 
-def _learned_width(problem: Problem) -> Floats:
-    """(lanes, 1): how much further than a gamma's a history's errors have reached, at the 90% quantile."""
-    if problem.forecast.total_shape is None:
-        return np.ones((1, 1))
-    demand, probability = problem.claims.without_losses(), np.array(0.9)
-    beyond = demand.quantile(probability) - replace(demand, shape=None).quantile(probability)
-    usual = special.ndtri(probability) * np.sqrt(demand.moments[1])
-    return np.asarray(1 + beyond / np.where(usual > 0, usual, np.inf)).clip(0.25, 2)[:, None]
+def _wait_variance(source: Source) -> float:
+    chances = source.lead_time_chances
+    delays = np.arange(len(chances))
+    outages = source.outage_length**2 if source.outage_probability else 0
+    return float(chances @ (delays - chances @ delays) ** 2 + outages)
 
 
 def economic_lot(problem: Problem, source: int = 0) -> Floats:

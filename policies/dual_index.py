@@ -66,6 +66,7 @@ class _Index:
     spread: Floats
     economic_lot: Floats
     is_worthwhile: Flags
+    least_cap: float
 
     def level(self, step: int) -> Floats:
         level = self.covered_demand[:, step] + self.safety * self.spread[:, step]
@@ -74,7 +75,7 @@ class _Index:
     def largest_order(self, step: int) -> Floats | float:
         if self.cap is None:
             return np.inf
-        return np.maximum(self.usual_order[:, step] + self.cap * self.spread[:, step], 0)
+        return np.maximum(self.usual_order[:, step] + self.cap * self.spread[:, step], self.least_cap)
 
     def extra(self, step: int) -> Floats | float:
         return 0.0 if self.lot is None else self.lot * self.economic_lot[:, step]
@@ -128,10 +129,9 @@ class _Parameters:
         in_turn = sorted(
             range(len(lead_times)), key=lambda each: (lead_times[each], np.mean(prices[each].unit_cost))
         )
-        widest = np.max([spread(problem, source) for source in in_turn], axis=0)
-        return _Rule([self._index(problem, source, widest) for source in in_turn])
+        return _Rule([self._index(problem, source) for source in in_turn])
 
-    def _index(self, problem: Problem, source: int, widest: Floats) -> _Index:
+    def _index(self, problem: Problem, source: int) -> _Index:
         system, forecast, span = problem.system, problem.forecast, problem.span
         lead_time, lots = system.lead_times[source], economic_lot(problem, source)
         covered = lead_time + system.review_period
@@ -143,7 +143,8 @@ class _Parameters:
             lot=self.values.get(f"lot_{source}"),
             covered_demand=forecast.totals(int(system.order_after_demand), covered, span)[0],
             usual_order=forecast.totals(lead_time, covered, span)[0],
-            spread=np.hypot(widest, lots / 8),
+            spread=np.hypot(spread(problem, source), lots / 8),
             economic_lot=lots,
+            least_cap=float(system.whole_units),
             is_worthwhile=is_worth_stocking(problem) & (np.arange(span) + lead_time < problem.periods),
         )

@@ -24,16 +24,12 @@ class Newsvendor:
         problem.note_approximations(handled=("early demand",))
         if problem.terms.has_stock_limits:
             problem.notes.add("ignores the stock limits")
-        return myopic_rule(problem)
-
-
-def myopic_rule(problem: Problem) -> OrderUpTo:
-    rule = OrderUpTo(np.column_stack([_level(problem, step) for step in range(problem.span)]))
-    system = problem.system
-    if not (system.stock.lost_sales and problem.span == 1) or system.order_after_demand:
-        return rule
-    needed = problem.claims.quantile(_service(problem)) - problem.position
-    return replace(rule, largest_order=np.maximum(needed, 0)[:, None])
+        rule = OrderUpTo(np.column_stack([_level(problem, step) for step in range(problem.span)]))
+        system = problem.system
+        if not (system.stock.lost_sales and problem.span == 1) or system.order_after_demand:
+            return rule
+        needed = problem.claims.quantile(_service(problem)) - problem.position
+        return replace(rule, largest_order=np.maximum(needed, 0)[:, None])
 
 
 def _level(problem: Problem, step: int) -> Floats:

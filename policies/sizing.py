@@ -12,7 +12,7 @@ from policies.corrections import Floats, with_waste_in_holding
 from simengine import InputError, Policy, Problem
 
 Size = float | Literal["tuned"] | None
-LEAN_HOLDING = 1.35
+_LEAN_HOLDING = 1.35
 """With lost sales and a lead time a surplus waits for more than one period, so holding counts this much."""
 _SIZES = (1.0, 0.18, 0.25, 0.35, 0.5, 0.7, 1.4, 2.0)
 _SUREST = 1 - 1e-6
@@ -75,18 +75,8 @@ def sized(problem: Problem, size: Size, safety_per_sd: Callable[[Problem], Float
     problem.notes.add(
         "fits its spread to lost sales, and does not order what will be lost before the delivery"
     )
-    holding = problem.terms.holding_cost[:, 0] * system.review_period
-    holding, shortage = (
-        holding * (LEAN_HOLDING if system.lead_times[0] else 1),
-        problem.terms.shortage_cost[:, 0],
-    )
-    total = holding + shortage
-    service = (shortage / np.where(total > 0, total, 1)).clip(1 - _SUREST, _SUREST)
-    claims = problem.claims
-    all_demand = claims.without_losses()
-    level, (mean, variance) = all_demand.quantile(service), all_demand.moments
-    credit = np.maximum(level - claims.quantile(service), 0)
-
+    level, credit = lean_level(problem)
+    mean, variance = problem.claims.without_losses().moments
     if problem.forecast.stated_set is None or (size is not None and not _has_own_set(problem)):
         usual_safety = np.sqrt(variance) * safety_per_sd(problem)
         can_fit = usual_safety * (level - mean) > 0
@@ -97,6 +87,15 @@ def sized(problem: Problem, size: Size, safety_per_sd: Callable[[Problem], Float
         mean, sd = np.broadcast_arrays(problem.forecast.mean, factor[:, None] * problem.forecast.sd)
         problem = replace(problem, forecast=replace(problem.forecast, mean=mean, sd=sd))
     return resized(replace(problem, stock=problem.stock + credit), size), credit
+
+
+def lean_level(problem: Problem) -> tuple[Floats, Floats]:
+    """(lanes,): the level for all the demand to cover, and the part of it that lost sales make needless."""
+    system, terms = problem.system, problem.terms
+    holding = terms.holding_cost[:, 0] * system.review_period * (_LEAN_HOLDING if system.lead_times[0] else 1)
+    total = holding + terms.shortage_cost[:, 0]
+    service = (terms.shortage_cost[:, 0] / np.where(total > 0, total, 1)).clip(1 - _SUREST, _SUREST)
+    return problem.claims.without_losses().quantile(service), problem.claims.relief(service)
 
 
 def _corrects_for_lost_sales(problem: Problem) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from simengine.arrays import BySource, Floats, ratio
+from simengine.arrays import BySource, Flags, Floats, ratio
 from simengine.model.demand import Forecast
 from simengine.model.distributions import Family, GammaFamily, NormalFamily
 from simengine.model.terms import Terms
@@ -28,7 +28,7 @@ class Lots:
     smallest: BySource
     pack: BySource
     least_need: BySource
-    """A need of this much or less is not worth the smallest order."""
+    """A need of this much or less is not worth the smallest order. It is infinite where none would be."""
     pack_slack: BySource
     """Nor is this much, beyond whole packs, worth one more."""
 
@@ -38,6 +38,8 @@ class Lots:
         _, least_need = level_and_slack(terms, forecast, smallest)
         is_one_pack = np.array_equal(smallest, pack)
         pack_slack = least_need if is_one_pack else level_and_slack(terms, forecast, pack)[1]
+        if terms.system.stock.lost_sales:
+            least_need = np.where(_pays(terms, forecast, smallest), least_need, np.inf)
         return Lots(smallest, pack, least_need, pack_slack)
 
     def rounded(self, needed: Floats, step: int, source: int) -> Floats:
@@ -46,6 +48,23 @@ class Lots:
         in_packs = pack * np.ceil(ratio(needed - pack_slack, pack) - _NOISE)
         order = np.maximum(np.where(pack > 0, in_packs, needed), smallest)
         return np.where(needed > least_need, order, 0.0)
+
+
+def _pays(terms: Terms, forecast: Forecast, lot: BySource) -> Flags:
+    """Whether the sales that a lot saves are worth its price, its holding and its waste, at the busiest rate."""
+    periods, life = lot.shape[1], terms.system.stock.shelf_life
+    rate, sd = (np.maximum(values, 0).max(axis=1)[:, None, None] for values in (forecast.mean, forecast.sd))
+    sold = (
+        np.minimum(lot, life * rate - GammaFamily().loss(life * rate, np.sqrt(life) * sd, lot))
+        if life
+        else lot
+    )
+    held = (lot - sold / 2) * np.maximum(ratio(sold, rate) - 1, 0)
+    holding, shortage, waste = (
+        values[:, :periods, None] for values in (terms.holding_cost, terms.shortage_cost, terms.waste_cost)
+    )
+    cost = terms.unit_cost[:, :periods] * lot + holding * held + waste * (lot - sold)
+    return np.asarray((cost <= shortage * sold) | (lot == 0))
 
 
 def level_and_slack(terms: Terms, forecast: Forecast, lot: BySource) -> tuple[BySource, BySource]:

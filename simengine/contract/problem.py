@@ -142,7 +142,12 @@ class Problem:
     @cached_property
     def lots(self) -> Lots:
         """How to round to minimum orders and packs, in the periods of the `span`."""
-        return Lots.of(self.terms, self.forecast, self.span)
+        lots = Lots.of(self.terms, self.forecast, self.span)
+        if np.isinf(lots.least_need).all(axis=2).any():
+            self.notes.add(
+                "orders nothing where the smallest lot would cost more than the sales that it saves"
+            )
+        return lots
 
     def in_lots(self, needed: Floats, position: Floats, step: int = 0, source: int = 0) -> Floats:
         """(lanes,): a need as a minimum order and whole packs, rounded down where that is cheaper."""
@@ -152,7 +157,7 @@ class Problem:
         if not self.system.stock.lost_sales:
             return order
         # No backlog builds up here, so a need that is not met now would never grow.
-        is_empty = (position <= 0) & (needed > 0)
+        is_empty = (position <= 0) & (needed > 0) & np.isfinite(self.lots.least_need[:, step, source])
         return np.where(is_empty, np.maximum(order, self.lots.smallest[:, step, source]), order)
 
     def reorder_point(self, lot: Floats) -> Floats:

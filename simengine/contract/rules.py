@@ -77,7 +77,7 @@ class OrderUpTo:
         points = levels - lots.least_need[..., 0]
         if problem.system.stock.lost_sales:
             # No backlog builds up here, so a position of zero must be low enough.
-            points = np.where(levels > 0, np.maximum(points, 0), points)
+            points = np.where((levels > 0) & np.isfinite(points), np.maximum(points, 0), points)
         least_order = 1.0 if problem.system.whole_units else _HAIR * lots.smallest[..., 0]
         lowered = np.maximum(levels - lots.pack_slack[..., 0], np.minimum(points + least_order, levels))
         return replace(self, levels=lowered, reorder_points=points, promise=None)

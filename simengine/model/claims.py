@@ -12,10 +12,11 @@ import numpy as np
 from scipy import special
 
 from simengine.arrays import Flags, Floats, ratio
-from simengine.model.total_demand import ShiftedGamma, TotalShape
+from simengine.model.total_demand import ANCHOR, ShiftedGamma, TotalShape
 
 _LEAST_SHAPE = 1e-9
 _LONGEST_PATH = 10
+_NARROWEST, _WIDEST = 0.25, 2
 _ROUNDING = 1e-9
 
 
@@ -60,6 +61,25 @@ class Claims:
             is_enough = np.cumsum(chances, axis=1) >= probability[lanes, None] - _ROUNDING
             found[lanes] = totals[np.arange(len(totals)), is_enough.argmax(axis=1)]
         return found
+
+    @cached_property
+    def learned_width(self) -> Floats:
+        """How far a history's errors have reached at the 90% quantile, as a multiple of a gamma's reach."""
+        if self.shape is None:
+            return np.ones(1)
+        demand, probability = self.without_losses(), np.array(ANCHOR)
+        beyond = demand.quantile(probability) - replace(demand, shape=None).quantile(probability)
+        usual = special.ndtri(ANCHOR) * np.sqrt(demand.moments[1])
+        return (1 + ratio(beyond, usual)).clip(_NARROWEST, _WIDEST)
+
+    def relief(self, probability: Floats) -> Floats:
+        """By how much lost sales lower a quantile, with each period's demand as wide as errors have been."""
+        widened = replace(self, variances=self.variances * self.learned_width[:, None] ** 2, shape=None)
+        relief = widened.without_losses().quantile(probability) - widened.quantile(probability)
+        if self._has_two_points.any():
+            exact = self.without_losses().quantile(probability) - self.quantile(probability)
+            relief = np.where(self._has_two_points, exact, relief)
+        return np.maximum(relief, 0)
 
     def chance_above(self, quantity: Floats) -> Floats:
         mean, variance = self.moments

@@ -12,7 +12,7 @@ from numbers import Real
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints
+from simengine.arrays import Flags, Floats
 from simengine.errors import InputError
 
 Range = tuple[float, float] | Sequence[float]
@@ -22,6 +22,7 @@ Points = Floats
 _MOST_PARAMETERS = 12
 # The usual step of the second round and of the last, as shares of the ranges.
 _FIRST_REACH, _LAST_REACH = 0.05, 0.008
+_CLOSING_IN, _MOST_EXTRA_ROUNDS, _FLAT = 0.4, 20, 0.02
 _FINALISTS = np.array([0, 1, 2, 3, 5, 8, 12, 18, 27, 40])
 """By rank. The very best are often near twins, so some from further down go too."""
 
@@ -50,6 +51,12 @@ class Parameter:
             raise InputError(f"{name} has its low end above its high end; give (low, high)")
         return Parameter(name, tuple(map(float, figures)), is_continuous=True)
 
+    def is_at_an_end(self, values: Floats) -> Flags:
+        low, high = self.values[0], self.values[-1]
+        margin = _LAST_REACH * (high - low) if self.is_continuous else 0
+        # Most parameters cannot go below zero.
+        return np.asarray(((values <= low + margin) & (low != 0)) | (values >= high - margin)) & (low < high)
+
     def at(self, shares: Floats) -> Floats:
         """The values at some shares of the way through the range."""
         if self.is_continuous:
@@ -66,29 +73,32 @@ class Search:
     def rounds(self) -> list[int]:
         """The number of candidates in each."""
         count = len(self.parameters)
-        return [min(16 * count**2, 400)] + [min(8 * count**2, 16 * count)] * min(
-            3 * count - 1, 2 * count + 1, 12
-        )
+        return [min(16 * count**2, 400)] + [min(8 * count**2, 16 * count)] * min(2 * count + 1, 12)
 
     def finalists(self, costs_of: Callable[[Points], Floats]) -> Points:
-        """The cheapest values, best first. Of those that cost the same, only the first found is kept."""
+        """The cheapest values, best first."""
         count, (first, *later) = len(self.parameters), self.rounds
         choices = [each.values for each in self.parameters if not each.is_continuous]
         if len(choices) == count and math.prod(map(len, choices)) <= sum(self.rounds):
             values = np.array(list(product(*choices)))
-            return values[_spaced(_ranked(costs_of(values)))]
+            return _spaced(_ranked(values, costs_of(values)))
 
         random, tried = np.random.default_rng(0), _evenly_spread(first, count)
         costs = costs_of(self._values(tried))
-        leaders = np.geomspace(4 * count, 1, len(later)).round().astype(int)
+        leaders = np.geomspace(4 * count - 3, 1, len(later)).round().astype(int)
         reaches = np.geomspace(_FIRST_REACH, _LAST_REACH, len(later))
-        for size, followed, reach in zip(later, leaders, reaches, strict=True):
-            centres = tried[np.resize(_ranked(costs)[:followed], size)]
+        # If a range is far too wide, the last of those rounds still sees steep costs, and the search goes on.
+        closer = ((1, _LAST_REACH * _CLOSING_IN**extra) for extra in range(1, _MOST_EXTRA_ROUNDS))
+        for number, (followed, reach) in enumerate([*zip(leaders, reaches, strict=True), *closer]):
+            size = later[0]
+            if number >= len(later) and np.median(costs[-size:]) - costs.min() <= _FLAT * abs(costs.min()):
+                break
+            centres = np.resize(_ranked(tried, costs)[:followed], (size, count))
             # Steps differ widely in length, so that one parameter often moves almost alone.
             steps = reach * random.standard_normal(centres.shape) * random.lognormal(size=centres.shape)
             points = (centres + steps).clip(0, 1)
             tried, costs = np.vstack([tried, points]), np.append(costs, costs_of(self._values(points)))
-        return self._values(tried[_spaced(_ranked(costs))])
+        return self._values(_spaced(_ranked(tried, costs)))
 
     def _values(self, points: Points) -> Points:
         return np.column_stack(
@@ -96,12 +106,17 @@ class Search:
         )
 
 
-def _ranked(costs: Floats) -> Ints:
-    return np.unique(costs, return_index=True)[1]
+def _ranked(points: Points, costs: Floats) -> Points:
+    """One for each cost, cheapest first. Of a plateau it is the middle one, which best bears a small change."""
+    ranked = []
+    for cost in np.unique(costs)[: _FINALISTS[-1] + 1]:
+        tied = points[costs == cost]
+        ranked.append(tied[np.square(tied - tied.mean(axis=0)).sum(axis=1).argmin()])
+    return np.array(ranked)
 
 
-def _spaced(ranked: Ints) -> Ints:
-    return ranked.take(_FINALISTS[len(ranked) > _FINALISTS])
+def _spaced(ranked: Points) -> Points:
+    return ranked.take(_FINALISTS[len(ranked) > _FINALISTS], axis=0)
 
 
 def _evenly_spread(count: int, dimensions: int) -> Points:

@@ -28,6 +28,7 @@ _COARSE_STEPS, _FINE_STEPS = 2, 16
 _SMALLEST_FIGURE = 1e-4
 _TAIL = 1e-4
 _PERIODS, _CYCLES, _WARM_UP_CYCLES = 100, 12, 3
+_PAST = 52
 _USUAL_ODDS, _RAREST = 20, 4
 
 
@@ -73,7 +74,7 @@ class SteadyCase:
         return _RAREST if self.system.has_random_supply else min(usual, _RAREST)
 
     def training(self, paths: int) -> Training:
-        """Paths that open with the usual stock and pipeline."""
+        """Paths that open with the usual stock and pipeline, and with another path as their past."""
         stock, system, periods = self._stock, self._system, self.periods
         family = CountFamily(_TAIL) if stock.is_counted else GammaFamily(_TAIL)
         each = np.ones((1, periods + max(system.lead_times) + system.review_period))
@@ -85,10 +86,11 @@ class SteadyCase:
         )
         opening = np.array([stock.mean + stock.sd, *[stock.mean] * system.lead_times[0]])
         opening = np.round(opening) if stock.is_counted else opening
+        demand = draw_demand(forecast.window(0, periods), paths)
         trial = Trial(
             terms=Terms.of(system, forecast.periods),
-            demand=draw_demand(forecast.window(0, periods), paths),
-            past_demand=np.zeros((1, 0)),
+            demand=demand,
+            past_demand=np.roll(demand, 1, axis=0)[:, -_PAST:],
             opening_stock=opening[:1],
             opening_pipeline=opening[None, 1:],
             forecast=forecast.window,

@@ -7,6 +7,7 @@ import numpy as np
 
 from simengine.arrays import Floats
 from simengine.contract import Policy, Problem, Replanning, Rule, has
+from simengine.errors import PolicyError
 from simengine.model.demand import Forecast
 from simengine.model.streams import Stream
 from simengine.model.trial import Luck, Trial
@@ -56,10 +57,13 @@ class Training:
     def _costs(self, make: Callable[[Points], Policy | Rule], candidates: Points) -> Floats:
         paths, terms = len(self.trial.demand), self.trial.terms
         path = np.tile(np.arange(paths), len(candidates))
-        copies = replace(self.trial, demand=self.trial.demand[path], luck=self.trial.luck.select(path))
+        copies = self.trial.select(path)
         policy = make(np.repeat(candidates, paths, axis=0))
         schedule = Schedule(policy.replan_every if has(policy, Replanning) else None)
-        ledger = run(copies, policy, schedule, solved=self.solved)
+        try:
+            ledger = run(copies, policy, schedule, solved=self.solved)
+        except PolicyError as error:
+            raise PolicyError(f"its tuning failed on a training path {error}") from error
         cost = ledger.costs()["total_cost"]
         if terms.has_stock_limits:
             dearest = max(terms.holding_cost.max(), terms.shortage_cost.max(), terms.unit_cost.max()) or 1

@@ -78,7 +78,7 @@ class Tuned:
     """A policy that tunes `make`, as in `Tuned(MyRule, level=(0, 50), cap=range(1, 9))`."""
 
     def __init__(self, make: Maker, /, **ranges: Range) -> None:
-        Parameter.all_of(ranges)
+        self._parameters = Parameter.all_of(ranges)
         self.make, self.ranges = make, ranges
         self.name = f"tuned {getattr(make, '__name__', 'rule')}"
 
@@ -87,6 +87,11 @@ class Tuned:
         if problem.covers_horizon:
             found = (f"{name} = {values[0]:.4g}" for name, values in tuning.parameters.items())
             problem.notes.add(f"uses {', '.join(found)}")
+        for parameter in self._parameters:
+            if parameter.is_at_an_end(tuning.parameters[parameter.name]).any():
+                problem.notes.add(
+                    f"the best {parameter.name} is at an end of its range; a wider one may do better"
+                )
         return tuning.rule
 
 

@@ -36,13 +36,19 @@ def test_a_need_is_rounded_to_the_cheaper_side():
     assert problem.in_lots(needed, np.zeros(5)).tolist() == [0, 0, 40, 40, 48]
 
 
-def test_with_lost_sales_an_empty_position_always_orders():
-    problem = window([1, 1], 1, minimum_order=500, lost_sales=True)
-    assert problem.in_lots(np.full(2, 0.01), np.array([0, 1])).tolist() == [500, 0]
-    assert problem.reorder_point(np.array([[500.0]])) > -3
+def test_with_lost_sales_an_empty_position_orders_for_any_need():
+    problem = window([1, 1], 1, minimum_order=5, lost_sales=True)
+    assert problem.in_lots(np.full(2, 0.01), np.array([0, 1])).tolist() == [5, 0]
 
 
 def test_a_fixed_plan_carries_its_rounding_forward():
     problem = horizon([10] * 8, minimum_order=36)
     rounded = FixedOrders(np.full((1, 8, 1), 10.0)).in_lots(problem)
     assert rounded.orders.ravel() == approx([36, 0, 0, 0, 36, 0, 0, 0])
+
+
+@pytest.mark.parametrize("keys", [{"minimum_order": 500}, {"pack_size": 6, "shelf_life": 2, "waste_cost": 9}])
+def test_with_lost_sales_a_lot_that_costs_more_than_it_saves_is_never_ordered(keys):
+    problem = window([1, 1], 1, lost_sales=True, shortage_cost=9, **keys)
+    assert problem.in_lots(np.array([3.0]), np.zeros(1)) == 0
+    assert any("orders nothing where the smallest lot" in note for note in problem.notes.counts)

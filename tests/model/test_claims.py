@@ -39,3 +39,15 @@ def test_two_point_demand_is_exact():
         level = claims.quantile(np.array([service]))
         assert level == np.quantile(totals, service)
         assert claims.chance_above(level) == pytest.approx(np.mean(totals > level), abs=0.004)
+
+
+def test_errors_that_were_narrower_than_the_forecast_says_leave_fewer_sales_to_lose():
+    figures = (
+        np.array([[50.0, 50]]),
+        np.array([[100.0, 100]]),
+        np.array([[62.0, 62]]),
+        np.array([[False, True]]),
+    )
+    plain, narrow = Claims(*figures), Claims(*figures, total_shape(shift=-0.64))
+    assert narrow.learned_width == pytest.approx([0.5], abs=0.01)
+    assert plain.relief(np.array(0.9)) > 1 > 0.2 > narrow.relief(np.array(0.9))

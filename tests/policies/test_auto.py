@@ -64,8 +64,8 @@ def test_the_lean_newsvendor_rounds_a_small_need_down():
 def test_the_lean_newsvendor_orders_as_if_holding_were_dearer():
     keys = {"lost_sales": True, "lead_time": 1}
     lean = candidates(**keys)["lean newsvendor"]
-    problem = window([50, 50], 10, stock=500, **keys)
-    assert lean.plan(problem).levels.item() == approx(stats.norm.ppf(3 / 4.35, 100, 10 * 2**0.5))
+    problem = window([50, 50], 10, stock=500, nonnegative=True, **keys)
+    assert lean.plan(problem).levels.item() == approx(stats.gamma.ppf(3 / 4.35, 50, scale=2))
     assert not any("capped" in note for note in notes(problem))
 
 

@@ -10,13 +10,13 @@ from tests.support import sales, scenario, simulate
 
 
 def ordered(stock, slow=None, fast=None):
-    """The spread is 4. The fast level is 20 + 4, the slow one 40 + 12, and the cap 10 + 2."""
+    """The spreads are 4 and root 8. The fast level is 20 + 4, the slow one 40 + 12, and the cap 10 + 2."""
     sources = [Source(lead_time=3, on_order=[0, 5, 20], **slow or {}), Source(lead_time=1, **fast or {})]
     described = scenario(
         8, Normal(mean=10, sd=2), sources=sources, initial=stock, holding_cost=1, shortage_cost=1
     )
-    policy = _Parameters(safety_0=np.array([3.0]), safety_1=np.array([1.0]), cap_0=np.array([0.5]))
-    return simulate(described, policy, [10] * 8).orders[0, 0].tolist()
+    policy = _Parameters(safety_0=np.array([3.0]), safety_1=np.array([2**0.5]), cap_0=np.array([0.5]))
+    return simulate(described, policy, [10] * 8).orders[0, 0].round(9).tolist()
 
 
 def test_the_fast_index_counts_what_is_due_by_then_and_the_slow_one_everything():
@@ -47,3 +47,10 @@ def test_on_a_history_it_beats_the_main_source_alone_and_auto_says_that_it_chose
     cost = result.summary().set_index("policy")["operating_cost"]
     assert cost["dual-index"] < 0.8 * cost["base-stock"]
     assert any(note.startswith("auto: chose dual-index") for note in result.notes)
+
+
+def test_a_peak_beyond_the_fast_sources_reach_is_not_expedited():
+    demand = Normal(mean=[5, 5, 5, 500, 500], sd=[1, 1, 1, 100, 100])
+    described = scenario(5, demand, sources=[Source(lead_time=3), Source()], holding_cost=1, shortage_cost=9)
+    policy = _Parameters(safety_0=np.ones(1), safety_1=np.ones(1))
+    assert simulate(described, policy, [5] * 5).orders[0, 0, 1] == 5 + 1

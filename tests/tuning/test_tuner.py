@@ -41,6 +41,17 @@ def test_it_finds_the_newsvendors_level_and_its_cost():
     assert best.rule.level == best.parameters["level"]
 
 
+def test_a_range_that_is_far_too_wide_only_takes_longer():
+    best = tuning.tune(opening(10, Normal(mean=100, sd=20)), Level, {"level": (0, 1e6)})
+    assert best.parameters["level"] == approx([113.5], abs=6)
+
+
+def test_a_range_that_is_too_narrow_is_noted():
+    problem = opening(5, Normal(mean=100, sd=20))
+    tuning.Tuned(Level, level=(0, 50)).plan(problem)
+    assert any("level is at an end of its range" in note for note in problem.notes.counts)
+
+
 def test_few_choices_are_all_tried_and_a_note_gives_the_winner():
     described = scenario(30, Poisson(mean=5), holding_cost=1, shortage_cost=9)
     result = simengine.backtest(described, tuning.Tuned(Level, level=range(20)), paths=5)

@@ -11,11 +11,13 @@ from simengine.arrays import Floats, Ints
 from simengine.model.terms import surcharge
 from simengine.solver.stationary.grid import Grid, Reach
 from simengine.solver.stationary.shelf import Shelf, serve
-from simengine.solver.stationary.stages import Delivery, Demand, Order, Outage, Restocking, Stage
+from simengine.solver.stationary.stages import AnyAmount, Delivery, Demand, Order, Outage, Restocking, Stage
 
 _MOST_AXES = 30
 # Tables over the shelf are built once, but cost this many times as much per entry as an iteration.
 _BUILDING = 2
+# It takes as long as this many quantities would, one by one.
+_RUNNING_MINIMUM = 8
 
 
 @dataclass(frozen=True)
@@ -49,13 +51,14 @@ class Chain:
         self._slots: list[Slot] = []
         longest = max(source.longest_lead_time for source in system.sources) - self.folded
         for _ in range(longest // system.review_period + 2):
-            self.slots, self.cells = list(self._slots), 0
-            """At a review, and the entries of the largest table."""
+            self.slots, self.cells, self.work = list(self._slots), 0, 0
+            """At a review; the entries of the largest table; and the effort of one period, in entries."""
             self._makers: list[Callable[[], Stage]] = []
             self._review_cycle()
             if len(self._slots) > _MOST_AXES:
                 self.cells = max(self.cells, 2**longest)
                 break
+        self.work = max(self.work, self.shelf.size * len(grid.demand[0]) // 4)
         self.cells = max(self.cells, _BUILDING * self.shelf.size * (len(grid.demand[0]) + self.shelf.lives))
 
     @property
@@ -76,23 +79,31 @@ class Chain:
             self._order(source)
         self._deliver(self.shelf, only_new=True)
         for _ in range(self.system.review_period):
-            self._count(1)
+            self._count(1, 1)
             self._makers.append(lambda: self._demand)
             self._slots = [replace(s, time=s.time + (-1 if s.source is None else 1)) for s in self._slots]
             for place, source in enumerate(self.unsure):
                 self._makers.append(partial(self._outage, source, place - len(self.unsure)))
             self._deliver(self.closing, only_new=False)
 
-    def _count(self, times: int) -> None:
-        slots = math.prod(len(slot.quantities) for slot in self._slots)
-        self.cells = max(self.cells, self.shelf.size * slots * 2 ** len(self.unsure) * times)
+    def _count(self, times: int, work: int) -> None:
+        states = (
+            self.shelf.size * math.prod(len(slot.quantities) for slot in self._slots) * 2 ** len(self.unsure)
+        )
+        self.cells, self.work = max(self.cells, states * times), max(self.work, states * work)
+
+    def _is_any_amount(self, source: int) -> bool:
+        menu = self.menus[source]
+        is_range = len(menu) > _RUNNING_MINIMUM and menu[0] == 0 and menu[-1] - menu[1] == len(menu) - 2
+        return bool(is_range and self.shelf.lives == 1 and not self.system.sources[source].surcharges)
 
     def _order(self, source: int) -> None:
         supplier, menu = self.system.sources[source], self.menus[source]
         owner, time = (
             (source, 0) if supplier.random_lead_time else (None, supplier.planned_lead_time - self.folded)
         )
-        self._count(len(menu))
+        is_any_amount = (owner, time) == (None, 0) and self._is_any_amount(source)
+        self._count(len(menu), _RUNNING_MINIMUM if is_any_amount else len(menu))
         if (owner, time) == (None, 0):
             self._makers.append(partial(self._order_to_shelf, source))
             return
@@ -120,7 +131,8 @@ class Chain:
             units, self.system.sources[source].surcharges
         )
         outage_axis = self.unsure.index(source) - len(self.unsure) if source in self.unsure else None
-        return Order(axis, opens_slot, menu, costs, leads_to, outage_axis, when_down)
+        kind = AnyAmount if axis == 0 and self._is_any_amount(source) else Order
+        return kind(axis, opens_slot, menu, costs, leads_to, outage_axis, when_down)
 
     def _deliver(self, shelf: Shelf, only_new: bool) -> None:
         """The sure deliveries come first, as each takes an axis away. `shelf` is the one before them."""

@@ -88,7 +88,7 @@ class Grid:
         covered = max(source.longest_lead_time for source in system.sources) + review
         risk, lots = self._risk(covered), [self._lot(source) for source in range(len(system.sources))]
         level = self.quantile(covered + self._outage(risk), 1 - risk) + self._built_ahead(risk)
-        floors = steady.terms.floor.sum() / self.step
+        floors = steady.least_orders.sum() / self.step
         piled_up = (
             self._excursion(floors / review, tail) if floors and not system.stock.shelf_life else floors
         )
@@ -175,10 +175,11 @@ def grids(steady: Steady) -> Iterator[Grid]:
     terms = steady.terms
     amounts = [terms.pack_size, terms.minimum_order, terms.floor, terms.capacity]
     limits = [float(amount) for each in amounts for amount in each.ravel() if 0 < amount < np.inf]
-    lattice = steady.forecast.family.lattice if steady.sd else steady.mean
-    exact = DiscreteFamily(np.array([[lattice, *limits]]), np.ones(1)).lattice if lattice else 0.0
-    if steady.system.whole_units and exact % 1:
-        exact = 1.0 if lattice % 1 == 0 else 0.0
+    exact = (
+        DiscreteFamily(np.array([[steady.lattice, *limits]]), np.ones(1)).lattice if steady.lattice else 0.0
+    )
+    if steady.counts_units and exact % 1:
+        exact = 1.0
     _, highest = steady.forecast.family.span(steady.forecast.mean, steady.forecast.sd)
     if highest.item() < _MOST_DEMAND_VALUES * exact:
         yield Grid(steady, exact, is_exact=True)
@@ -186,7 +187,7 @@ def grids(steady: Steady) -> Iterator[Grid]:
     steps = [
         _fitted(max(scale / count, highest.item() / _MOST_DEMAND_VALUES), limits) for count in _STEPS_PER_SD
     ]
-    if steady.system.whole_units:
+    if steady.counts_units:
         steps = [_whole(step, limits) for step in steps]
     for step in dict.fromkeys(steps):
         if step > exact:

@@ -44,14 +44,14 @@ class Bounds(NamedTuple):
 def iterate(chain: Chain, most_work: float) -> Bounds:
     """The chain's orders keep their best choices."""
     values, periods = np.zeros(chain.shape), chain.system.review_period
-    tolerance = _CLOSE if chain.cells < _LARGE else _CLOSE_ENOUGH
+    tolerance = _CLOSE if chain.work < _LARGE else _CLOSE_ENOUGH
     steady = chain.steady
     least_cost = (
         1e-3 * chain.grid.step * max(steady.holding_cost, abs(steady.shortage_cost), steady.waste_cost)
     )
     work, gap, high = 0.0, np.inf, 0.0
     while work < most_work:
-        work += (chain.cells + _OVERHEAD) * periods
+        work += (chain.work + _OVERHEAD) * periods
         change = _earlier(chain, values) - values
         low, high = change.min(), change.max()
         gap = (high - low) / max(abs(high), least_cost)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+import numpy as np
+
 from simengine.contract import Problem, Promise
 from simengine.contract.features import APPROXIMATIONS
 from simengine.contract.problem import fingerprint
@@ -49,6 +51,13 @@ def optimal_rule(problem: Problem, most_states: int = MOST_STATES) -> TableRule:
     best = _solve(_Job(fingerprint(steady.terms, steady.forecast), steady, most_states))
     for note in best.notes:
         problem.notes.add(note)
+    grid = best.rule.chain.grid
+    is_off_grid = not np.allclose(problem.position / grid.step, np.round(problem.position / grid.step))
+    if grid.is_exact and is_off_grid and steady.terms.pack_size.all() and problem.start == 0:
+        problem.notes.add(
+            f"the long-run cost is for a position in multiples of {grid.step:g}, which packs may never bring "
+            "this opening stock to"
+        )
     if problem.ending.goes_on or problem.start:
         return TableRule(best.rule.chain)
     assert best.rule.promise is not None and best.rule.promise.long_run_bounds is not None
@@ -102,7 +111,7 @@ def _wider(chain: Chain, pressed: Pressure, allowed: float) -> Chain:
 def _solve(job: _Job) -> _Optimum:
     chain, notes = _first_chain(job.steady, job.most_states), []
     for widening in range(_WIDENINGS + 1):
-        low, high, have_met, work = iterate(chain, _MOST_ROUNDS * max(job.most_states, MOST_STATES))
+        low, high, have_met, work = iterate(chain, _MOST_ROUNDS * max(job.most_states, _AFFORDABLE_CELLS))
         pressed = pressure(chain)
         wider = _wider(chain, pressed, _NEGLIGIBLE)
         if wider.cells > min(_AFFORDABLE_CELLS, job.most_states) or work > _AFFORDABLE_WORK:

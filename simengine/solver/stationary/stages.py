@@ -44,11 +44,14 @@ class Order:
     """For each state, the place in `quantities` of the best order. It is set by `choose`."""
 
     def before(self, values: Floats) -> Floats:
-        least = self._options(values).min(axis=self.axis + 1)
+        least = self._least(values)
         if self.outage_axis is not None:
             nothing = values.take(self.when_down, self.axis)
             np.moveaxis(least, self.outage_axis, 0)[1] = np.moveaxis(nothing, self.outage_axis, 0)[1]
         return np.asarray(least.squeeze(self.axis) if self.opens_slot else least)
+
+    def _least(self, values: Floats) -> Floats:
+        return np.asarray(self._options(values).min(axis=self.axis + 1))
 
     def choose(self, values: Floats, tolerance: float) -> None:
         """Of orders that are as good within `tolerance`, the smallest."""
@@ -80,6 +83,24 @@ class Order:
         if not self.costs.any():
             return options
         return options + self.costs.reshape(-1, *[1] * (values.ndim - self.axis - 1))
+
+
+class AnyAmount(Order):
+    """An order of nothing, or of any amount in a range, to a shelf that is one line of positions.
+
+    Its cost is a setup and a price, so the best one is a running minimum, at a cost that does not grow with
+    the range.
+    """
+
+    def _least(self, values: Floats) -> Floats:
+        from scipy import ndimage  # Slow to import, and only this needs it.
+
+        (_, least, *_, most), price = self.quantities, self.costs[-1] - self.costs[-2]
+        width, places = most - least + 1, np.arange(len(values) + most)
+        priced = price * places.reshape(-1, *[1] * (values.ndim - 1))
+        reached = values.take(places, axis=0, mode="clip") + priced
+        best = ndimage.minimum_filter1d(reached, width, axis=0, origin=-(width // 2))[least:][: len(values)]
+        return np.asarray(np.minimum(values, best - priced[least:][: len(values)] + self.costs[1]))
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,11 @@
 """A problem whose figures never change, and why another is not one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from simengine.arrays import Floats
+from simengine.arrays import Floats, ratio
 from simengine.contract import Problem
 from simengine.errors import UnsuitedError
 from simengine.model.demand import Forecast
@@ -43,6 +43,11 @@ class Steady:
             if (compared != values[:, :1]).any():
                 raise UnsuitedError(f"it needs figures that stay the same, but {key} changes; use auto")
         steady = Steady(problem.terms.window(0, 1), _one_period(problem.forecast))
+        if problem.system.whole_units and not steady.counts_units:
+            # Orders are whole although the stock is not, just as with packs of one.
+            steady = replace(
+                steady, terms=replace(steady.terms, pack_size=np.maximum(steady.terms.pack_size, 1))
+            )
         steady._refuse_the_unbounded()
         return steady
 
@@ -57,6 +62,15 @@ class Steady:
     @property
     def sd(self) -> float:
         return self.forecast.sd.item()
+
+    @cached_property
+    def lattice(self) -> float:
+        """The spacing of the values that demand can take, or 0 if there is none."""
+        return self.forecast.family.lattice if self.sd else self.mean
+
+    @property
+    def counts_units(self) -> bool:
+        return self.system.whole_units and self.lattice > 0 and self.lattice % 1 == 0
 
     @cached_property
     def price(self) -> float:
@@ -87,7 +101,18 @@ class Steady:
     def supply(self) -> Floats:
         """(sources,): the most that each can deliver in an average period."""
         is_up = [1 / (1 + each.outage_probability * each.outage_length) for each in self.system.sources]
-        return np.asarray(self.terms.capacity[0, 0] * is_up / self.system.review_period)
+        capacity = self.terms.capacity[0, 0]
+        pack = np.maximum(self.terms.pack_size[0, 0], self.system.whole_units)
+        in_packs = capacity.copy()
+        in_packs[pack > 0] = pack[pack > 0] * np.floor(capacity[pack > 0] / pack[pack > 0] + 1e-9)
+        return np.asarray(in_packs * is_up / self.system.review_period)
+
+    @property
+    def least_orders(self) -> Floats:
+        """(sources,): the floors, in the lots that they come to."""
+        floor, pack = self.terms.floor[0, 0], self.terms.pack_size[0, 0]
+        in_packs = np.where(pack > 0, pack * np.ceil(ratio(floor, pack) - 1e-9), floor)
+        return np.where(floor > 0, np.maximum(in_packs, self.terms.smallest_order[0, 0]), 0)
 
     def _refuse_the_unbounded(self) -> None:
         system, stock = self.system, self.system.stock
@@ -105,7 +130,7 @@ class Steady:
             raise UnsuitedError(
                 "the capacity is not above mean demand, so the backlog grows for ever; use auto"
             )
-        if not stock.shelf_life and self.terms.floor.sum() >= system.review_period * self.mean:
+        if not stock.shelf_life and self.least_orders.sum() >= system.review_period * self.mean:
             raise UnsuitedError("the floor is not below mean demand, so the stock grows for ever; use auto")
 
 

@@ -111,6 +111,12 @@ def test_continuous_demand_goes_on_a_grid_and_the_rule_still_orders_up_to_one_le
     assert (ledger.stock + ledger.demand)[0] == approx([125.6] * 4, abs=0.5)
 
 
+def test_whole_orders_for_a_demand_that_is_not_whole_replay_at_their_cost():
+    described = steady(Normal(mean=5, sd=0.7))
+    rule = solver.optimal_rule(Problem.opening(described))
+    assert replayed(described, rule)[0] == approx(rule.promise.long_run_bounds[1], rel=0.015)
+
+
 def test_a_first_grid_that_is_too_tight_is_widened_or_else_said_to_be(monkeypatch):
     monkeypatch.setattr(grid.Grid, "reach", lambda self, tail: grid.Reach(0, 8, (4,)))
     optimum._solve.cache_clear()
@@ -151,6 +157,7 @@ def test_nothing_is_ordered_that_would_arrive_after_the_end():
         ({"holding_cost": 0}, "give a holding_cost"),
         ({"shortage_cost": 0}, "give a shortage_cost"),
         ({"capacity": 1}, "backlog grows for ever"),
+        ({"capacity": 9, "pack_size": 5, "demand": Poisson(mean=6)}, "backlog grows for ever"),
         ({"floor": 1}, "stock grows for ever"),
         ({"lost_sales": True, "order_after_demand": True}, "with order_after_demand"),
     ],
