@@ -120,7 +120,7 @@ class Auto:
             return {}
         candidates = self.candidates(scenario.system)
         is_long = scenario.periods >= _LONG_RUN
-        if is_long and solver.has_optimal_rule(scenario, _QUICK_OPTIMUM) and scenario.forecast.paths is None:
+        if is_long and solver.has_optimal_rule(scenario, _QUICK_OPTIMUM):
             first: dict[str, Policy] = {"optimal": Optimal(_QUICK_OPTIMUM)}
         else:
             first = {}

@@ -1,8 +1,9 @@
 """What the tuned rules share. Their parameters are in spreads, so that they carry over to similar demand."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +15,15 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 
-def finest_near_zero(low: float, high: float, scale: float = 1.0) -> list[float]:
-    """Values to tune over. Most optima lie within `scale` of zero, and a few far out."""
-    return list(scale * np.sinh(np.linspace(math.asinh(low / scale), math.asinh(high / scale), 400)))
+class Span(NamedTuple):
+    """A parameter's range. Most optima lie within `scale` of zero, so the search is finest there."""
+
+    low: float
+    high: float
+    scale: float
 
 
-SHIFTS = finest_near_zero(-6, 8)
-CAPS = finest_near_zero(-1, 4, scale=0.3)
-LOTS = (0.0, 2.0)
+SHIFTS, CAPS, LOTS = Span(-6, 8, scale=1), Span(-1, 4, scale=0.3), Span(0, 2, scale=2)
 # In sds above the mean.
 _GENEROUS = 2.5
 _LEAST_CHANCE = 1e-4
@@ -31,14 +33,33 @@ HANDLED = (
 )
 
 
-def tuned(problem: Problem, make: Callable[..., Policy], ranges: Mapping[str, Sequence[float]]) -> Rule:
+def tuned(problem: Problem, make: Callable[..., Policy], spans: Mapping[str, Span]) -> Rule:
     """A catalogue's lots are many, and are rounded to by formula. So they count only where they interact."""
     system, training = problem.system, problem
-    if problem.on_history and len(system.sources) == 1 and not system.stock.shelf_life:
+    if (
+        problem.on_history
+        and problem.terms.has_lots
+        and len(system.sources) == 1
+        and not system.stock.shelf_life
+    ):
         none = np.zeros_like(problem.terms.pack_size[:1])
         training = replace(problem, terms=replace(problem.terms, minimum_order=none, pack_size=none))
-    best = tuning.tune(training, make, ranges, unit_free=True)
-    return best.rule if training is problem else make(**best.parameters).plan(problem)
+    stretched = _Stretched(make, tuple(spans.items()))
+    ranges = {
+        name: (math.asinh(low / scale), math.asinh(high / scale))
+        for name, (low, high, scale) in spans.items()
+    }
+    best = tuning.tune(training, stretched, ranges, unit_free=True)
+    return best.rule if training is problem else stretched(**best.parameters).plan(problem)
+
+
+@dataclass(frozen=True)
+class _Stretched:
+    make: Callable[..., Policy]
+    spans: tuple[tuple[str, Span], ...]
+
+    def __call__(self, **searched: Floats) -> Policy:
+        return self.make(**{name: span.scale * np.sinh(searched[name]) for name, span in self.spans})
 
 
 def spread(problem: Problem, source: int = 0) -> Floats:

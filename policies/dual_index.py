@@ -6,7 +6,6 @@ Mieghem, "Robust Dual Sourcing Inventory Management: Optimality of Capped Dual I
 With more sources, each has an index of its own.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,7 +37,7 @@ class DualIndex:
         if sources > MOST_SOURCES:
             raise UnsuitedError(f"it tunes at most {MOST_SOURCES} sources, not {sources}; use affine or dro")
         problem.note_approximations({"sources", *HANDLED})
-        ranges: dict[str, Sequence[float]] = {f"safety_{source}": SHIFTS for source in range(sources)}
+        ranges = {f"safety_{source}": SHIFTS for source in range(sources)}
         fastest = min(problem.system.lead_times)
         for source, lead_time in enumerate(problem.system.lead_times):
             if problem.terms.setup_cost[..., source].any():

@@ -5,7 +5,6 @@ The projected stock allows for both (van Jaarsveld and Arts, "Projected Inventor
 Sales Inventory Systems"). An order may close only a share of the gap, which steadies the pipeline.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from policies.corrections import (
     SHIFTS,
     Flags,
     Floats,
+    Span,
     economic_lot,
     is_worth_stocking,
     spread,
@@ -24,13 +24,13 @@ from policies.corrections import (
 )
 from simengine import Problem, Rule, State
 
-_RESPONSES, _DOUBTS = (0.2, 1.2), (0.0, 2.0)
+_RESPONSES, _DOUBTS = Span(0.2, 1.1, scale=2), Span(0, 2, scale=2)
 
 
 class ProjectedStock:
     def plan(self, problem: Problem) -> Rule:
         problem.note_approximations(HANDLED)
-        ranges: dict[str, Sequence[float]] = {"safety": SHIFTS}
+        ranges = {"safety": SHIFTS}
         ranges |= {"lot": LOTS} if problem.terms.setup_cost[..., 0].any() else {"response": _RESPONSES}
         if len(np.flatnonzero(problem.system.sources[0].lead_time_chances)) > 1:
             ranges["doubt"] = _DOUBTS

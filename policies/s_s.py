@@ -67,7 +67,9 @@ class _Corrected:
         point = with_waste_in_holding(problem).reorder_point(lot) + self.shift[:, None] * spread(problem)
         arrives = np.arange(problem.span) + problem.system.lead_times[0] < problem.periods
         point = np.where(arrives & is_worth_stocking(problem), point, -np.inf)
-        return OrderUpTo(point if self.lot is None else point + self.lot[:, None] * lot, point)
+        return _in_lots(
+            problem, OrderUpTo(point if self.lot is None else point + self.lot[:, None] * lot, point)
+        )
 
 
 def _long_run(problem: Problem) -> OrderUpTo:
@@ -84,6 +86,7 @@ def _in_lots(problem: Problem, rule: OrderUpTo) -> OrderUpTo:
     if not terms.has_lots:
         return rule
     level, point, is_ordering = _finite(rule)
+    is_ordering = is_ordering & np.isfinite(problem.lots.least_need[..., 0])
     smallest, pack = terms.smallest_order[:, :span, 0], terms.pack_size[:, :span, 0]
     lower = np.minimum(point, problem.reorder_point(smallest))
     lower = np.maximum(lower, np.minimum(point, 0)) if problem.system.stock.lost_sales else lower

@@ -51,7 +51,7 @@ class Lots:
 
 
 def _pays(terms: Terms, forecast: Forecast, lot: BySource) -> Flags:
-    """Whether the sales that a lot saves are worth its price, its holding and its waste, at the busiest rate."""
+    """Whether the sales that a lot saves, at the busiest rate, are worth its price, holding and waste."""
     periods, life = lot.shape[1], terms.system.stock.shelf_life
     rate, sd = (np.maximum(values, 0).max(axis=1)[:, None, None] for values in (forecast.mean, forecast.sd))
     sold = (

@@ -3,7 +3,7 @@
 Total demand has the forecast's mean and spread, and the shape that was learned or else a gamma's.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,23 @@ class Projection:
 def project(
     system: System, forecast: Forecast, on_hand: Floats, pipeline: Floats, orders: Floats
 ) -> Projection:
-    """`pipeline` is (lanes, periods until due), and `orders` is (lanes, sources)."""
+    """`pipeline` is (lanes, periods until due), and `orders` is (lanes, sources).
+
+    The risk includes that the main source's order comes too late for the last period.
+    """
+    in_time = _project(system, forecast, on_hand, pipeline, orders)
+    lateness = system.sources[0].lead_time_chances[system.protection_interval :].sum()
+    if not lateness:
+        return in_time
+    late = _project(system, forecast, on_hand, pipeline, orders * (np.arange(orders.shape[1]) > 0))
+    return replace(
+        in_time, stockout_risk=(1 - lateness) * in_time.stockout_risk + lateness * late.stockout_risk
+    )
+
+
+def _project(
+    system: System, forecast: Forecast, on_hand: Floats, pipeline: Floats, orders: Floats
+) -> Projection:
     cover = system.protection_interval
     means, variances = forecast.mean[:, :cover], forecast.sd[:, :cover] ** 2
     arrivals = np.zeros((len(on_hand), cover))

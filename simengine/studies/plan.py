@@ -246,10 +246,14 @@ def _omissions(history: History, left_out: Mapping[int, str], failures: Mapping[
 
 def _notes(catalogue: Catalogue, items: Ints, unplanned: Mapping[str, str]) -> list[str]:
     system, names, notes = catalogue.system, catalogue.history.items, []
-    if system.stock.shelf_life or any(np.isfinite(source.total_capacity) for source in system.sources):
-        notes.append("stock on hand is taken to be fresh, and total_capacity to be what is left of it")
-    if system.stock.shelf_life or any(source.random_lead_time for source in system.sources):
-        notes.append("the stock-out risk leaves out shelf_life, and takes a random lead time to be its mean")
+    if system.stock.shelf_life:
+        notes.append(
+            "stock without an expiry date is taken to be fresh, and the stock-out risk leaves out shelf_life"
+        )
+    if any(np.isfinite(source.total_capacity) for source in system.sources):
+        notes.append("total_capacity is taken to be what is left of it")
+    if min(system.lead_times) < system.lead_times[0]:
+        notes.append("the stock-out risk is that without any later order from a faster source")
     if stopped := [names[item] for item in items if item in catalogue.listed_terms.stopped]:
         notes.append(f"not ordered, because of their status: {listed(stopped)}")
     # Those that are set aside have a warning each.

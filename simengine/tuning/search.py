@@ -107,7 +107,7 @@ class Search:
 
 
 def _ranked(points: Points, costs: Floats) -> Points:
-    """One for each cost, cheapest first. Of a plateau it is the middle one, which best bears a small change."""
+    """One for each cost, cheapest first. Of a plateau the middle one, which best bears a small change."""
     ranked = []
     for cost in np.unique(costs)[: _FINALISTS[-1] + 1]:
         tied = points[costs == cost]

@@ -100,3 +100,10 @@ def test_a_given_level_serves_every_lane_and_period(level):
 def test_a_level_must_be_a_finite_number(level):
     with pytest.raises(InputError, match="level must be a finite number"):
         BaseStock(level)
+
+
+def test_a_rare_outage_does_not_coarsen_the_level_for_a_steady_demand():
+    # The supplier is up 98% of the time, so the level lies at that share of the newsvendor's quantile.
+    keys = {"outage_probability": 0.005, "outage_length": 4, "shortage_cost": 4}
+    level = BaseStock().plan(opening(60, Normal(mean=1000, sd=10), **keys)).levels[0, 0]
+    assert level == approx(stats.norm.ppf(0.8 / 0.98, 1000, 10), abs=8)

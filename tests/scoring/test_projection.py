@@ -4,6 +4,7 @@ from scipy import stats
 
 from simengine import Forecast, Source, Stock, System
 from simengine.scoring.projection import project
+from tests.support import scenario
 
 TWO_AHEAD = System(sources=(Source(lead_time=2),))
 
@@ -63,3 +64,10 @@ def test_lost_sales_are_projected_as_a_simulation_has_them(on_hand, pipeline):
         stock = np.maximum(stock + arrival - random.gamma(mean / 1.2, 1.2, len(stock)), 0)
     assert found.projected_stock == pytest.approx(stock.mean(), abs=0.1)
     assert found.stockout_risk == pytest.approx((stock == 0).mean(), abs=0.01)
+
+
+def test_the_risk_includes_that_a_random_lead_time_is_too_long():
+    system = scenario(1, lead_time=[1, 4], lead_time_probabilities=[0.7, 0.3]).system
+    certain = Forecast(np.full((1, 3), 10.0), np.zeros((1, 3)))
+    risk = project(system, certain, np.array([10.0]), np.zeros((1, 0)), np.array([[20.0]])).stockout_risk
+    assert risk == pytest.approx([0.3])

@@ -20,6 +20,7 @@ _UNPLANNED = {
 }
 # A sample's means may differ by this many standard errors, and still be those of one distribution.
 _SAMPLING_NOISE = 5.5
+_NEGLIGIBLE_CORRELATION = 0.02
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,12 @@ def _one_period(forecast: Forecast) -> Forecast:
         noise = _SAMPLING_NOISE * moment.std() / np.sqrt(len(values))
         if (np.abs(moment.mean(axis=0) - moment.mean()) > noise + 1e-9 * abs(moment.mean())).any():
             raise changing
+    surprises = values - values.mean()
+    if (
+        abs((surprises[:, 1:] * surprises[:, :-1]).sum())
+        > _NEGLIGIBLE_CORRELATION * np.square(surprises).sum()
+    ):
+        raise UnsuitedError("it needs demand that is independent from period to period; use auto")
     pooled, counts = np.unique(values, return_counts=True)
     family = DiscreteFamily(pooled[None], counts / counts.sum())
     return Forecast(

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import simengine
-from scenarios import Discrete, Gamma, Normal, Poisson
+from scenarios import Autocorrelated, Discrete, Gamma, Normal, Poisson
 from simengine import Commitment, InputError, Problem, Source, UnsuitedError, solver
 from simengine.files.stored.scenario import read_scenario
 from simengine.runs.paths import draw_paths
@@ -152,6 +152,7 @@ def test_nothing_is_ordered_that_would_arrive_after_the_end():
         ({"sources": [Source(lead_time=900), Source(unit_cost=1)]}, "use dual-index"),
         ({"demand": Gamma(mean=[1, 2] * 150, sd=1)}, "demand that stays the same"),
         ({"unit_cost": [1, 2] * 150}, "but unit_cost changes"),
+        ({"demand": Autocorrelated(mean=9, sd=2, correlation=0.5)}, "independent"),
         ({"maximum": 9}, "stock limits; use affine"),
         ({"commitment": Commitment(over_cost=1)}, "a contract"),
         ({"holding_cost": 0}, "give a holding_cost"),
