@@ -102,10 +102,10 @@ def _robust_rules(system: System) -> dict[str, Policy]:
 
 def _is_worth_trying(policy: Policy, scenario: Problem) -> bool:
     """A robust policy that plans again takes a solve per path and period. Only hard limits justify that."""
-    if scenario.features & {"stock limits", "cumulative limits", "contract"} or not isinstance(
-        policy, DRO | RobustPolicy
-    ):
+    if not isinstance(policy, DRO | RobustPolicy):
         return not isinstance(policy, _Hedged | Newsvendor)
+    if scenario.features & {"stock limits", "cumulative limits", "contract"}:
+        return True
     return scenario.periods <= (_LONG_RUN if isinstance(policy, DRO) else policy.longest_horizon)
 
 

@@ -164,6 +164,14 @@ class Attention:
         beyond = self._position() + ordered - maximum
         text = "stock plus orders will be {} above the maximum stock, though the delivery is expected to fit"
         yield from self._each(WARNING, beyond, (beyond > 0) & (ordered > 0) & ~is_cut, text)
+        lot = np.maximum(self._column("minimum_order"), self._column("pack_size"))
+        is_held_back = (self._column("asked") <= 0) & (self._column("stockout_risk") > 0.5) & (lot > 1)
+        text = (
+            "will probably run short, but its smallest lot of {} costs more than that does; raise its "
+            "shortage cost, or give a service level, to order it"
+        )
+        is_stopped = np.isin(np.arange(len(lot)), list(catalogue.listed_terms.stopped))
+        yield from self._each(WARNING, lot, is_held_back & ~is_stopped, text)
         over = self._column("projected_stock") - np.asarray(catalogue.system.stock.maximum)
         text = "the order takes the projected stock {} above the maximum; reduce it, or make room"
         yield from self._each(WARNING, over, (over > 0) & (ordered > 0), text)

@@ -94,6 +94,8 @@ class Order:
             return []
         if not asked and self.position > self.reorder_point:
             return [(-needed, "until the reorder point is reached")]
+        if not asked and max(self.minimum_order, self.pack_size) > needed - self.lost > 0:
+            return [(-self.lost, "lost before it arrives"), (self.lost - needed, "too little for a lot")]
         if asked > needed:
             return [(asked - needed, "added by the policy")]
         held_back = needed - asked

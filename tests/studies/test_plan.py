@@ -44,7 +44,7 @@ def test_each_figure_of_an_order():
         "why": "30 demand + 6 safety stock - 5 in stock - 7 on order = 24",
     }
     assert result.verdict == "For month 2024-07-01, order 48 units of 2 of 2 items, at a cost of 144.00."
-    assert not any("taken to be fresh" in note for note in result.notes)
+    assert not any("is taken to be" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("level", [0.9, 0.99])
@@ -200,3 +200,13 @@ def test_todays_orders_from_files(cli_json, tmp_path):
 def test_bad_stock_tables(stock, message):
     with pytest.raises(InputError, match=message):
         simengine.plan(sales(), pd.DataFrame(stock))
+
+
+def test_an_item_whose_lot_cannot_pay_is_not_ordered_and_says_why():
+    past, stock = history(A=[2, 3, 1, 2] * 6), pd.DataFrame({"item": ["A"], "on_hand": [0]})
+    lots = pd.DataFrame({"item": ["A"], "minimum_order": [500]})
+    result = simengine.plan(past, stock, "affine", lost_sales=True, item_table=lots)
+    assert result.orders["order"].tolist() == [0]
+    assert any("its smallest lot of 500 costs more" in warning.text for warning in result.warnings)
+    kept = simengine.plan(past, stock, lost_sales=True, item_table=lots, service_level=0.9)
+    assert kept.orders["order"].tolist() == [500]

@@ -9,7 +9,8 @@ import numpy as np
 
 from simengine.arrays import Floats, Ints
 from simengine.model.terms import surcharge
-from simengine.solver.stationary.grid import Grid, Reach
+from simengine.solver.stationary.grid import Grid
+from simengine.solver.stationary.reach import Reach
 from simengine.solver.stationary.shelf import Shelf, serve
 from simengine.solver.stationary.stages import AnyAmount, Delivery, Demand, Order, Outage, Restocking, Stage
 
@@ -112,12 +113,13 @@ class Chain:
         ]
         place = shared[0] if shared else len(self._slots)
         held = self._slots[place].quantities if shared else np.zeros(1, dtype=np.int64)
-        slot = Slot(owner, time, np.union1d(held, held[:, None] + menu))
+        slot = Slot(owner, time, _sums(held, menu))
         self._slots[place : place + 1] = [slot]
-        leads_to, when_down = (
-            np.searchsorted(slot.quantities, each) for each in (held[:, None] + menu, held)
-        )
-        self._makers.append(partial(self._ordering, source, 1 + place, not shared, leads_to, when_down))
+        self._makers.append(partial(self._order_to_slot, source, 1 + place, not shared, held, slot))
+
+    def _order_to_slot(self, source: int, axis: int, opens_slot: bool, held: Ints, slot: Slot) -> Order:
+        leads_to = np.searchsorted(slot.quantities, held[:, None] + self.menus[source])
+        return self._ordering(source, axis, opens_slot, leads_to, np.searchsorted(slot.quantities, held))
 
     def _order_to_shelf(self, source: int) -> Order:
         leads_to = self.shelf.after_delivery(self.shelf.states, self.menus[source])
@@ -194,3 +196,8 @@ class Chain:
         holding = steady.holding_cost * units_held + surcharge(units_held, stock.holding_surcharges)
         shortage = steady.shortage_cost * units_short + surcharge(units_short, stock.shortage_surcharges)
         return np.asarray(holding + shortage)
+
+
+def _sums(held: Ints, menu: Ints) -> Ints:
+    """What a slot can hold after an order, or after none."""
+    return np.flatnonzero(np.convolve(np.bincount(held), np.bincount(np.append(0, menu))))

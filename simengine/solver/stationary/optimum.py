@@ -1,5 +1,6 @@
 """From a problem to its optimal rule: the finest grid that fits, widened until its edges do not matter."""
 
+import math
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -10,8 +11,9 @@ from simengine.contract.features import APPROXIMATIONS
 from simengine.contract.problem import fingerprint
 from simengine.errors import UnsuitedError
 from simengine.solver.stationary.chain import Chain
-from simengine.solver.stationary.grid import grids, widened
+from simengine.solver.stationary.grid import grids
 from simengine.solver.stationary.iteration import Pressure, iterate, pressure
+from simengine.solver.stationary.reach import Reach
 from simengine.solver.stationary.rule import TableRule
 from simengine.solver.stationary.steady import Steady
 
@@ -23,7 +25,7 @@ _CHEAP_CELLS, _AFFORDABLE_CELLS = 500_000, 3_000_000
 _NEGLIGIBLE, _TOLERABLE = 2e-6, 1e-4
 # An order that is cut short is made up for at the next review, so that may happen this much more often.
 _LENIENCE = 20
-_WIDENINGS = 6
+_WIDENINGS, _LONGEST_AXIS = 6, 30_000
 # A chain with the most states gets this many rounds, and a smaller one more.
 _MOST_ROUNDS = 150
 _AFFORDABLE_WORK = 2e8
@@ -86,25 +88,33 @@ def _steady(problem: Problem) -> Steady:
 
 def _first_chain(steady: Steady, most_states: int) -> Chain:
     """The exact grid if it fits. Otherwise the finest that is cheap, or else the coarsest."""
+    chain = None
     for grid in grids(steady):
-        chain = Chain(grid, grid.reach(_GENEROUS))
-        if chain.cells > min(_CHEAP_CELLS, most_states):
-            chain = Chain(grid, grid.reach(_TIGHT))
-        if chain.cells <= (most_states if grid.is_exact else min(_CHEAP_CELLS, most_states)):
-            return chain
-    if chain.cells > most_states:
-        simple = "dual-index" if len(steady.system.sources) > 1 else "projected-stock"
-        count = f"{chain.cells:,}" if chain.cells < 10**12 else f"over 10^{len(str(chain.cells)) - 1}"
-        raise UnsuitedError(
-            f"value iteration needs {count} pairs of state and order, and the limit is {most_states:,}; "
-            f"use {simple}"
-        )
-    return chain
+        for tail, most in (
+            (_GENEROUS, _CHEAP_CELLS),
+            (_TIGHT, most_states if grid.is_exact else _CHEAP_CELLS),
+        ):
+            reach = Reach.of(grid, tail)
+            # Beyond this, even listing the orders and the periods would take long.
+            if max(reach.extent, 100 * steady.system.review_period) <= _LONGEST_AXIS:
+                chain = Chain(grid, reach)
+                if chain.cells <= min(most, most_states):
+                    return chain
+    if chain is not None and chain.cells <= most_states:
+        return chain
+    count = "too many"
+    if chain is not None:
+        count = f"{chain.cells:,}" if chain.cells < 10**12 else f"over 10^{int(math.log10(chain.cells))}"
+    simple = "dual-index" if len(steady.system.sources) > 1 else "projected-stock"
+    raise UnsuitedError(
+        f"value iteration needs {count} pairs of state and order, and the limit is {most_states:,}; "
+        f"use {simple}"
+    )
 
 
 def _wider(chain: Chain, pressed: Pressure, allowed: float) -> Chain:
     orders = (pressed.largest_orders > _LENIENCE * allowed).tolist()
-    return Chain(chain.grid, widened(chain.reach, pressed.bottom > allowed, pressed.top > allowed, orders))
+    return Chain(chain.grid, chain.reach.widened(pressed.bottom > allowed, pressed.top > allowed, orders))
 
 
 @lru_cache(maxsize=2)

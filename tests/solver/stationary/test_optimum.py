@@ -11,7 +11,8 @@ from simengine import Commitment, InputError, Problem, Source, UnsuitedError, so
 from simengine.files.stored.scenario import read_scenario
 from simengine.runs.paths import draw_paths
 from simengine.simulation.simulator import run
-from simengine.solver.stationary import grid, optimum
+from simengine.solver.stationary import optimum
+from simengine.solver.stationary.reach import Reach
 from simengine.solver.stationary.shelf import Shelf
 from tests.solver.stationary.plain import least_cost
 from tests.support import REFERENCE, sales, scenario, simulate
@@ -118,7 +119,7 @@ def test_whole_orders_for_a_demand_that_is_not_whole_replay_at_their_cost():
 
 
 def test_a_first_grid_that_is_too_tight_is_widened_or_else_said_to_be(monkeypatch):
-    monkeypatch.setattr(grid.Grid, "reach", lambda self, tail: grid.Reach(0, 8, (4,)))
+    monkeypatch.setattr(Reach, "of", lambda grid, tail: Reach(0, 8, (4,)))
     optimum._solve.cache_clear()
     described = steady(Poisson(mean=5), 77, lost_sales=True, lead_time=2)
     assert solver.optimal_rule(Problem.opening(described)).promise.long_run_bounds[1] == approx(
@@ -153,6 +154,9 @@ def test_nothing_is_ordered_that_would_arrive_after_the_end():
         ({"demand": Gamma(mean=[1, 2] * 150, sd=1)}, "demand that stays the same"),
         ({"unit_cost": [1, 2] * 150}, "but unit_cost changes"),
         ({"demand": Autocorrelated(mean=9, sd=2, correlation=0.5)}, "independent"),
+        ({"holding_cost": 1e-15, "setup_cost": 9}, "too many pairs"),
+        ({"outage_probability": 0.1, "outage_length": 1e9}, "too many pairs"),
+        ({"shelf_life": 10**6}, "use projected-stock"),
         ({"maximum": 9}, "stock limits; use affine"),
         ({"commitment": Commitment(over_cost=1)}, "a contract"),
         ({"holding_cost": 0}, "give a holding_cost"),
