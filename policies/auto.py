@@ -118,17 +118,17 @@ class Auto:
         """A scenario's distribution is known, so there is nothing to hedge, and there may be an optimum."""
         if scenario is None:
             return {}
-        candidates = self.candidates(scenario.system)
-        is_long = scenario.periods >= _LONG_RUN
-        if is_long and solver.has_optimal_rule(scenario, _QUICK_OPTIMUM):
-            first: dict[str, Policy] = {"optimal": Optimal(_QUICK_OPTIMUM)}
-        else:
-            first = {}
-        if scenario.system.stock.lost_sales and scenario.terms.sources == 1 and scenario.system.lead_times[0]:
-            first["projected-stock"] = ProjectedStock()
+        system, candidates = scenario.system, self.candidates(scenario.system)
+        # Tuning is cheap for one problem, so the rule that is best here need not wait for a formula.
+        if system.stock.lost_sales and system.lead_times[0] and len(system.sources) == 1:
+            candidates = {"projected-stock": ProjectedStock(), **candidates}
         elif scenario.terms.has_lots and scenario.terms.setup_cost.any():
-            candidates["projected-stock"] = ProjectedStock()
-        return first | {name: each for name, each in candidates.items() if _is_worth_trying(each, scenario)}
+            candidates = {**candidates, "projected-stock": ProjectedStock()}
+        rules = [(name, each) for name, each in candidates.items() if _is_worth_trying(each, scenario)]
+        if scenario.periods < _LONG_RUN or not solver.has_optimal_rule(scenario, _QUICK_OPTIMUM):
+            return dict(rules)
+        # One rival guards against a grid that is too coarse, and an end that matters.
+        return dict([("optimal", Optimal(_QUICK_OPTIMUM)), rules[0]])
 
     def choose(self, costs: NDArray[np.float64]) -> NDArray[np.int64]:
         return tuning.clear_winners(costs)

@@ -32,7 +32,7 @@ class DRO(AdvancePurchase):
         return sizes_to_rehearse(self, scenario if is_rolled_over else None)
 
     def plan(self, problem: Problem) -> Rule:
-        problem, credit = sized(problem, self.size, self._safety_per_sd)
+        problem, credit = sized(problem, self.size, self._scarf_level)
         if not self._is_base_stock(problem):
             return super().plan(problem)
         problem.note_approximations(("early demand", "dependence"), rounds_to_lots=True)
@@ -44,12 +44,10 @@ class DRO(AdvancePurchase):
             levels[rest] = np.array([lane.recall(partial(self._level, lane), self) for lane in lanes])[which]
         return OrderUpTo((levels - credit)[:, None]).in_lots(problem)
 
-    def _safety_per_sd(self, problem: Problem) -> Floats:
-        """Scarf's factor, for deviations that add up over the periods to cover."""
-        covered, terms = slice(problem.system.protection_interval), problem.terms
-        sd = np.sqrt((problem.forecast.sd[:, covered] ** 2).sum(axis=1))
-        added_up = self.spread(problem)[:, covered].sum(axis=1) / np.where(sd > 0, sd, 1)
-        return np.asarray(solver.scarf_factor(terms.holding_cost[:, 0], terms.shortage_cost[:, 0]) * added_up)
+    def _scarf_level(self, problem: Problem) -> Floats:
+        terms, covered = problem.terms, slice(problem.system.protection_interval)
+        factor = solver.scarf_factor(terms.holding_cost[:, :1], terms.shortage_cost[:, :1])
+        return np.asarray((problem.forecast.mean + factor * self.spread(problem))[:, covered].sum(axis=1))
 
     def _is_base_stock(self, problem: Problem) -> bool:
         system = problem.system

@@ -24,7 +24,7 @@ class PiecewiseAffine(RobustPolicy):
         if self.variant not in ("lifted", "paper"):
             raise InputError(f"unknown variant {self.variant!r}; choose lifted or paper")
 
-    def demand_set(self, problem: Problem) -> solver.DemandSet:
+    def _usual_set(self, problem: Problem) -> solver.DemandSet:
         return solver.budget_set(problem)
 
     def plan(self, problem: Problem) -> Rule:

@@ -30,7 +30,10 @@ class RobustPolicy:
         return sizes_to_rehearse(self, scenario if is_rolled_over else None)
 
     def sized(self, problem: Problem) -> Problem:
-        return sized(problem, self.size, solver.robust_factor)[0]
+        return sized(problem, self.size, lambda each: solver.robust_level(each, self._usual_set(each)))[0]
 
     def demand_set(self, problem: Problem) -> solver.DemandSet:
+        return self._usual_set(problem)
+
+    def _usual_set(self, problem: Problem) -> solver.DemandSet:
         return solver.box_set(problem)

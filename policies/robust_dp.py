@@ -22,7 +22,9 @@ class RobustDP:
         return sizes_to_rehearse(self, rolled_over=None)
 
     def plan(self, problem: Problem) -> Rule:
-        problem, credit = sized(problem, self.size, solver.robust_factor)
+        problem, credit = sized(
+            problem, self.size, lambda each: solver.robust_level(each, solver.box_set(each))
+        )
         demand, contract = solver.box_set(problem), None
         if problem.system.commitment and problem.covers_horizon:
             # The programme is exact for given commitments, and the affine rule's are optimal (Theorem 4).

@@ -60,33 +60,41 @@ def resized(problem: Problem, size: Size) -> Problem:
     return replace(problem, forecast=replace(forecast, sd=size * forecast.sd, stated_set=stated))
 
 
-def sized(problem: Problem, size: Size, safety_per_sd: Callable[[Problem], Floats]) -> tuple[Problem, Floats]:
+def sized(problem: Problem, size: Size, own_level: Callable[[Problem], Floats]) -> tuple[Problem, Floats]:
     """The problem to plan as one with backlog, and the (lanes,) of stock that it has beyond the true stock.
 
-    With lost sales, the spread is set so that the policy's safety stock is the lean newsvendor's, under the
-    distribution that the training periods showed. What will be lost before the order comes need not be
-    supplied, so it is credited as stock. `safety_per_sd` is the policy's, per sd of the demand to cover.
+    With lost sales, what will be lost before the order comes need not be supplied, so it counts as stock.
+    `own_level` gives the level that the policy would order up to, without limits.
     """
-    system, problem = problem.system, with_waste_in_holding(problem)
-    if system.stock.shelf_life:
+    if problem.system.stock.shelf_life:
         problem.notes.add("adds the risk of waste to the holding cost")
-    if not _corrects_for_lost_sales(problem):
-        return resized(problem, size), np.zeros(1)
-    problem.notes.add(
-        "fits its spread to lost sales, and does not order what will be lost before the delivery"
-    )
-    level, credit = lean_level(problem)
-    mean, variance = problem.claims.without_losses().moments
-    if problem.forecast.stated_set is None or (size is not None and not _has_own_set(problem)):
-        usual_safety = np.sqrt(variance) * safety_per_sd(problem)
-        can_fit = usual_safety * (level - mean) > 0
-        factor = np.where(can_fit, (level - mean) / np.where(can_fit, usual_safety, 1), 0)
-        credit = credit + np.where(can_fit, 0, mean - level)
-        # Paths of one scenario share their forecast, and so their solves.
-        factor = factor[:1] if np.ptp(factor) == 0 else factor
-        mean, sd = np.broadcast_arrays(problem.forecast.mean, factor[:, None] * problem.forecast.sd)
-        problem = replace(problem, forecast=replace(problem.forecast, mean=mean, sd=sd))
-    return resized(replace(problem, stock=problem.stock + credit), size), credit
+    problem, credit = with_waste_in_holding(problem), np.zeros(1)
+    if _corrects_for_lost_sales(problem):
+        problem.notes.add(
+            "fits its spread to lost sales, and does not order what will be lost before the delivery"
+        )
+        level, credit = lean_level(problem)
+        if problem.forecast.stated_set is None or (size is not None and not _has_own_set(problem)):
+            problem = _fitted(
+                replace(problem, forecast=replace(problem.forecast, stated_set=None)), level, own_level
+            )
+            # A spread cannot take a level below the mean, and a set is cut off at zero demand.
+            credit = credit + own_level(problem) - level
+        problem = replace(problem, stock=problem.stock + credit)
+    return resized(problem, size), credit
+
+
+def _fitted(problem: Problem, level: Floats, own_level: Callable[[Problem], Floats]) -> Problem:
+    """With the spread at which the policy's own safety stock is that of `level`."""
+    forecast = problem.forecast
+    mean = forecast.mean[:, : problem.system.protection_interval].sum(axis=1)
+    usual, wanted = own_level(problem) - mean, level - mean
+    can_fit = (usual * wanted > 0) & (np.abs(usual) > 1e-9 * np.abs(mean))
+    factor = np.where(can_fit, wanted / np.where(can_fit, usual, 1), 0)
+    # The paths of a scenario share their forecast, and so their solves.
+    factor = factor[:1] if np.ptp(factor) == 0 else factor
+    means, sds = np.broadcast_arrays(forecast.mean, factor[:, None] * forecast.sd)
+    return replace(problem, forecast=replace(forecast, mean=means, sd=sds))
 
 
 def lean_level(problem: Problem) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 from simengine.model.uncertainty import Box, Budget, DemandSet, Ellipsoid
 from simengine.programs.backends import minimise
 from simengine.programs.program import Program
-from simengine.solver.demand_sets import box_set, budget_set, robust_factor
+from simengine.solver.demand_sets import box_set, budget_set
 from simengine.solver.dynamic.levels import Levels, optimal_levels
 from simengine.solver.dynamic.minimax import minimax_rule
 from simengine.solver.dynamic.renewal import long_run_levels
@@ -12,11 +12,12 @@ from simengine.solver.moments.plans import MomentPlan, MomentPlanner
 from simengine.solver.moments.worst_case import Moments, scarf_factor
 from simengine.solver.plain import is_plain
 from simengine.solver.rules.classes import affine_rule, piecewise_rule
+from simengine.solver.rules.closed_form import robust_level
 from simengine.solver.stationary.optimum import MOST_STATES, has_optimal_rule, optimal_rule
 
 __all__ = [
     "MOST_STATES", "Box", "Budget", "DemandSet", "Ellipsoid", "Levels", "MomentPlan", "MomentPlanner",
     "Moments", "Program", "affine_rule", "box_set", "budget_set", "expected_cost_plan", "has_optimal_rule",
     "is_plain", "long_run_levels", "minimax_rule", "minimise", "optimal_levels", "optimal_rule",
-    "piecewise_rule", "robust_factor", "scarf_factor",
+    "piecewise_rule", "robust_level", "scarf_factor",
 ]  # fmt: skip

@@ -69,17 +69,9 @@ def _half_width(problem: Problem) -> Floats:
     A robust level lies (b - h) / (b + h) of the way to the top of its interval. With this width that is
     close to the newsvendor's quantile, for any ratio.
     """
-    return np.asarray(_sds_to_the_edge(problem.critical_ratio)[:, None] * problem.forecast.sd)
-
-
-def robust_factor(problem: Problem) -> Floats:
-    """(lanes,): the safety stock under a set sized from the forecast, per sd of the demand to cover."""
-    return np.asarray((2 * problem.critical_ratio - 1) * _sds_to_the_edge(problem.critical_ratio))
-
-
-def _sds_to_the_edge(service: Floats) -> Floats:
+    service = problem.critical_ratio[:, None]
     share = np.maximum(service, 1 - service).clip(max=0.999)
-    return np.asarray(special.ndtri((1 + share) / 2))
+    return np.asarray(special.ndtri((1 + share) / 2) * problem.forecast.sd)
 
 
 def _periods_at_risk(problem: Problem) -> int:

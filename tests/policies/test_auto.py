@@ -46,8 +46,9 @@ def test_the_candidates_suit_the_system_and_the_default_comes_first(keys, expect
     ("periods", "keys", "expected"),
     [
         (12, {}, ["base-stock", *ROBUST]),
-        (60, {}, ["optimal", "base-stock", "affine"]),
-        (200, {"sources": TWO}, ["optimal", "dual-index", "base-stock"]),
+        (60, {}, ["optimal", "base-stock"]),
+        (200, {"sources": TWO}, ["optimal", "dual-index"]),
+        (60, {"capacity": [5, 9] * 30}, ["base-stock", "affine"]),
         (200, {"maximum": 30}, ["base-stock", *ROBUST]),
         (200, LOST | {"lead_time": 12}, ["projected-stock", "lean newsvendor", "capped-base-stock"]),
     ],

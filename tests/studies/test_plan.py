@@ -122,7 +122,7 @@ def test_each_order_names_the_policy_that_was_chosen_for_it():
 )
 def test_what_the_stock_file_cannot_say_is_noted(system):
     assert any(
-        "taken to be fresh" in note for note in simengine.plan(PAST, STOCK, Orders(1), system=system).notes
+        "is taken to be" in note for note in simengine.plan(PAST, STOCK, Orders(1), system=system).notes
     )
 
 

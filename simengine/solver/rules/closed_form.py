@@ -45,6 +45,13 @@ def closed_form(problem: Problem, demand: DemandSet) -> tuple[Floats, Flags]:
     return np.broadcast_to(orders, solved.shape).copy(), solved
 
 
+def robust_level(problem: Problem, demand: DemandSet) -> Floats:
+    """(lanes,): the level of least worst-case cost in the last period that today's order has to cover."""
+    covered = min(problem.system.protection_interval, problem.periods)
+    budget = demand.shape.budget if isinstance(demand.shape, Budget) else covered
+    return _own_levels(demand, covered, budget, problem.critical_ratio[:, None])[:, 0]
+
+
 def _own_levels(demand: DemandSet, covered: int, budget: float, service: Floats) -> Floats:
     """(lanes, orders that arrive within the window): the level that is best for each order's period alone.
 
