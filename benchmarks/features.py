@@ -60,7 +60,7 @@ def _year(swing: float, capacity: float, variation: float) -> Scenario:
 
 
 def _two_sources_in_scenarios() -> pd.DataFrame:
-    policies = ["dual-index", "base-stock", *_PAPERS, "pap,size=tuned"]
+    policies = ["dual-index", "base-stock", *_PAPERS]
     rows = [
         {"season": swing, "capacity": capacity, "sd / mean": variation}
         | _over_the_first(_year(swing, capacity, variation), policies, paths=200)
