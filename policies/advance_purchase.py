@@ -73,7 +73,7 @@ class AdvancePurchase:
     def _solve(self, problem: Problem, exact: bool) -> FixedOrders:
         lanes, which = problem.distinct()
         planner = self.planner(problem)
-        plans = [lane.recall(partial(planner.plan, lane, self.moments(lane)), self) for lane in lanes]
+        plans = [lane.recall(partial(planner.plan, lane, self.moments(lane)), repr(self)) for lane in lanes]
         breaches = np.array([plan.breaches for plan in plans])
         problem.count(
             "expected stock could not be kept clear of its limits; the nearest plan was used", breaches[which]

@@ -41,7 +41,9 @@ class DRO(AdvancePurchase):
         if not solved.all():
             rest = np.flatnonzero(~solved)
             lanes, which = problem.without_stock().select(rest).distinct()
-            levels[rest] = np.array([lane.recall(partial(self._level, lane), self) for lane in lanes])[which]
+            levels[rest] = np.array([lane.recall(partial(self._level, lane), repr(self)) for lane in lanes])[
+                which
+            ]
         return OrderUpTo((levels - credit)[:, None]).in_lots(problem)
 
     def _scarf_level(self, problem: Problem) -> Floats:

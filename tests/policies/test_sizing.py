@@ -8,6 +8,7 @@ from scipy import stats
 import simengine
 from policies.affine import Affine
 from policies.auto import _LeanNewsvendor
+from policies.dro import DRO
 from policies.sparse_ldr import SparseLDR
 from scenarios import Gamma, Normal, Poisson, Uniform
 from simengine import InputError, Problem, Source
@@ -153,3 +154,10 @@ def test_a_state_that_comes_again_is_solved_once(monkeypatch):
     described = scenario(40, Gamma(mean=5, sd=0), sources=sources, whole_units=True, **COSTS)
     simengine.backtest(described, "affine", window=4, paths=2)
     assert len(solves) < 10
+
+
+def test_a_subclass_that_cannot_be_pickled_still_plans():
+    class Local(DRO):
+        pass
+
+    assert simengine.backtest(scenario(3, Poisson(mean=5), **COSTS), Local(), paths=2).failures.empty
