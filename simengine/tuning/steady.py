@@ -29,6 +29,8 @@ _SMALLEST_FIGURE = 1e-4
 _TAIL = 1e-4
 _PERIODS, _CYCLES, _WARM_UP_CYCLES = 100, 12, 3
 _PAST = 52
+# Slow items with large lots would otherwise take most of a catalogue's time.
+_USUAL_LONGEST, _FEWEST_CYCLES, _LONGEST_LOT = 300, 5, 50
 _USUAL_ODDS, _RAREST = 20, 4
 
 
@@ -63,7 +65,8 @@ class SteadyCase:
 
     @property
     def periods(self) -> int:
-        return max(min(_PERIODS + _CYCLES * self._cycle, LONGEST), 2 * max(self.system.lead_times))
+        longest = np.clip(_FEWEST_CYCLES * self._cycle, _USUAL_LONGEST, LONGEST)
+        return int(max(min(_PERIODS + _CYCLES * self._cycle, longest), 2 * max(self.system.lead_times)))
 
     @property
     def rarity(self) -> float:
@@ -154,7 +157,9 @@ class SteadyCase:
         economic_lot = np.sqrt(ratio(2 * terms.setup_cost.max() * stock.mean, terms.holding_cost))
         lot_lasts = max(terms.smallest_order.max(), economic_lot.item()) / stock.mean
         waits = max(source.longest_lead_time + source.outage_length - 1 for source in system.sources)
-        return int(waits + system.review_period + min(lot_lasts, system.stock.shelf_life or np.inf))
+        return int(
+            waits + system.review_period + min(lot_lasts, system.stock.shelf_life or np.inf, _LONGEST_LOT)
+        )
 
 
 def steady_cases(problem: Problem, unit_free: bool) -> tuple[list[SteadyCase], Ints]:
