@@ -88,12 +88,23 @@ def economic_lot(problem: Problem, source: int = 0) -> Floats:
     return np.asarray(np.minimum(lot, mean * (problem.system.stock.shelf_life or max(problem.periods, 100))))
 
 
+def spread_with_lot(problem: Problem, lot: Floats, source: int = 0) -> Floats:
+    """With a setup cost it may pay to wait through a backlog of a part of a lot."""
+    return np.asarray(np.hypot(spread(problem, source), lot / 8))
+
+
 def is_worth_stocking(problem: Problem) -> Flags:
     """(lanes, span): a lost sale must cost more than the purchase that it saves."""
     terms, system = problem.terms, problem.system
     arrival = np.minimum(np.arange(problem.span) + system.lead_times[0], problem.periods - 1)
     pays = terms.shortage_cost[:, arrival] > terms.unit_cost[:, : problem.span].min(axis=2)
     return np.asarray(pays | (not system.stock.lost_sales))
+
+
+def is_worth_ordering(problem: Problem, source: int = 0) -> Flags:
+    """(lanes, span): the stock pays, and the order arrives within the plan."""
+    arrives = np.arange(problem.span) + problem.system.lead_times[source] < problem.periods
+    return is_worth_stocking(problem) & arrives
 
 
 def with_waste_in_holding(problem: Problem) -> Problem:

@@ -19,8 +19,8 @@ from policies.corrections import (
     Flags,
     Floats,
     economic_lot,
-    is_worth_stocking,
-    spread,
+    is_worth_ordering,
+    spread_with_lot,
     tuned,
 )
 from simengine import Problem, Rule, State, UnsuitedError
@@ -142,8 +142,8 @@ class _Parameters:
             lot=self.values.get(f"lot_{source}"),
             covered_demand=forecast.totals(int(system.order_after_demand), covered, span)[0],
             usual_order=forecast.totals(lead_time, covered, span)[0],
-            spread=np.hypot(spread(problem, source), lots / 8),
+            spread=spread_with_lot(problem, lots, source),
             economic_lot=lots,
             least_cap=float(system.whole_units),
-            is_worthwhile=is_worth_stocking(problem) & (np.arange(span) + lead_time < problem.periods),
+            is_worthwhile=is_worth_ordering(problem, source),
         )

@@ -18,8 +18,8 @@ from policies.corrections import (
     Floats,
     Span,
     economic_lot,
-    is_worth_stocking,
-    spread,
+    is_worth_ordering,
+    spread_with_lot,
     tuned,
 )
 from simengine import Problem, Rule, State
@@ -51,10 +51,7 @@ class _Parameters:
     def plan(self, problem: Problem) -> "_Rule":
         system, lots = problem.system, economic_lot(problem)
         usual, _ = problem.forecast.totals(system.lead_times[0], system.protection_interval, problem.span)
-        arrives = np.arange(problem.span) + system.lead_times[0] < problem.periods
-        # With a setup cost it may pay to wait through a backlog of a part of a lot.
-        scale = np.hypot(spread(problem), lots / 8)
-        return _Rule(self, usual, scale, lots, is_worth_stocking(problem) & arrives)
+        return _Rule(self, usual, spread_with_lot(problem, lots), lots, is_worth_ordering(problem))
 
 
 @dataclass(frozen=True)
@@ -113,8 +110,6 @@ def projected_stock(state: State) -> Floats:
         if (expired := _expired_by(ahead, state, supply)) is not None:
             negative, variance = _at_most(-expired, -gone, variance)
             gone = -negative
-    if system.stock.lost_sales and not lead_time:
-        return state.position
     return np.asarray(on_hand + state.on_order - gone)
 
 

@@ -16,7 +16,7 @@ from policies.corrections import (
     Flags,
     Floats,
     economic_lot,
-    is_worth_stocking,
+    is_worth_ordering,
     spread,
     tuned,
     with_waste_in_holding,
@@ -65,8 +65,7 @@ class _Corrected:
     def plan(self, problem: Problem) -> OrderUpTo:
         lot = economic_lot(problem)
         point = with_waste_in_holding(problem).reorder_point(lot) + self.shift[:, None] * spread(problem)
-        arrives = np.arange(problem.span) + problem.system.lead_times[0] < problem.periods
-        point = np.where(arrives & is_worth_stocking(problem), point, -np.inf)
+        point = np.where(is_worth_ordering(problem), point, -np.inf)
         return _in_lots(
             problem, OrderUpTo(point if self.lot is None else point + self.lot[:, None] * lot, point)
         )

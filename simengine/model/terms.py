@@ -135,6 +135,12 @@ class Terms:
         return self._in_packs(np.maximum(self.minimum_order, self.pack_size))
 
     @property
+    def forced_order(self) -> BySource:
+        """The floor, in the lot that it comes to."""
+        in_lots = self._in_packs(np.maximum(self.floor, self.minimum_order).clip(self.pack_size))
+        return np.where(self.floor > 0, in_lots, 0)
+
+    @property
     def has_stock_limits(self) -> bool:
         return bool(np.isfinite(self.minimum).any() or np.isfinite(self.maximum).any())
 
@@ -155,14 +161,14 @@ class Terms:
         yield self.minimum > self.maximum, "minimum is above maximum"
         yield np.isposinf(self.minimum) | np.isneginf(self.maximum), "minimum or maximum leaves no room"
         yield self.floor > self.capacity, "floor is above capacity"
-        smallest = self._in_packs(np.maximum(self.floor, self.minimum_order).clip(self.pack_size))
-        too_large = smallest > self.capacity * slack
+        forced = self.forced_order
+        too_large = np.maximum(forced, self.smallest_order) > self.capacity * slack
         never = (too_large | (self.capacity == 0)).all(axis=1, keepdims=True)
         yield (
             too_large & (self.capacity > 0) & (never | (self.floor > 0)),
             "the smallest order that minimum_order, pack_size and floor allow is above capacity",
         )
-        least = np.cumsum(np.where(self.floor > 0, smallest, 0), axis=1)
+        least = np.cumsum(forced, axis=1)
         least = least + np.maximum.accumulate(np.maximum(self.cumulative_minimum - least, 0), axis=1)
         yield (
             least > self.cumulative_maximum * slack,

@@ -103,6 +103,11 @@ class Attention:
     def _is_planned(self) -> Flags:
         return np.isin(np.arange(len(self.catalogue.history.items)), self.orders["item"])
 
+    def _is_sold_on(self) -> Flags:
+        return ~np.isin(
+            np.arange(len(self.catalogue.history.items)), list(self.catalogue.listed_terms.stopped)
+        )
+
     def _each(self, kind: str, units: Floats, applies: Flags, text: str) -> Iterator[Matter]:
         for item in np.flatnonzero(applies & self._is_planned()):
             yield Matter(int(item), kind, float(units[item]), text.format(quantity(units[item])))
@@ -112,7 +117,7 @@ class Attention:
         least = np.where(
             self._column("whole_units"), _LEAST_SHORTAGE, 0.01 * self._column("lead_time_demand")
         )
-        is_sold_on = ~np.isin(np.arange(len(short)), list(self.catalogue.listed_terms.stopped))
+        is_sold_on = self._is_sold_on()
         text = "about {} short before today's order can arrive; hurry a delivery"
         yield from self._each(RUNS_OUT, short, (short > least) & is_sold_on, text)
         # A policy counts an open order from the start of its period, which matters where periods are long.
@@ -170,8 +175,7 @@ class Attention:
             "will probably run short, but its smallest lot of {} costs more than that does; raise its "
             "shortage cost, or give a service level, to order it"
         )
-        is_stopped = np.isin(np.arange(len(lot)), list(catalogue.listed_terms.stopped))
-        yield from self._each(WARNING, lot, is_held_back & ~is_stopped, text)
+        yield from self._each(WARNING, lot, is_held_back & self._is_sold_on(), text)
         over = self._column("projected_stock") - np.asarray(catalogue.system.stock.maximum)
         text = "the order takes the projected stock {} above the maximum; reduce it, or make room"
         yield from self._each(WARNING, over, (over > 0) & (ordered > 0), text)

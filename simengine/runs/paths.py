@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from simengine import limits
-from simengine.contract import AnyPolicy, HorizonLimited, Policy, Problem, Replanning, Rule, has
+from simengine.contract import AnyPolicy, HorizonLimited, Policy, Replanning, Rule, has
 from simengine.errors import InputError
 from simengine.model.demand import DemandModel
 from simengine.model.scenario import Scenario
@@ -96,7 +96,7 @@ def chosen(
     scenario: Scenario, policy: AnyPolicy, schedule_of: Callable[[AnyPolicy], Schedule], seed: int
 ) -> tuple[Policy | Rule, list[str]]:
     """The policy that runs, and notes on any choice. It is rehearsed on paths that the test does not use."""
-    candidates = candidates_of(policy, scenario.system, Problem.opening(scenario))
+    candidates = candidates_of(policy, scenario.system, scenario)
     if not candidates:
         return cast(Policy | Rule, policy), []
     rivals = [chosen(scenario, candidate, schedule_of, seed) for candidate in candidates.values()]

@@ -127,7 +127,7 @@ def _built_ahead(grid: Grid, chance: float) -> float:
 
 def _unwanted(grid: Grid, chance: float) -> float:
     """The stock that floors and returns pile up."""
-    system, floors = grid.steady.system, float(grid.steady.least_orders.sum())
+    system, floors = grid.steady.system, float(grid.steady.terms.forced_order.sum())
     returns = -2 * min(grid.quantile(1, chance), 0)
     if system.stock.shelf_life or not floors:
         return returns + floors / grid.step

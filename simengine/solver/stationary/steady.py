@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simengine.arrays import Floats, ratio
+from simengine.arrays import Floats
 from simengine.contract import Problem
 from simengine.errors import UnsuitedError
 from simengine.model.demand import Forecast
@@ -108,13 +108,6 @@ class Steady:
         in_packs[pack > 0] = pack[pack > 0] * np.floor(capacity[pack > 0] / pack[pack > 0] + 1e-9)
         return np.asarray(in_packs * is_up / self.system.review_period)
 
-    @property
-    def least_orders(self) -> Floats:
-        """(sources,): the floors, in the lots that they come to."""
-        floor, pack = self.terms.floor[0, 0], self.terms.pack_size[0, 0]
-        in_packs = np.where(pack > 0, pack * np.ceil(ratio(floor, pack) - 1e-9), floor)
-        return np.where(floor > 0, np.maximum(in_packs, self.terms.smallest_order[0, 0]), 0)
-
     def _refuse_the_unbounded(self) -> None:
         system, stock = self.system, self.system.stock
         if system.order_after_demand and not self.is_foldable:
@@ -131,7 +124,7 @@ class Steady:
             raise UnsuitedError(
                 "the capacity is not above mean demand, so the backlog grows for ever; use auto"
             )
-        if not stock.shelf_life and self.least_orders.sum() >= system.review_period * self.mean:
+        if not stock.shelf_life and self.terms.forced_order.sum() >= system.review_period * self.mean:
             raise UnsuitedError("the floor is not below mean demand, so the stock grows for ever; use auto")
 
 
