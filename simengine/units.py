@@ -1,4 +1,4 @@
-"""Lengths of time and rates as people write them, such as 14d or 25%/year."""
+"""Lengths of time, rates and amounts as people write them, such as 14d, 25%/year or 60%."""
 
 import re
 from dataclasses import dataclass
@@ -59,3 +59,22 @@ class Rate:
             raise ValueError(f"must be a cost per period, or such as 2.6/year or 25%/year, not {value!r}")
         amount, per = float(match[1]), unit_named(match[3])
         return Rate(amount / 100, per or "year", of_price=True) if match[2] else Rate(amount, per)
+
+
+@dataclass(frozen=True)
+class UnitAmount:
+    """Money for each unit: a figure, or a share of the unit's list price."""
+
+    amount: float = 0.0
+    of_price: bool = False
+
+    @staticmethod
+    def of(value: float | str) -> "UnitAmount":
+        if not isinstance(value, str):
+            return UnitAmount(value)
+        match = re.fullmatch(rf"({_FIGURE})\s*(%?)", value.strip())
+        if not match:
+            raise ValueError(
+                f"must be an amount per unit, or a share of the price such as 60%, not {value!r}"
+            )
+        return UnitAmount(float(match[1]) / 100, of_price=True) if match[2] else UnitAmount(float(match[1]))

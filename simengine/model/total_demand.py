@@ -41,7 +41,7 @@ class TotalShape:
         return ShiftedGamma(mean, sd, self.shift).quantity(score)
 
     def usual_quantile(self, mean: Floats, sd: Floats, probability: Floats) -> Floats:
-        return ShiftedGamma(mean * self.usual_mean, sd * self.usual_sd).quantity(special.ndtri(probability))
+        return ShiftedGamma(mean * self.usual_mean, sd * self.usual_sd).quantile(probability)
 
     def chance_above(self, mean: Floats, sd: Floats, quantity: Floats) -> Floats:
         gamma = ShiftedGamma(mean, sd, self.shift)
@@ -72,6 +72,9 @@ class ShiftedGamma:
         above = self.unshifted + (quantity - self.anchor) / self.upper_stretch
         plain = np.where(quantity < self.anchor, below, above)
         return np.asarray(special.gammaincc(self.shape, plain / self.scale))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return self.quantity(special.ndtri(probability))
 
     def quantity(self, score: Floats) -> Floats:
         plain = self.scale * special.gammainccinv(self.shape, np.maximum(special.ndtr(-score), 1e-300))

@@ -1,7 +1,7 @@
 """Everything that the policies of one comparison share: the opening state, demand and luck."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,6 +83,10 @@ class Trial:
     """(lanes, periods): `demand` is zero there, and the period is not scored."""
     past_is_unknown: Flags | None = None
     is_history: bool = False
+    write_offs: Floats | None = None
+    """(periods of the terms,): the share of the stock on hand that is lost at each close."""
+    is_committed: bool = False
+    """Orders are bound by a contract, so they are not cut when the stock turns out high."""
 
     @staticmethod
     def of(scenario: Scenario, demand: Floats, seed: int = 0) -> "Trial":
@@ -99,7 +103,8 @@ class Trial:
         )
 
     def select(self, lanes: Ints) -> "Trial":
-        return Trial(
+        return replace(
+            self,
             terms=self.terms.select(lanes),
             demand=self.demand[lanes],
             past_demand=pick(self.past_demand, lanes),
@@ -112,7 +117,6 @@ class Trial:
             service_odds=None if self.service_odds is None else self.service_odds[lanes],
             is_unknown=None if self.is_unknown is None else self.is_unknown[lanes],
             past_is_unknown=None if self.past_is_unknown is None else self.past_is_unknown[lanes],
-            is_history=self.is_history,
         )
 
 

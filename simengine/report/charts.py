@@ -130,7 +130,7 @@ def gains(levels: pd.DataFrame, win_win_ranges: tuple[tuple[float, float], ...])
         )
     axes.axhline(0, color="black", linewidth=0.6)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.set(xlabel="discount", ylabel="gain over base-stock at list price")
+    axes.set(xlabel="discount", ylabel="gain over no commitment")
     return with_legend(figure, axes)
 
 

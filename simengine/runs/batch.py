@@ -15,6 +15,7 @@ from simengine.forecast.smoothing import ByOrigin
 from simengine.forecast.tails import Shapes
 from simengine.model.demand import Forecast
 from simengine.model.distributions import CountFamily, GammaFamily
+from simengine.model.renewal import Renewal
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.model.trial import Luck, Trial, opening_pipeline
@@ -51,6 +52,7 @@ class Batch:
     """The periods from the end of the history until today."""
     is_unknown: Flags | None = None
     """Where `demand` is a zero that is neither scored nor shown to a rule."""
+    renewal: Renewal | None = None
 
     def terms(self, periods: int) -> Terms:
         return terms_of(self.system, self.figures, periods)
@@ -89,9 +91,10 @@ class Batch:
         past_is_unknown, is_unknown = self._unknown_in(slice(start)), self._unknown_in(slice(start, None))
         stock, pipeline = _opening_state(terms, past, past_is_unknown)
         trial = Trial(terms, demand, past, stock, pipeline, forecast, luck, before_delivery, maximum_stock)
-        return replace(
-            trial, is_unknown=is_unknown, past_is_unknown=past_is_unknown, is_history=True
-        ), missing
+        trial = replace(trial, is_unknown=is_unknown, past_is_unknown=past_is_unknown, is_history=True)
+        if self.renewal:
+            trial = replace(trial, write_offs=self.renewal.write_offs(terms, tested=demand.shape[1]))
+        return trial, missing
 
     def _unknown_in(self, periods: slice) -> Flags | None:
         if self.is_unknown is None or not self.is_unknown[:, periods].any():

@@ -17,6 +17,7 @@ from simengine.forecast.own import OwnForecasts
 from simengine.forecast.trees import why_no_trees
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
+from simengine.model.renewal import Renewal
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.phrases import counted, listed
@@ -52,6 +53,7 @@ class Catalogue:
     """The items that cannot be simulated, each with the reason."""
     inherited: Lessons | None = None
     """From a catalogue of the same history, or of a longer one."""
+    renewal: Renewal | None = None
 
     def without(self, reasons: Mapping[int, str]) -> "Catalogue":
         """One item's trouble stays with that item, unless no item is left."""
@@ -204,6 +206,7 @@ class Catalogue:
             maximum_stock=self.figures.maximum_stock[items],
             warm_up=self.warm_up,
             unrecorded=0.0 if self.warm_up or self.test_periods else history.now - history.periods,
+            renewal=self.renewal,
         )
 
     def _in_whole_units(self) -> Flags:

@@ -1,107 +1,200 @@
-"""Simulating an advance purchase at each discount, and an uncommitted policy at list price."""
+"""Simulating a contract at each discount, and an uncommitted policy at list price."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from simengine.arrays import Ints
-from simengine.contract import AnyPolicy, Policy, Rule
+from simengine.arrays import Flags, Floats, Ints
+from simengine.contract import AnyPolicy, Notes, Policy, Problem, Rule, planned, planner
 from simengine.errors import PolicyError
+from simengine.model.renewal import Renewal
 from simengine.model.scenario import Scenario
+from simengine.model.system import Commitment
 from simengine.model.terms import Terms
 from simengine.model.trial import Trial
 from simengine.runs.batch import Batch
 from simengine.runs.catalogue import Catalogue
 from simengine.runs.paths import run_on_paths
+from simengine.runs.simulating import PolicyRun, Runnable
 from simengine.runs.workers import Advance, Workers
-from simengine.scoring.books import Deal
-from simengine.simulation.schedule import Rolling
+from simengine.scoring.books import Accounts, Deal, Supplier
+from simengine.scoring.outcome import Record
+from simengine.simulation.schedule import Rolling, Schedule
 from simengine.simulation.simulator import run
+
+UNCOMMITTED, FIXED, FLEXIBLE = "uncommitted", "fixed", "flexible"
 
 
 def scenario_deal(
-    scenario: Scenario, trial: Trial, policy: AnyPolicy, discount: float, notes: list[str]
-) -> Deal:
-    """The policy's notes are added to `notes`, once each."""
-    ledger = run_on_paths(scenario, replace(trial, terms=_discounted(trial.terms, discount)), policy)
-    notes += [note for note in ledger.notes.counts if note not in notes]
-    return Deal.of(ledger)
+    scenario: Scenario, trial: Trial, policy: AnyPolicy, discount: float, seed: int
+) -> tuple[Deal, Notes]:
+    """Leftovers keep the same share of their price at every discount."""
+    system, terms = scenario.system, _discounted(trial.terms, discount)
+    stock = system.stock.replace(terminal_value=(1 - discount) * system.stock.terminal_value)
+    offered = replace(trial, terms=replace(terms, system=system.replace(stock=stock)))
+    ledger = run_on_paths(scenario, offered, policy, seed=seed)
+    return Deal.of_scenario(replace(ledger, terms=trial.terms)), ledger.notes
 
 
 @dataclass(frozen=True)
-class Offer:
-    """The buyer signs a contract for `periods`, and another when that ends."""
+class Parties:
+    """How the buyer orders on each kind of terms, and what the supplier's units cost."""
 
-    uncommitted: Policy | Rule
-    committed: Policy | Rule
-    discounts: Sequence[float]
-    periods: int
+    uncommitted: Runnable
+    fixed: Policy | Rule
+    flexible: Policy | Rule
+    commitment: Commitment | None
+    """The flexible contract, if one is on offer."""
+    supplier: Supplier
+
+    def offers(self, discounts: Sequence[float]) -> dict[str, Sequence[float | None]]:
+        """The discounts for each kind of terms. The flexible contract is shown at list price too."""
+        offers: dict[str, Sequence[float | None]] = {UNCOMMITTED: [None], FIXED: discounts}
+        return offers | {FLEXIBLE: [0.0, *discounts]} if self.commitment else offers
+
+
+@dataclass
+class DealRun(PolicyRun):
+    """The policy plans at the discount, and its deal is recorded at list prices."""
+
+    lengths: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    discount: float = 0.0
+    leftover_value: float = 1.0
+
+    @staticmethod
+    def of(
+        kind: str, batch: Batch, trial: Trial, parties: Parties, discount: float, advance: Advance | None
+    ) -> "DealRun":
+        renewal = renewal_of(batch)
+        policy, schedule = parties.uncommitted, Schedule.rolling(batch.system, batch.wanted)
+        if kind != UNCOMMITTED:
+            policy, schedule = parties.fixed, Rolling.shortest(batch.system, renewal.periods)
+            trial = replace(trial, is_committed=True)
+        if kind == FLEXIBLE:
+            policy, trial = _Signing(parties.flexible), _with_commitment(trial, parties.commitment, renewal)
+        # A contract that is still to come runs for the whole trial.
+        lengths = batch.test_lengths if batch.first < batch.demand.shape[1] else trial.demand.shape[1]
+        done = DealRun(trial, batch.items, schedule, lengths=np.broadcast_to(lengths, len(batch.items)))
+        done.discount, done.leftover_value = discount, renewal.leftover_value
+        done.simulate(policy, advance)
+        return done
+
+    @property
+    def deal(self) -> Deal:
+        """With zeros for the lanes that failed."""
+        nothing = np.zeros(self.trial.demand.shape)
+        return Deal(*(np.asarray(self.columns.get(key, nothing), float) for key in Deal.__annotations__))
+
+    def _run(
+        self, lanes: Ints, trial: Trial, policy: Policy | Rule, on_period: Callable[[], None] | None
+    ) -> tuple[Record, Notes]:
+        offered = replace(trial, terms=_in_margins(trial.terms, self.discount))
+        ledger = run(offered, policy, self.schedule, on_period)
+        at_list_prices = replace(ledger, terms=trial.terms.window(0, ledger.terms.periods))
+        return vars(Deal.of_history(at_list_prices, self.lengths[lanes], self.leftover_value)), ledger.notes
+
+
+@dataclass(frozen=True)
+class _Signing:
+    """Each window is a whole contract, so it is planned as a horizon of its own."""
+
+    policy: Policy | Rule
+
+    def plan(self, problem: Problem) -> Rule:
+        return planned(planner(self.policy), replace(problem, start=0, rolling=False))
+
+
+def _with_commitment(trial: Trial, commitment: Commitment | None, renewal: Renewal) -> Trial:
+    system = trial.terms.system.replace(commitment=commitment)
+    agreed = renewal.afresh(Terms.of(system, trial.terms.periods))
+    terms = replace(
+        trial.terms,
+        system=system,
+        over_cost=agreed.over_cost,
+        under_cost=agreed.under_cost,
+        raise_cost=agreed.raise_cost,
+        lower_cost=agreed.lower_cost,
+    )
+    return replace(trial, terms=terms)
+
+
+def renewal_of(batch: Batch) -> Renewal:
+    assert batch.renewal is not None
+    return batch.renewal
+
+
+def longest_window(batch: Batch) -> int:
+    return max(Rolling.shortest(batch.system, renewal_of(batch).periods).window, batch.schedule().window)
 
 
 @dataclass
 class ItemDeals:
     items: Ints
     """Those that did not fail."""
-    deals: list[Deal] = field(default_factory=list)
-    """The uncommitted one, and then one for each discount."""
-    failures: dict[int, str] = field(default_factory=dict)
-    notes: set[str] = field(default_factory=set)
+    accounts: dict[str, list[Accounts]]
+    """By kind of terms, and then by discount."""
+    coming_demand: Floats
+    """(items,): the forecast for one more contract after the test."""
+    failures: dict[int, str]
+    notes: dict[str, set[str]]
 
 
-def catalogue_deals(catalogue: Catalogue, offer: Offer, workers: Workers) -> ItemDeals:
+def catalogue_deals(
+    catalogue: Catalogue, parties: Parties, discounts: Sequence[float], workers: Workers
+) -> ItemDeals:
     batches = dict(enumerate(catalogue.batches()))
-    runs = 1 + len(offer.discounts)
-    sizes = {number: len(batch.items) * catalogue.test_periods * runs for number, batch in batches.items()}
-    done = dict(workers.each(partial(_batch_deals, offer=offer), batches, sizes, "Pricing"))
+    offers = parties.offers(discounts)
+    every_price = sum(map(len, offers.values()))
+    sizes = {
+        number: batch.demand[:, batch.first :].size
+        * (every_price if _plan_answers_to_price(batch) else len(offers))
+        for number, batch in batches.items()
+    }
+    work = partial(_batch_deals, parties=parties, discounts=discounts)
+    done = dict(workers.each(work, batches, sizes, "Pricing"))
     parts = [done[number] for number in batches]
     failures = {item: error for part in parts for item, error in part.failures.items()}
-    sound = [part for part in parts if part.deals]
-    if not sound:
+    items = np.concatenate([part.items for part in parts])
+    if not len(items):
         raise PolicyError(f"every item failed: {next(iter(failures.values()))}")
     return ItemDeals(
-        items=np.concatenate([part.items for part in sound]),
-        deals=[Deal.joined(alike) for alike in zip(*(part.deals for part in sound), strict=True)],
+        items=items,
+        accounts={
+            kind: [Accounts.joined(alike) for alike in zip(*(p.accounts[kind] for p in parts), strict=True)]
+            for kind in parts[0].accounts
+        },
+        coming_demand=np.concatenate([part.coming_demand for part in parts]),
         failures=failures,
-        notes={note for part in parts for note in part.notes},
+        notes={kind: set().union(*(part.notes[kind] for part in parts)) for kind in parts[0].notes},
     )
 
 
-def _batch_deals(batch: Batch, offer: Offer, advance: Advance | None = None) -> ItemDeals:
-    contracts = Rolling.shortest(batch.system, offer.periods)
-    trial, _ = batch.trial(max(contracts.window, batch.schedule().window))
-    found = ItemDeals(batch.items)
-    # A window is priced net of what leftovers are worth, so a lone source's price never reaches the policy.
-    plan_ignores_price = len(batch.system.sources) == 1 and not batch.system.stock.lost_sales
+def _batch_deals(
+    batch: Batch, parties: Parties, discounts: Sequence[float], advance: Advance | None = None
+) -> ItemDeals:
+    trial, _ = batch.trial(longest_window(batch))
+    accounts, failures, notes = dict[str, list[Accounts]](), dict[int, str](), dict[str, set[str]]()
+    for kind, offered in parties.offers(discounts).items():
+        done, accounts[kind], notes[kind] = None, [], set()
+        for discount in offered:
+            if done is None or _plan_answers_to_price(batch):
+                done = DealRun.of(kind, batch, trial, parties, discount or 0.0, advance)
+                failures = done.failures | failures
+                notes[kind].update(done.notes)
+            accounts[kind].append(Accounts.of(done.deal, parties.supplier, discount))
+    is_sound: Flags = ~np.isin(batch.items, list(failures))
+    sound, end = np.flatnonzero(is_sound), trial.demand.shape[1]
+    coming = trial.forecast(end, end + renewal_of(batch).periods).mean.sum(axis=1)
+    kept = {kind: [each.select(sound) for each in its] for kind, its in accounts.items()}
+    return ItemDeals(batch.items[sound], kept, coming[sound], failures, notes)
 
-    def simulate(lanes: Ints, advance: Advance | None = None) -> list[Deal]:
-        part, lengths = trial.select(lanes), batch.test_lengths[lanes]
-        on_period = partial(advance, len(lanes)) if advance else None
-        deals = [Deal.settled(run(part, offer.uncommitted, batch.schedule(), on_period), lengths)]
-        ledger = None
-        for discount in offer.discounts:
-            terms = _in_margins(part.terms, discount)
-            if ledger is not None and plan_ignores_price:
-                ledger = replace(ledger, terms=terms.window(0, ledger.terms.periods))
-            else:
-                ledger = run(replace(part, terms=terms), offer.committed, contracts, on_period)
-            deals.append(Deal.settled(ledger, lengths))
-            found.notes.update(ledger.notes.counts)
-        return deals
 
-    lanes = np.arange(len(batch.items))
-    try:
-        found.deals = simulate(lanes, advance)
-    except PolicyError:
-        for lane in lanes:
-            try:
-                simulate(lanes[[lane]])
-            except PolicyError as error:
-                found.failures[int(batch.items[lane])] = str(error)
-        sound = lanes[~np.isin(batch.items, list(found.failures))]
-        found.items, found.deals = batch.items[sound], simulate(sound) if len(sound) else []
-    return found
+def _plan_answers_to_price(batch: Batch) -> bool:
+    """Otherwise every unit is bought in the end, from the one source, whatever the plan."""
+    system = batch.system
+    return len(system.sources) > 1 or system.stock.lost_sales or renewal_of(batch).leftover_value < 1
 
 
 def _discounted(terms: Terms, discount: float) -> Terms:

@@ -12,13 +12,14 @@ from simengine.files.histories.closing import as_of
 from simengine.files.items.columns import refuse_unused
 from simengine.files.items.forecasts import read_forecasts
 from simengine.files.items.roles import TERMS
+from simengine.files.items.stock import read_stock
 from simengine.files.items.terms import read_item_terms
 from simengine.files.reading import Findings
 from simengine.files.tables.sources import Tabular
 from simengine.forecast.forecasters import Forecaster, is_forecaster
 from simengine.forecast.own import OwnForecasts
 from simengine.model.history import Caution, History
-from simengine.model.holdings import ItemTerms
+from simengine.model.holdings import ItemTerms, StockCount
 from simengine.model.system import System
 from simengine.runs.batch import terms_of
 from simengine.runs.catalogue import Catalogue
@@ -35,10 +36,19 @@ def read_sales(data: object, settings: CatalogueTerms) -> History:
 
 def read_catalogue(data: object, settings: CatalogueTerms) -> Catalogue:
     """With no test periods yet."""
-    return catalogue_of(read_sales(data, settings), settings, ItemTerms(), None)
+    return _catalogue_of(read_sales(data, settings), settings, ItemTerms(), None)
 
 
-def catalogue_of(
+def with_stock(
+    history: History, settings: CatalogueTerms, stock: Tabular, open_orders: Tabular | None
+) -> tuple[Catalogue, StockCount]:
+    count, found = read_stock(
+        stock, open_orders, history, settings.for_other_tables(), tuple(settings.column)
+    )
+    return _catalogue_of(history, settings, count.terms, found).without(count.unusable), count
+
+
+def _catalogue_of(
     history: History, settings: CatalogueTerms, reported: ItemTerms, in_stock_report: Findings | None
 ) -> Catalogue:
     """`reported` is what the stock report says of the items' terms."""

@@ -90,14 +90,14 @@ def labelled(orders: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     list_prices = np.array([each.unit_cost for each in system.sources])
     return orders.assign(
         item=pd.array(history.items, dtype="str").take(item),
-        arrives=_arrivals(history, lead_time),
+        arrives=dates_after(history, lead_time),
         supplier=pd.array(suppliers, dtype="str"),
         price=np.where(is_main, catalogue.figures.price[item], list_prices[source]),
     )
 
 
-def _arrivals(history: History, lead_time: Floats) -> list[str] | list[int]:
-    """ISO dates, or the numbers of periods."""
+def dates_after(history: History, lead_time: Floats) -> list[str] | list[int]:
+    """So many periods from today, as ISO dates or the numbers of periods."""
     calendar = history.calendar
     if calendar.start is None:
         return [calendar.first_number + history.periods + int(periods) for periods in lead_time]

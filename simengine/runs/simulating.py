@@ -90,7 +90,7 @@ class PolicyRun:
     def _simulate(self, policy: Policy | Rule, lanes: Ints, advance: Advance | None) -> None:
         part = self.trial if len(lanes) == len(self.items) else self.trial.select(lanes)
         try:
-            columns, notes = self._run(part, policy, partial(advance, len(lanes)) if advance else None)
+            columns, notes = self._run(lanes, part, policy, partial(advance, len(lanes)) if advance else None)
         except PolicyError as error:
             if len(lanes) == 1:
                 self.failures[int(self.items[lanes[0]])] = str(error)
@@ -105,7 +105,7 @@ class PolicyRun:
             self.notes[text] += times
 
     def _run(
-        self, trial: Trial, policy: Policy | Rule, on_period: Callable[[], None] | None
+        self, lanes: Ints, trial: Trial, policy: Policy | Rule, on_period: Callable[[], None] | None
     ) -> tuple[Record, Notes]:
         ledger = run(trial, policy, self.schedule, on_period)
         return record(ledger), ledger.notes

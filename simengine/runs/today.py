@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from simengine.arrays import Floats
+from simengine.arrays import Floats, Ints
 from simengine.contract import Explaining, Notes, Policy, Problem, Rule, State, has, planned, planner
 from simengine.errors import PolicyError
 from simengine.model.holdings import Lines
@@ -95,7 +95,7 @@ class _ExplainedRun(PolicyRun):
     """It records the levels behind each order too."""
 
     def _run(
-        self, trial: Trial, policy: Policy | Rule, on_period: Callable[[], None] | None
+        self, lanes: Ints, trial: Trial, policy: Policy | Rule, on_period: Callable[[], None] | None
     ) -> tuple[Record, Notes]:
         watched = _Watched(planner(policy))
         ledger = run(trial, watched, self.schedule, on_period)

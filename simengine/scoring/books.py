@@ -1,111 +1,205 @@
-"""The buyer's and the supplier's accounts of a deal, and what each gains by committing."""
+"""One set of books: what the buyer pays or is credited, the supplier gets or forgoes."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from simengine.arrays import Floats, Ints
-from simengine.scoring.intervals import Sample
 from simengine.simulation.ledger import Ledger
+from simengine.units import UnitAmount
 
-# A gain this small, relative to the buyer's cost, is a rounding error.
-_NOISE = 1e-9
+CAUSES = ("price", "volume", "holding", "shortage", "setups", "leftovers", "waste", "fees", "supplier_saving")
 
 
 @dataclass(frozen=True)
 class Deal:
-    """Arrays are (lanes, periods). The supplier is the main source."""
+    """What happened, at list prices. Arrays are (lanes, periods). The supplier is the main source."""
 
-    buyer_cost: Floats
-    revenue: Floats
+    price: Floats
     units: Floats
+    commitments: Floats
+    purchases: Floats
+    """From the supplier, with any surcharges."""
+    other_purchases: Floats
+    fees: Floats
+    """Of a flexible contract."""
+    holding: Floats
+    shortage: Floats
+    setups: Floats
+    waste: Floats
+    bought_ahead: Floats
+    """Units that replace later purchases; negative for a backlog that is still to be bought."""
+    value_ahead: Floats
 
     @staticmethod
     def of(ledger: Ledger) -> "Deal":
-        return Deal(ledger.costs()["total_cost"], ledger.revenue()[..., 0], ledger.orders[..., 0])
+        """With nothing credited at the end."""
+        costs, nothing = ledger.costs(), np.zeros(ledger.demand.shape)
+        purchases = ledger.revenue()[..., 0] - costs["contract_cost"]
+        return Deal(
+            price=ledger.terms.unit_cost[..., 0] + nothing,
+            units=ledger.orders[..., 0],
+            commitments=ledger.commitments,
+            purchases=purchases,
+            other_purchases=costs["purchase_cost"] - purchases,
+            fees=costs["contract_cost"],
+            holding=costs["holding_cost"],
+            shortage=costs["shortage_cost"],
+            setups=costs["setup_cost"],
+            waste=costs["waste_cost"],
+            bought_ahead=nothing,
+            value_ahead=nothing,
+        )
 
     @staticmethod
-    def settled(ledger: Ledger, lengths: Ints) -> "Deal":
-        """Units are costed as they are demanded, so that nobody gains by leaving stock or backlog behind.
+    def of_scenario(ledger: Ledger) -> "Deal":
+        """The closing position is worth `terminal_value`, which is a share of the lowest price."""
+        deal, value = Deal.of(ledger), ledger.terms.system.stock.terminal_value
+        if not value:
+            return deal
+        value_ahead = ledger.costs()["terminal_value"]
+        return replace(deal, bought_ahead=value_ahead / max(deal.price.min(), value), value_ahead=value_ahead)
+
+    @staticmethod
+    def of_history(ledger: Ledger, lengths: Ints, leftover_value: float) -> "Deal":
+        """Units are paid for as they are used up, so that nobody gains by leaving stock or backlog behind.
 
         Only the first `lengths` periods of each lane count.
         """
-        deal = Deal.of(ledger)
-        bought_ahead = ledger.ordered - ledger.demand - ledger.scored(ledger.wasted)
-        buyer_cost = deal.buyer_cost - ledger.terms.unit_cost[..., 0] * bought_ahead
-        is_counted = np.arange(ledger.demand.shape[1]) < lengths[:, None]
-        return Deal(*(np.where(is_counted, values, 0) for values in (buyer_cost, deal.revenue, deal.units)))
+        deal, terms = Deal.of(ledger), ledger.terms
+        period, last = np.arange(ledger.demand.shape[1]), lengths[:, None] - 1
+        written_off = 0.0 if ledger.written_off is None else ledger.written_off
+        # An item whose records end early has its last count then.
+        ends_early = (period == last) & (last < period[-1])
+        at_its_end = (1 - leftover_value) * np.maximum(ledger.charged_stock, 0)
+        written_off = np.where(ends_early, at_its_end, written_off)
+        lost = ledger.unmet if terms.system.stock.lost_sales else 0.0
+        bought_ahead = ledger.ordered - (ledger.demand - lost) - ledger.scored(ledger.wasted) - written_off
+        deal = replace(
+            deal,
+            # On a history the shortage cost is the margin alone, and the waste cost includes the price.
+            shortage=deal.shortage + deal.price * lost,
+            waste=np.maximum(terms.waste_cost - deal.price, 0) * ledger.scored(ledger.wasted),
+            bought_ahead=bought_ahead,
+            value_ahead=deal.price * bought_ahead,
+        )
+        deal = Deal(**{name: np.where(period <= last, values, 0) for name, values in vars(deal).items()})
+        # What is still on its way would escape the last write-off.
+        return deal if leftover_value == 1 else deal.ordered_until(lengths - terms.system.lead_times[0])
 
-    @staticmethod
-    def joined(parts: Sequence["Deal"]) -> "Deal":
-        return Deal(
-            np.concatenate([part.buyer_cost for part in parts]),
-            np.concatenate([part.revenue for part in parts]),
-            np.concatenate([part.units for part in parts]),
+    def ordered_until(self, periods: Ints) -> "Deal":
+        """Without the supplier's orders after each lane's first `periods`: those serve a later contract."""
+        is_later = np.arange(self.units.shape[1]) >= periods[:, None]
+        later = np.where(is_later, self.units, 0)
+        return replace(
+            self,
+            units=self.units - later,
+            purchases=np.where(is_later, 0, self.purchases),
+            bought_ahead=self.bought_ahead - later,
+            value_ahead=self.value_ahead - self.price * later,
         )
 
-    def profit(self, unit_cost: float) -> Floats:
-        return self.revenue - unit_cost * self.units
+
+@dataclass(frozen=True)
+class Supplier:
+    cost: UnitAmount | None = None
+    """Without it the supplier's gain is in revenue."""
+    saving: UnitAmount = field(default_factory=UnitAmount)
+    """On each unit that was committed to and taken."""
+
+    @staticmethod
+    def of(cost: float | str | None, saving: float | str) -> "Supplier":
+        return Supplier(None if cost is None else UnitAmount.of(cost), UnitAmount.of(saving))
+
+    def doubts(self, prices: Floats) -> list[str]:
+        if self.cost is None:
+            return []
+        cost, saving = (_amount(each, np.ones(len(prices)), prices) for each in (self.cost, self.saving))
+        if (cost > prices).any():
+            return ["the supplier's cost is above the list price, so it gains by selling less; check it"]
+        return ["the supplier's saving is above its cost; check both"] if (saving > cost).any() else []
 
 
-class Gains(NamedTuple):
+class Sides(NamedTuple):
     buyer: Floats
     supplier: Floats
 
 
-def per_lane(values: Floats) -> Floats:
-    return np.asarray(values.sum(axis=1))
-
-
-def per_period(values: Floats) -> Floats:
-    return np.asarray(values.sum(axis=0))
-
-
 @dataclass(frozen=True)
-class Books:
-    """Committed deals beside the uncommitted one at list price."""
+class Accounts:
+    """What each side is better off by, so the buyer's figures are its costs with a minus sign."""
 
-    baseline: Deal
-    sample: Sample
-    observations: Callable[[Floats], Floats]
-    """`per_lane` for a scenario's paths, and `per_period` for a history."""
-    supplier_cost: float | None = None
-    """Per unit. Without it the supplier's gain is in revenue."""
-    supplier_saving: float = 0.0
-    """How much of that cost a commitment saves."""
+    by_period: Sides
+    """(lanes, periods)"""
+    by_cause: Sides
+    """(lanes, causes)"""
+    totals: dict[str, Floats]
+    """(lanes,)"""
 
-    def gains(self, committed: Deal) -> Gains:
-        """(lanes, periods)"""
-        usual_cost = self.supplier_cost or 0
-        return Gains(
-            buyer=self.baseline.buyer_cost - committed.buyer_cost,
-            supplier=committed.profit(usual_cost - self.supplier_saving) - self.baseline.profit(usual_cost),
+    @staticmethod
+    def of(deal: Deal, supplier: Supplier, discount: float | None) -> "Accounts":
+        """`discount` is None without a contract. Leftovers are settled at the price of their own deal."""
+        cost, nothing = supplier.cost or UnitAmount(), np.zeros(deal.units.shape)
+        rebate = (discount or 0) * deal.price * deal.units
+        credit = (1 - (discount or 0)) * deal.value_ahead
+        saving = nothing
+        if discount is not None:
+            assured = np.minimum(deal.units, deal.commitments)
+            saving = _amount(
+                supplier.saving, assured - deal.bought_ahead, deal.price * assured - deal.value_ahead
+            )
+        causes = {
+            "price": (rebate, -rebate),
+            "volume": (
+                -deal.purchases - deal.other_purchases,
+                deal.purchases - _amount(cost, deal.units, deal.price * deal.units),
+            ),
+            "holding": (-deal.holding, nothing),
+            "shortage": (-deal.shortage, nothing),
+            "setups": (-deal.setups, nothing),
+            "leftovers": (credit, _amount(cost, deal.bought_ahead, deal.value_ahead) - credit),
+            "waste": (-deal.waste, nothing),
+            "fees": (-deal.fees, deal.fees),
+            "supplier_saving": (nothing, saving),
+        }
+        # (sides, lanes, periods, causes)
+        entries = np.stack([causes[cause] for cause in CAUSES], axis=-1)
+        by_period = Sides(*entries.sum(axis=3))
+        totals = {
+            "buyer_cost": -by_period.buyer,
+            "supplier_revenue": deal.purchases - rebate + deal.fees - credit,
+            "units": deal.units,
+        }
+        if supplier.cost is not None:
+            totals["supplier_profit"] = by_period.supplier
+        totals |= {"leftover_units": deal.bought_ahead, "leftover_credit": credit}
+        return Accounts(
+            by_period, Sides(*entries.sum(axis=2)), {key: each.sum(axis=1) for key, each in totals.items()}
         )
 
-    def total(self, values: Floats) -> float:
-        return self.sample.total(self.observations(values))
+    @staticmethod
+    def joined(parts: Sequence["Accounts"]) -> "Accounts":
+        return Accounts(
+            Sides(*np.concatenate([part.by_period for part in parts], axis=1)),
+            Sides(*np.concatenate([part.by_cause for part in parts], axis=1)),
+            {key: np.concatenate([part.totals[key] for part in parts]) for key in parts[0].totals},
+        )
 
-    def totals(self, deal: Deal, supplier_saving: float = 0.0) -> dict[str, float]:
-        totals = {
-            "buyer_cost": self.total(deal.buyer_cost),
-            "supplier_revenue": self.total(deal.revenue),
-            "units": self.total(deal.units),
-        }
-        if self.supplier_cost is not None:
-            totals["supplier_profit"] = self.total(deal.profit(self.supplier_cost - supplier_saving))
-        return totals
+    def select(self, lanes: Ints) -> "Accounts":
+        return Accounts(
+            Sides(*(values[lanes] for values in self.by_period)),
+            Sides(*(values[lanes] for values in self.by_cause)),
+            {key: values[lanes] for key, values in self.totals.items()},
+        )
 
-    def level(self, discount: float, committed: Deal) -> dict[str, object]:
-        """One row of the study's table."""
-        totals = self.totals(committed, self.supplier_saving)
-        buyer, supplier = (self.sample.interval(self.observations(gain)) for gain in self.gains(committed))
-        noise = _NOISE * abs(totals["buyer_cost"])
-        return {
-            "discount": discount,
-            **totals,
-            **buyer.as_columns("buyer_gain"),
-            **supplier.as_columns("supplier_gain"),
-            "win_win": buyer.estimate > noise and supplier.estimate > noise,
-        }
+    def gains_over(self, baseline: "Accounts") -> Sides:
+        """(lanes, periods)"""
+        return Sides(
+            *(ours - theirs for ours, theirs in zip(self.by_period, baseline.by_period, strict=True))
+        )
+
+
+def _amount(each: UnitAmount, units: Floats, list_value: Floats) -> Floats:
+    return each.amount * (list_value if each.of_price else units)

@@ -22,6 +22,7 @@ from simengine.settings.groups import (
     Table,
 )
 from simengine.settings.options import Settings, argument, history_option, option
+from simengine.units import UnitAmount
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -33,6 +34,8 @@ Sales: TypeAlias = "Table | Sequence[Table] | History"
 DEFAULT_POLICIES = ("base-stock", "affine", "sparse-ldr", "dro", "pap")
 _A_HISTORY = "A history: a DataFrame, a file, a folder, or a list of these."
 _A_SCENARIO = "A scenario: a Scenario, or its TOML file."
+_STOCK = "The stock report, which may hold open orders too."
+_OPEN_ORDERS = "Purchase-order lines, apart from the stock."
 
 
 class BacktestSettings(CatalogueTerms, Service, OutOfSample, Parallel, Repeatable, Output):
@@ -75,10 +78,10 @@ class PlanSettings(CatalogueTerms, Service, Parallel, Repeatable, Output):
     """Decide today's orders from a history and the stock."""
 
     history: Sales = argument(kinds.FILES, _A_HISTORY)
-    stock: Table | None = option(kinds.FILE, "The stock report, which may hold open orders too.")
+    stock: Table | None = option(kinds.FILE, _STOCK)
     policy: object = option(kinds.POLICY, "The policy that decides.", "auto")
     _: KW_ONLY
-    open_orders: Table | None = option(kinds.FILE, "Purchase-order lines, apart from the stock.")
+    open_orders: Table | None = option(kinds.FILE, _OPEN_ORDERS)
 
 
 class SolveSettings(Costs, Output):
@@ -114,18 +117,38 @@ class DiscountSettings(CatalogueTerms, OutOfSample, Parallel, Repeatable, Output
     )
     _: KW_ONLY
     policy: object = option(kinds.POLICY, "The committed plan.", "advance-purchase")
-    supplier_cost: float | None = option(
-        kinds.AMOUNT, "The supplier's own cost per unit; its gain is then profit."
+    baseline: object = option(kinds.POLICY, "The policy without a commitment.", "auto")
+    supplier_cost: float | str | None = option(
+        kinds.UNIT_AMOUNT, "The supplier's own cost per unit, or such as 60%; its gain is then profit."
     )
-    supplier_saving: float = option(kinds.AMOUNT, "How much of that cost a commitment saves.", 0)
+    supplier_saving: float | str = option(
+        kinds.UNIT_AMOUNT,
+        "How much of that cost a commitment saves: per unit, or such as 5% of the price.",
+        0,
+    )
     contract_periods: int = history_option(kinds.COUNT, "For a history, the length of each contract.", 12)
+    leftover_value: float | None = option(
+        kinds.PORTION,
+        "The share of their cost that a contract's leftovers keep.",
+        default_in_words="history: 1; scenario: its terminal_value",
+    )
+    sign: float | None = option(
+        kinds.DISCOUNT,
+        "Draft the coming contract at this discount.",
+        default_in_words="the only one tried, or the fairest win-win",
+    )
+    stock: Table | None = history_option(kinds.FILE, _STOCK)
+    open_orders: Table | None = history_option(kinds.FILE, _OPEN_ORDERS)
 
     def check_together(self) -> None:
         super().check_together()
-        if self.supplier_saving > (self.supplier_cost or 0):
+        cost, saving = UnitAmount.of(self.supplier_cost or 0), UnitAmount.of(self.supplier_saving)
+        if saving.amount > cost.amount and (saving.of_price == cost.of_price or not cost.amount):
             raise InputError(
                 "--supplier-saving is a part of --supplier-cost; give a cost of at least that much"
             )
+        if self.open_orders is not None and self.stock is None:
+            raise InputError("--open-orders goes with the stock on hand; give --stock too")
 
 
 class StressSettings(Costs, Sampling, Output):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from simengine import limits
 from simengine.checks import as_list, is_list, number, numbers, whole
-from simengine.units import Duration, Rate
+from simengine.units import Duration, Rate, UnitAmount
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "bar": "|", "space": " "}
 _MOST_JOBS = 1024
@@ -107,6 +107,28 @@ def _discounts(value: object) -> tuple[float, ...]:
     return shares
 
 
+def _discount(value: object) -> float:
+    if is_list(value):
+        raise ValueError("must be one discount, such as 0.1 or 10%")
+    return _discounts(value)[0]
+
+
+def _portion(value: object) -> float:
+    share = _share(value)
+    if share > 1:
+        raise ValueError(f"must be from 0 to 1, such as 0.5 or 50%, not {share:g}")
+    return share
+
+
+def _unit_amount(value: object) -> float | str:
+    """A figure, or else the text, which waits for the price."""
+    if not isinstance(value, str):
+        return number(value)
+    given = UnitAmount.of(value)
+    amount = number(given.amount)
+    return value.strip() if given.of_price else amount
+
+
 def _lead_time(value: object) -> float | str:
     """Periods, or else the text, which waits for the calendar."""
     if isinstance(value, str):
@@ -174,6 +196,9 @@ SECONDS = AMOUNT.called("SECONDS")
 SEPARATOR = Kind(_separator, metavar="SIGN")
 PROBABILITY = Kind(_probability, metavar="SHARE")
 DISCOUNTS = Kind(_discounts, metavar="SHARE", repeatable=True)
+DISCOUNT = Kind(_discount, metavar="SHARE")
+PORTION = Kind(_portion, metavar="SHARE")
+UNIT_AMOUNT = Kind(_unit_amount, metavar="AMOUNT")
 LEAD_TIME = Kind(_lead_time, metavar="TIME")
 HOLDING_COST = Kind(_holding_cost, metavar="RATE")
 DAY = Kind(_day, metavar="DATE")

@@ -34,10 +34,13 @@ class Ledger:
     stock_before_delivery: Floats | None
     """Where deliveries come within a period."""
     closing_pipeline: Floats
-    contract: Contract | None
+    contracts: Sequence[Contract]
+    """One after another, over all the periods; or none."""
     notes: Notes
     is_unscored: Flags | None = None
     """Where demand is unknown. Stock is not charged there. Orders are, since they serve later periods."""
+    written_off: Floats | None = None
+    """After the stock is counted. It is charged as waste, at its price."""
 
     def scored(self, values: Floats) -> Floats:
         return values if self.is_unscored is None else np.where(self.is_unscored, 0.0, values)
@@ -50,6 +53,14 @@ class Ledger:
     @cached_property
     def ordered(self) -> Floats:
         return over_sources(self.orders)
+
+    @cached_property
+    def commitments(self) -> Floats:
+        """To the main source. Without a flexible contract they are the orders themselves."""
+        if not self.contracts:
+            return self.orders[..., 0]
+        every_lane = np.zeros((len(self.demand), 1))
+        return np.hstack([contract.commitments + every_lane for contract in self.contracts])
 
     @cached_property
     def unmet(self) -> Floats:
@@ -76,8 +87,10 @@ class Ledger:
             costs["setup_cost"] = over_sources(np.where(is_ordered, terms.setup_cost, 0))
         if stock.shelf_life:
             costs["waste_cost"] = terms.waste_cost * self.scored(self.wasted)
-        if self.contract is not None:
-            costs["contract_cost"] = self._contract_cost(self.contract)
+        if self.written_off is not None:
+            costs["waste_cost"] = costs.get("waste_cost", 0.0) + terms.unit_cost[..., 0] * self.written_off
+        if self.contracts:
+            costs["contract_cost"] = self._contract_cost
         running, purchases = reduce(np.add, costs.values()), over_sources(self._purchases)
         costs |= {"purchase_cost": purchases, "operating_cost": running, "total_cost": running + purchases}
         if terms.sources > 1 or system.sources[0].surcharges:
@@ -91,10 +104,10 @@ class Ledger:
 
     def revenue(self) -> BySource:
         """What each source is paid: purchases, and for the main source the contract's charges."""
-        if self.contract is None:
+        if not self.contracts:
             return self._purchases
         revenue = self._purchases.copy()
-        revenue[..., 0] += self._contract_cost(self.contract)
+        revenue[..., 0] += self._contract_cost
         return revenue
 
     def stockouts(self) -> Flags:
@@ -134,10 +147,15 @@ class Ledger:
                 purchases[..., place] += surcharge(self.orders[..., place], source.surcharges)
         return purchases
 
-    def _contract_cost(self, contract: Contract) -> Floats:
-        terms, excess = self.terms, self.orders[..., 0] - contract.commitments
-        penalty = np.maximum(terms.over_cost * excess, -terms.under_cost * excess)
-        return penalty + contract.signing_cost(terms)
+    @cached_property
+    def _contract_cost(self) -> Floats:
+        terms, excess = self.terms, self.orders[..., 0] - self.commitments
+        cost, start = np.maximum(terms.over_cost * excess, -terms.under_cost * excess), 0
+        for contract in self.contracts:
+            stop = start + contract.commitments.shape[1]
+            cost[:, start:stop] += contract.signing_cost(terms.window(start, stop))
+            start = stop
+        return cost
 
 
 def over_sources(values: BySource) -> Floats:

@@ -17,6 +17,7 @@ from simengine.simulation.memory import Memory
 from simengine.simulation.orders import OrderDesk, as_orders
 from simengine.simulation.pipeline import Pipeline
 from simengine.simulation.schedule import Schedule
+from simengine.simulation.write_offs import WriteOffs
 
 Process = Generator[simpy.Event, None, None]
 
@@ -65,9 +66,13 @@ def _problem(
         terms = terms.after(ordered)
     if trial.service_odds is not None:
         terms = terms.at_service(trial.service_odds[:, period])
+    forecast = trial.forecast(period, stop)
+    if trial.write_offs is not None:
+        coming = WriteOffs(trial.write_offs[period:stop], terms, forecast)
+        terms, (due, forecast) = coming.priced(), coming.before_delivery(stock, due)
     return Problem.of(
         terms,
-        trial.forecast(period, stop),
+        forecast,
         stock,
         due,
         start=period,
@@ -98,12 +103,13 @@ class _StockPoint:
         self.desk = OrderDesk(trial.terms, lanes)
         self.notes = Notes()
         self.solved = solved
-        self.contract: Contract | None = None
+        self.contracts: list[Contract] = []
 
         # One large allocation takes far fewer page faults than several small ones.
         self.demand, self.received, self.served, self.wasted, self.stock = np.zeros((5, periods, lanes))
         self.demand[:] = trial.demand.T
         self.stock_before_delivery = None if trial.before_delivery is None else np.zeros((periods, lanes))
+        self.written_off = None if trial.write_offs is None else np.zeros((periods, lanes))
         self.on_hand = np.zeros(lanes) + trial.opening_stock
         self.on_order = np.zeros(lanes)
         self.available = np.ones((lanes, sources), dtype=bool)
@@ -134,9 +140,10 @@ class _StockPoint:
             if self.stock_before_delivery is None
             else self.stock_before_delivery.T,
             closing_pipeline=self.on_order,
-            contract=self.contract,
+            contracts=tuple(self.contracts),
             notes=self.notes,
             is_unscored=self.trial.is_unknown,
+            written_off=None if self.written_off is None else self.written_off.T,
         )
 
     def until(self, period: int, phase: Phase) -> simpy.Event:
@@ -155,8 +162,8 @@ class _StockPoint:
                 if problem is None or rule is None or period >= problem.start + problem.span:
                     problem = self.problem(period)
                     rule = planned(self.policy, problem)
-                    if period == 0:
-                        self.sign(rule)
+                    if period == 0 or self.trial.is_history:
+                        self.sign(rule, problem)
                 state = self.state(period, problem)
                 asked = as_orders(rule.order(state), self.lanes, len(self.lead_times))
             except InputError:
@@ -185,9 +192,9 @@ class _StockPoint:
             self.memory.see(period)
             stock = stock - self.demand[period]
         capacity = self.desk.capacity(period, self.available)
-        if self.trial.maximum_stock is not None:
+        if self.trial.maximum_stock is not None and not self.trial.is_committed:
             capacity = np.minimum(capacity, self.room(period, self.trial.maximum_stock)[:, None])
-        return State(
+        state = State(
             period=period,
             stock=read_only(stock),
             on_order=read_only(self.on_order),
@@ -199,6 +206,28 @@ class _StockPoint:
             undated=self.pipeline.undated(period),
             stock_by_age=self.stock_by_age(period, stock),
         )
+        shares = self.trial.write_offs
+        return state if shares is None else self.foreseeing(state, shares)
+
+    def foreseeing(self, state: State, shares: Floats) -> State:
+        """Net of the coming write-offs, so that any rule allows for them."""
+        period, terms = state.period, self.trial.terms
+        stop = min(period + state.problem.periods, terms.periods)
+        coming = WriteOffs(shares[period:stop], terms.window(period, stop), self.trial.forecast(period, stop))
+        planned = self.pipeline.as_planned(period, overdue_in=1)
+        due, forecast = coming.before_delivery(state.stock, planned)
+        lost = planned - due
+        state = replace(
+            state, on_order=read_only(state.on_order - lost.sum(axis=1)), due=read_only(state.due - lost)
+        )
+        if self.trial.is_committed:
+            return state
+        room = replace(coming, forecast=forecast).highest_position() - state.position
+        capacity, room = state.capacity.copy(), room.round() if self.system.whole_units else room
+        # The smallest lot may be worth ordering though its last unit is not.
+        most = np.where(room > 0, np.maximum(room, coming.terms.smallest_order[:, 0, 0]), 0)
+        capacity[:, 0] = np.minimum(capacity[:, 0], np.maximum(most, coming.terms.forced_order[:, 0, 0]))
+        return replace(state, capacity=read_only(capacity))
 
     def stock_by_age(self, period: int, stock: Floats) -> Floats | None:
         """Oldest-first issue leaves the newest units. The opening stock counts as the first period's."""
@@ -220,25 +249,30 @@ class _StockPoint:
             left = np.maximum(left, 0)
         return np.asarray(np.maximum(maximum_stock - left, 0))
 
-    def sign(self, rule: Rule) -> None:
-        agreed = self.system.commitment
+    def sign(self, rule: Rule, problem: Problem) -> None:
+        """A scenario has one contract for all its periods. On a history each plan signs its own."""
+        agreed, start = self.system.commitment, problem.start
         if agreed is None:
             return
+        periods = min(problem.span, self.periods - start) if self.trial.is_history else self.periods
         contract = contract_of(rule)
-        if contract is None or contract.commitments.shape[1] != self.periods:
+        if contract is not None and self.trial.is_history:
+            contract = replace(contract, commitments=contract.commitments[:, :periods])
+        if contract is None or contract.commitments.shape[1] != periods:
             self.notes.add("chooses no commitments, so it is committed to mean demand")
-            contract = self.default_contract(agreed)
-        self.contract, self.desk.bought_capacity = contract, contract.capacity
+            contract = self.default_contract(agreed, start, start + periods)
+        self.contracts.append(contract)
+        self.desk.bought_capacity = contract.capacity
 
-    def default_contract(self, agreed: Commitment) -> Contract:
+    def default_contract(self, agreed: Commitment, start: int, stop: int) -> Contract:
         """Mean demand in whole lots, and enough capacity for the busiest period with two sd to spare."""
-        expected = self.trial.forecast(0, self.periods)
+        expected = self.trial.forecast(start, stop)
         commitments = np.maximum(expected.mean, 0)
         if agreed.lot_size:
             commitments = np.round(commitments / agreed.lot_size) * agreed.lot_size
         if agreed.capacity_cost is None:
             return Contract(commitments)
-        busy = np.maximum(expected.mean + 2 * expected.sd, self.trial.terms.floor[..., 0])
+        busy = np.maximum(expected.mean + 2 * expected.sd, self.trial.terms.floor[:, start:stop, 0])
         return Contract(commitments, capacity=busy.max(axis=1))
 
     def dispatch(self, period: int) -> None:
@@ -276,6 +310,7 @@ class _StockPoint:
                 yield self.until(period, Phase.DEMAND_BEFORE_DELIVERY)
                 self.serve(period, self.trial.before_delivery[:, period])
                 self.stock_before_delivery[period] = self.on_hand
+                self.write_off(period)
                 still_to_come = demand - self.trial.before_delivery[:, period]
             yield self.until(period, Phase.DEMAND)
             self.memory.see(period)
@@ -283,6 +318,8 @@ class _StockPoint:
             if self.system.stock.shelf_life:
                 self.discard(period, self.system.stock.shelf_life)
             self.stock[period] = self.on_hand
+            if self.trial.before_delivery is None:
+                self.write_off(period)
             if self.on_period:
                 self.on_period()
 
@@ -291,6 +328,16 @@ class _StockPoint:
         self.on_hand = self.on_hand - demand
         if self.system.stock.lost_sales:
             self.on_hand = np.maximum(self.on_hand, 0)
+
+    def write_off(self, period: int) -> None:
+        """Just after the stock is counted, so that it spares the next contract's first delivery."""
+        if self.trial.write_offs is None or self.written_off is None:
+            return
+        lost = self.trial.write_offs[period] * np.maximum(self.on_hand, 0)
+        self.written_off[period] = (
+            np.minimum(lost.round(), self.on_hand.clip(0)) if self.system.whole_units else lost
+        )
+        self.on_hand = self.on_hand - self.written_off[period]
 
     def discard(self, period: int, shelf_life: int) -> None:
         # Oldest-first issue leaves the newest units, so whatever exceeds the recent intake has expired.

@@ -3,98 +3,124 @@
 Xue, Li and Rujeerapaiboon, "Distributionally Robust Inventory Management with Advance Purchase Contracts", 6.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from simengine.arrays import Floats
+from simengine.arrays import Ints
 from simengine.contract import AnyPolicy, Chooser, Policy, Rule
 from simengine.errors import InputError
 from simengine.files.stored.manifest import Provenance
+from simengine.model.history import Caution
+from simengine.model.scenario import Scenario
 from simengine.model.trial import Trial
-from simengine.phrases import listed
+from simengine.phrases import counted, listed
+from simengine.report.contracts import Flexible, ToSign, shown_breakdown, shown_levels
 from simengine.report.result import Result
-from simengine.report.tables import Shown, figure, percent, shown, with_intervals
+from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart, Listing
-from simengine.runs.catalogue import Catalogue
-from simengine.runs.deals import ItemDeals, Offer, catalogue_deals, scenario_deal
+from simengine.runs.bargaining import Bargain
+from simengine.runs.deals import FIXED, FLEXIBLE, UNCOMMITTED, Parties, catalogue_deals, scenario_deal
 from simengine.runs.entry import study
-from simengine.runs.gathering import read_catalogue
 from simengine.runs.lineup import one_policy
-from simengine.runs.paths import describe_paths, draw_paths
+from simengine.runs.paths import chosen, describe_paths, draw_paths, schedule_for
+from simengine.runs.signing import coming_contract
+from simengine.runs.simulating import Assignment
 from simengine.runs.systems import is_scenario, scenario_of
 from simengine.runs.workers import Workers
-from simengine.scoring.books import Books, Deal, Gains, per_lane, per_period
-from simengine.scoring.intervals import Sample
-from simengine.scoring.negotiation import Negotiation, negotiate, negotiate_on_grid
+from simengine.scoring.books import Accounts, Deal, Supplier
+from simengine.scoring.intervals import TAIL_SHARE, Sample
+from simengine.scoring.negotiation import WIN_WIN, Ranges, answers
+from simengine.scoring.offer import Offer
 from simengine.settings.commands import DiscountSettings
+from simengine.simulation.schedule import Schedule
 
-_UNCOMMITTED, _FLEXIBLE = "base-stock", "affine"
+_AFFINE = "affine"
 _SHARES = ("break_even", "win_win_from", "win_win_to", "supplier_best_discount")
-_NO_VOLUME = (
-    "with backlog and one source every unit is bought in the end, so the best plan is the same at any price "
-    "and a discount seldom pays the supplier; --supplier-saving counts what a commitment saves it"
-)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True, eq=False)
 class DiscountResult(Result):
     command = "discount"
+    outcome: str
+    """One of "win-win", "too close to call" and "none"."""
     levels: pd.DataFrame
     """A row per discount."""
+    breakdown: pd.DataFrame
+    """A row per discount and cause."""
     baseline: dict[str, float]
-    """Base-stock at list price."""
+    """Without a commitment, at list price."""
+    baseline_policy: str
     break_even: float | None
-    win_win_ranges: tuple[tuple[float, float], ...]
+    win_win_ranges: Ranges
     supplier_best_discount: float
+    to_sign: ToSign | None = None
     contract: dict[str, float] | None = None
-    """The scenario's flexible commitment contract, under the affine rule."""
+    """The flexible commitment contract at list price, under the affine rule."""
+    flexible: Flexible | None = None
     items: pd.DataFrame | None = None
     """For a history, each item's own answer."""
     item_levels: pd.DataFrame | None = None
+    suppliers: pd.DataFrame | None = None
+    """Each supplier's own answer, if the items have several."""
 
     def summary(self) -> pd.DataFrame:
         return self.levels.drop(columns="orders", errors="ignore")
 
     def _figures(self) -> dict[str, object]:
-        figures: dict[str, object] = {
+        answers = {"items": self.items, "suppliers": self.suppliers}
+        return {
+            "outcome": self.outcome,
             "levels": self.levels.to_dict("records"),
+            "breakdown": self.breakdown.to_dict("records"),
             "baseline": self.baseline,
+            "baseline_policy": self.baseline_policy,
             "break_even": self.break_even,
             "win_win_ranges": self.win_win_ranges,
             "supplier_best_discount": self.supplier_best_discount,
+            "to_sign": self.to_sign and self.to_sign.to_dict(),
             "contract": self.contract,
+            "flexible": self.flexible and self.flexible.to_dict(),
+            **{name: table.to_dict("records") for name, table in answers.items() if table is not None},
         }
-        if self.items is not None:
-            figures["items"] = self.items.to_dict("records")
-        return figures
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        if self.items is not None and self.item_levels is not None:
-            return {"summary": self.summary(), "items": self.items, "item_levels": self.item_levels}
+        tables = {
+            "summary": self.summary(),
+            "orders": self._orders(),
+            "items": self.items,
+            "item_levels": self.item_levels,
+            "suppliers": self.suppliers,
+            "breakdown": self.breakdown,
+            "flexible": self.flexible.levels if self.flexible else None,
+            **(self.to_sign.tables() if self.to_sign else {}),
+        }
+        return {name: table for name, table in tables.items() if table is not None}
+
+    def _orders(self) -> pd.DataFrame | None:
+        if "orders" not in self.levels:
+            return None
         orders = self.levels[["discount", "orders"]].explode("orders").astype(float)
-        orders["period"] = orders.groupby(level=0).cumcount() + 1
-        return {"summary": self.summary(), "orders": orders}
+        return orders.assign(period=orders.groupby(level=0).cumcount() + 1)
 
     def _shown(self) -> list[Shown]:
-        levels = self.levels
-        columns = {
-            "discount": [percent(share) for share in levels["discount"]],
-            "buyer cost": [figure(cost) for cost in levels["buyer_cost"]],
-            "buyer gain": with_intervals(levels, "buyer_gain"),
-            "supplier revenue": [figure(revenue) for revenue in levels["supplier_revenue"]],
-            "supplier gain": with_intervals(levels, "supplier_gain"),
-            "both gain": [figure(both) for both in levels["win_win"]],
-        }
-        at_list_price = [{"terms": "base-stock at list price", **self.baseline}]
+        at_list_price = [{"terms": f"{self.baseline_policy} at list price", **self.baseline}]
         if self.contract:
             at_list_price.append({"terms": "flexible commitment contract", **self.contract})
-        return [
+        tables = [
             shown("Without a discount", pd.DataFrame(at_list_price)),
-            Shown("Committed in advance", columns),
+            shown_levels("Committed in advance", self.levels),
         ]
+        if self.flexible:
+            tables.append(shown_levels("The flexible commitment contract", self.flexible.levels))
+        of_interest = self.to_sign.discount if self.to_sign else self.break_even or 0.0
+        tables.append(shown_breakdown(self.breakdown, of_interest))
+        if self.suppliers is not None:
+            tables.append(shown("By supplier", self.suppliers, _SHARES, most=40))
+        return tables + (self.to_sign.shown() if self.to_sign else [])
 
     def _charts(self) -> list[Chart]:
         from simengine.report import charts
@@ -112,145 +138,190 @@ class DiscountResult(Result):
 
 @study(DiscountSettings)
 def discount(settings: DiscountSettings) -> DiscountResult:
-    """Compare a committed plan at each discount with base-stock at list price."""
-    grid, (_, committed) = np.unique(settings.discounts), one_policy(settings.policy)
+    """Compare a committed plan at each discount with the best uncommitted policy at list price."""
+    tried = {*settings.discounts, *([] if settings.sign is None else [settings.sign])}
+    discounts = sorted({round(share, 12) for share in tried})
+    supplier = Supplier.of(settings.supplier_cost, settings.supplier_saving)
     on_its_data = _on_scenario if is_scenario(settings.data) else _on_history
-    return on_its_data(settings, grid, committed).saved(settings.out)
+    return on_its_data(settings, discounts, supplier).saved(settings.out)
 
 
-def _on_scenario(settings: DiscountSettings, grid: Floats, committed: AnyPolicy) -> DiscountResult:
+def _on_scenario(settings: DiscountSettings, discounts: list[float], supplier: Supplier) -> DiscountResult:
     described = scenario_of(settings.data, settings)
-    scenario = described.replace(system=described.system.replace(commitment=None))
-    trial, sample = draw_paths(scenario, settings.paths, settings.seed)
-    if not trial.terms.unit_cost[..., 0].any():
+    prices = described.terms().unit_cost[0, :, 0]
+    if not prices.any():
         raise InputError(
-            f"{scenario.source}: the main source is free, so a discount means nothing; set its unit_cost"
+            f"{described.source}: the main source is free, so a discount means nothing; set its unit_cost"
         )
-    notes: list[str] = []
-    baseline = scenario_deal(scenario, trial, one_policy(_UNCOMMITTED)[1], 0.0, notes)
-    books = Books(baseline, sample, per_lane, settings.supplier_cost, settings.supplier_saving)
+    if settings.leftover_value is not None:
+        stock = described.system.stock.replace(terminal_value=settings.leftover_value * prices.min())
+        described = described.replace(system=described.system.replace(stock=stock))
+    scenario, seed = described.replace(system=described.system.replace(commitment=None)), settings.seed
+    trial, sample = draw_paths(scenario, settings.paths, seed)
+    notes: dict[str, None] = {}
 
-    @cache
-    def deal_at(discount: float) -> Deal:
-        return scenario_deal(scenario, trial, committed, discount, notes)
+    def deal_of(terms: Scenario, paths: Trial, policy: AnyPolicy, label: str, share: float) -> Deal:
+        deal, noted = scenario_deal(terms, paths, policy, share, seed)
+        notes.update(dict.fromkeys(label + note for note in noted.counts))
+        return deal
 
-    deals = [deal_at(discount) for discount in grid.tolist()]
-    found = negotiate(
-        grid,
-        buyer=lambda discount: books.total(books.gains(deal_at(discount)).buyer),
-        supplier=lambda discount: books.total(books.gains(deal_at(discount)).supplier),
-    )
-    contract = None
+    name, policy = one_policy(settings.baseline)
+    policy, choices = chosen(scenario, policy, partial(schedule_for, scenario, Schedule()), seed)
+    name = choices[0].removeprefix("chose ") if choices else name
+    usual = deal_of(scenario, trial, policy, f"{name}: ", 0.0)
+    fixed = cache(partial(deal_of, scenario, trial, one_policy(settings.policy)[1], ""))
+    accounts_at = cache(lambda share: Accounts.of(fixed(share), supplier, share))
+    baseline = Accounts.of(usual, supplier, None)
+    offer = Offer(discounts, baseline, [accounts_at(share) for share in discounts], sample, accounts_at)
+
+    flexible = None
     if described.system.commitment:
-        signed = Trial.of(described, trial.demand, settings.seed)
-        contract = books.totals(scenario_deal(described, signed, one_policy(_FLEXIBLE)[1], 0.0, notes))
-    heading = f"{scenario.source}: {scenario.periods:,} periods, {describe_paths(sample)}"
-    source = Provenance.of(settings, described.digest(), data=settings.data)
-    result = _result(heading, notes, source, grid, books, deals, found)
-    return replace(
-        result,
-        levels=result.levels.assign(orders=[deal.units[0].tolist() for deal in deals]),
-        contract=contract,
+        signed = partial(deal_of, described, Trial.of(described, trial.demand, seed), one_policy(_AFFINE)[1])
+        flexible = [Accounts.of(signed("flexible: ", share), supplier, share) for share in (0.0, *discounts)]
+    to_sign = None
+    if (share := _to_sign_at(settings, offer)) is not None:
+        deal, loss = fixed(share), sample.tail(-offer.gains(accounts_at(share)).buyer)
+        quantity, price = sample.weights @ deal.units, deal.price[0]
+        lines = {
+            "period": np.arange(1, scenario.periods + 1),
+            "quantity": quantity,
+            "price": (1 - share) * price,
+        }
+        lines["spend"] = sample.weights @ deal.purchases - share * price * quantity
+        to_sign = ToSign(share, pd.DataFrame(lines), f"on the worst {TAIL_SHARE:.0%} of paths", loss)
+    result = _result(
+        f"{scenario.source}: {scenario.periods:,} periods, {describe_paths(sample)}",
+        Provenance.of(settings, described.digest(), data=settings.data),
+        _Findings(name, supplier, offer, flexible, to_sign),
+        [*notes, *_on_the_end(scenario)],
+        [Caution(None, text) for text in supplier.doubts(prices)],
     )
+    orders = [fixed(share).units[0].tolist() for share in discounts]
+    return replace(result, levels=result.levels.assign(orders=orders))
 
 
-def _on_history(settings: DiscountSettings, grid: Floats, committed: AnyPolicy) -> DiscountResult:
-    catalogue = read_catalogue(settings.data, settings).tested_on(settings.test_periods)
-    catalogue, history = replace(catalogue, seed=settings.seed), catalogue.history
-    if not catalogue.system.sources[0].unit_cost and "unit_cost" not in catalogue.figures.departures:
-        raise InputError("the goods are free, so a discount means nothing; give --unit-cost")
-    length = min(settings.contract_periods, catalogue.test_periods)
-    offer = Offer(_single(one_policy(_UNCOMMITTED)[1]), _single(committed), grid.tolist(), length)
-    simulated = catalogue_deals(catalogue, offer, Workers(settings))
-    baseline, *deals = simulated.deals
-    sample = Sample.of_periods(catalogue.test_periods, length, settings.seed)
-    books = Books(baseline, sample, per_period, settings.supplier_cost, settings.supplier_saving)
+def _on_the_end(scenario: Scenario) -> list[str]:
+    stock = scenario.system.stock
+    if stock.terminal_value:
+        return ["leftovers keep the same share of their price at every discount, and the supplier sells less"]
+    if stock.lost_sales or stock.clear_backlog:
+        return ["leftovers are lost; --leftover-value changes that"]
+    return ["leftovers are lost, and a backlog at the end is never bought; --leftover-value changes both"]
 
-    gains = [books.gains(deal) for deal in deals]
-    by_item = Gains(_by_item([gain.buyer for gain in gains]), _by_item([gain.supplier for gain in gains]))
-    found = negotiate_on_grid(grid, by_item.buyer.sum(axis=0), by_item.supplier.sum(axis=0))
-    names = [history.items[item] for item in simulated.items]
-    items = _item_answers(names, grid, baseline, by_item)
-    notes = _history_notes(catalogue, length, items, simulated)
-    source = Provenance.of(settings, catalogue.digest(), history.origin, data=settings.data)
-    return replace(
-        _result(history.describe(), notes, source, grid, books, deals, found),
-        warnings=catalogue.all_warnings,
-        items=items,
-        item_levels=_item_levels(names, grid, deals, by_item),
+
+def _on_history(settings: DiscountSettings, discounts: list[float], supplier: Supplier) -> DiscountResult:
+    fixed, (name, policy) = _single(settings.policy), one_policy(settings.baseline)
+    bargain, workers = Bargain.of(settings), Workers(settings)
+    tested, history = bargain.tested, bargain.tested.history
+    parties = Parties(
+        bargain.baseline(policy, workers), fixed, _single(_AFFINE), bargain.commitment, supplier
     )
+    simulated = catalogue_deals(tested, parties, discounts, workers)
+    items, (baseline,) = simulated.items, simulated.accounts[UNCOMMITTED]
+    sample = Sample.of_periods(tested.test_periods, bargain.renewal.periods, settings.seed)
+    offer = Offer(discounts, baseline, simulated.accounts[FIXED], sample)
+
+    notes = [*tested.describe(), *bargain.notes()]
+    if isinstance(parties.uncommitted, Assignment):
+        notes.append(f"without a commitment, {name} {parties.uncommitted.describe(items)}")
+        used = set(parties.uncommitted.names(items))
+        name = used.pop() if len(used) == 1 else name
+    names = [history.items[item] for item in items]
+    by_item = answers("item", names, -baseline.by_period.buyer.sum(axis=1), offer.by_item())
+    wins = (by_item["outcome"] == WIN_WIN).sum()
+    notes.append(f"both gain at some discount on {wins:,} of {counted(len(items), 'item')}")
+    for kind, label in ((UNCOMMITTED, f"{name}: "), (FIXED, ""), (FLEXIBLE, "flexible: ")):
+        notes += [label + note for note in sorted(simulated.notes.get(kind, ()))]
+    warnings = [*tested.all_warnings, *bargain.doubts(supplier)]
+    if simulated.failures:
+        failed = listed([history.items[item] for item in simulated.failures], 3)
+        notes.append(f"left out because they failed: {failed} ({next(iter(simulated.failures.values()))})")
+        warnings.append(Caution(None, notes[-1]))
+
+    to_sign, share = None, _to_sign_at(settings, offer)
+    at_stake = offer.committed[int(np.abs(np.subtract(discounts, share or 0)).argmin())]
+    extra = at_stake.totals["leftover_units"] - baseline.totals["leftover_units"]
+    warnings += bargain.doubts_about_leftovers(items, extra, simulated.coming_demand)
+    if share is not None:
+        coming = coming_contract(bargain.catalogue, bargain.count, parties, share, workers)
+        notes, warnings = [*notes, *coming.notes], [*warnings, *coming.warnings]
+        if len(coming.lines):
+            to_sign = ToSign(share, coming.lines, *coming.worst(), coming.cases, bargain.count is None)
+    result = _result(
+        history.describe(),
+        Provenance.of(settings, tested.digest(), history.origin, data=settings.data),
+        _Findings(name, supplier, offer, simulated.accounts.get(FLEXIBLE), to_sign),
+        notes,
+        warnings,
+    )
+    suppliers = _by_supplier(offer, items, tested.listed_terms.suppliers)
+    if suppliers is not None:
+        verdict = f"{result.verdict} That adds up {len(suppliers):,} suppliers; see each one's own answer."
+        result = replace(result, verdict=verdict)
+    return replace(result, items=by_item, item_levels=offer.item_levels(names), suppliers=suppliers)
 
 
-def _single(policy: AnyPolicy) -> Policy | Rule:
+def _single(wanted: object) -> Policy | Rule:
+    _, policy = one_policy(wanted)
     if isinstance(policy, Chooser):
         raise InputError("on a history the committed plan must be one policy, not a choice among several")
     return policy
 
 
-def _by_item(by_discount: list[Floats]) -> Floats:
-    """From (items, periods) for each discount to totals as (items, discounts)."""
-    return np.array([per_lane(values) for values in by_discount]).T
+def _to_sign_at(settings: DiscountSettings, offer: Offer) -> float | None:
+    if settings.sign is not None:
+        return round(settings.sign, 12)
+    return offer.discounts[0] if len(offer.discounts) == 1 else offer.fairest()
 
 
-def _item_answers(names: list[str], grid: Floats, baseline: Deal, gains: Gains) -> pd.DataFrame:
-    rows = []
-    for name, cost, buyer, supplier in zip(names, per_lane(baseline.buyer_cost), *gains, strict=True):
-        found = negotiate_on_grid(grid, buyer, supplier)
-        first_range = next(iter(found.win_win), (np.nan, np.nan))
-        break_even = np.nan if found.break_even is None else found.break_even
-        rows.append((name, cost, break_even, *first_range, found.supplier_best))
-    return pd.DataFrame(rows, columns=["item", "baseline_cost", *_SHARES])
+def _by_supplier(offer: Offer, items: Ints, suppliers: dict[int, str]) -> pd.DataFrame | None:
+    lanes = pd.Series(np.arange(len(items))).groupby([suppliers.get(item, "") for item in items.tolist()])
+    offers = {str(name): offer.select(its.to_numpy()) for name, its in lanes}
+    if len(offers) < 2:
+        return None
+    costs = np.array([each.totals(each.baseline)["buyer_cost"] for each in offers.values()])
+    return answers("supplier", list(offers), costs, (each.negotiation for each in offers.values()))
 
 
-def _item_levels(names: list[str], grid: Floats, deals: list[Deal], gains: Gains) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "item": np.repeat(names, len(grid)),
-            "discount": np.tile(grid, len(names)),
-            "buyer_cost": _by_item([deal.buyer_cost for deal in deals]).ravel(),
-            "supplier_revenue": _by_item([deal.revenue for deal in deals]).ravel(),
-            "buyer_gain": gains.buyer.ravel(),
-            "supplier_gain": gains.supplier.ravel(),
-        }
-    )
-
-
-def _history_notes(catalogue: Catalogue, length: int, items: pd.DataFrame, simulated: ItemDeals) -> list[str]:
-    history, system = catalogue.history, catalogue.system
-    notes = [
-        *catalogue.describe(),
-        f"scored on the last {catalogue.test_periods:,} {history.calendar.noun}s, in contracts of {length}, "
-        "each planned from the past alone",
-        "between grid points, gains are interpolated",
-        f"both gain at some discount on {items['win_win_from'].notna().sum():,} of {len(items):,} items",
-        *sorted(simulated.notes),
-    ]
-    if not system.stock.lost_sales and len(system.sources) == 1:
-        notes.append(_NO_VOLUME)
-    if simulated.failures:
-        failed = listed([history.items[item] for item in simulated.failures], 3)
-        notes.append(f"left out because they failed: {failed} ({next(iter(simulated.failures.values()))})")
-    return notes
+@dataclass(frozen=True)
+class _Findings:
+    baseline_policy: str
+    supplier: Supplier
+    offer: Offer
+    flexible: list[Accounts] | None
+    """At list price, and then at each discount."""
+    to_sign: ToSign | None
 
 
 def _result(
-    heading: str,
-    notes: list[str],
-    source: Provenance,
-    grid: Floats,
-    books: Books,
-    deals: list[Deal],
-    found: Negotiation,
+    heading: str, source: Provenance, findings: _Findings, notes: Iterable[str], warnings: Iterable[Caution]
 ) -> DiscountResult:
-    measure = "revenue" if books.supplier_cost is None else "profit"
+    offer, found, name = findings.offer, findings.offer.negotiation, findings.baseline_policy
+    sentences, contract, flexible = [found.sentence()], None, None
+    if findings.to_sign:
+        sentences.append(findings.to_sign.sentence())
+    if findings.flexible:
+        at_list_price, *accounts = findings.flexible
+        other = replace(offer, committed=accounts, accounts_at=None)
+        contract, its = other.totals(at_list_price), other.negotiation
+        flexible = Flexible(other.levels(), other.breakdown(), its.outcome, its.break_even, its.win_win)
+        sentences.append(f"With the flexible contract: {its.sentence()}")
+    measure = "revenue" if findings.supplier.cost is None else "profit"
     return DiscountResult(
         heading=heading,
-        verdict=found.sentence(grid[0], grid[-1]),
-        notes=(*notes, f"gains are over base-stock at list price, and the supplier's is in {measure}"),
+        verdict=" ".join(sentences),
+        notes=(*notes, f"gains are over {name} at list price, and the supplier's is in {measure}"),
+        warnings=(*warnings, *(Caution(None, text) for text in offer.doubts_about_revenue())),
         provenance=source,
-        levels=pd.DataFrame(books.level(discount, deal) for discount, deal in zip(grid, deals, strict=True)),
-        baseline=books.totals(books.baseline),
+        outcome=found.outcome,
+        levels=offer.levels(),
+        breakdown=offer.breakdown(),
+        baseline=offer.totals(offer.baseline),
+        baseline_policy=name,
         break_even=found.break_even,
         win_win_ranges=found.win_win,
         supplier_best_discount=found.supplier_best,
+        to_sign=findings.to_sign,
+        contract=contract,
+        flexible=flexible,
     )

@@ -11,7 +11,6 @@ import pandas as pd
 from simengine.arrays import Ints
 from simengine.contract import AnyPolicy, Chooser
 from simengine.errors import InputError
-from simengine.files.items.stock import read_stock
 from simengine.files.stored.manifest import Provenance
 from simengine.files.stored.workbook import write_workbook
 from simengine.files.stored.writing import Staging
@@ -26,7 +25,7 @@ from simengine.runs.attention import WARNING, Attention
 from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
 from simengine.runs.coming import doubts_about_drivers, doubts_about_the_season
 from simengine.runs.entry import study
-from simengine.runs.gathering import catalogue_of, read_sales
+from simengine.runs.gathering import read_sales, with_stock
 from simengine.runs.lineup import one_policy
 from simengine.runs.ordering import NO_STOCK_FIGURE, decide, labelled, unplannable
 from simengine.runs.rehearsal import ready_to_run
@@ -195,9 +194,7 @@ def _read(settings: PlanSettings) -> tuple[Catalogue, StockCount]:
             f"{history.source}: {history.periods} periods are too few to forecast from; give at least "
             f"{LEAST_TRAINING}"
         )
-    options, columns = settings.for_other_tables(), tuple(settings.column)
-    count, found = read_stock(settings.stock, settings.open_orders, history, options, columns)
-    catalogue = catalogue_of(history, settings, count.terms, found).without(count.unusable)
+    catalogue, count = with_stock(history, settings, settings.stock, settings.open_orders)
     if catalogue.system.order_after_demand:
         raise InputError("today's demand is not known yet; leave order_after_demand out of the system")
     return with_stockouts(catalogue, count), count

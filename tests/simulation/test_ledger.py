@@ -89,8 +89,8 @@ def test_a_contract_binds_only_the_main_source():
 @pytest.mark.parametrize("rule", [fixed([0, 0, 0]), signed([0, 0, 0], [1, 1])], ids=["none", "too short"])
 def test_a_rule_without_a_contract_is_committed_to_mean_demand(keys, commitments, capacity, rule):
     ledger = simulate(scenario(3, Normal(mean=[13, 0, 18], sd=[4, 0, 1]), **keys), rule, [0, 0, 0])
-    assert ledger.contract.commitments.tolist() == [commitments]
-    assert np.array(ledger.contract.capacity).tolist() == capacity
+    assert ledger.commitments.tolist() == [commitments]
+    assert np.array(ledger.contracts[0].capacity).tolist() == capacity
     assert list(ledger.notes.counts) == ["chooses no commitments, so it is committed to mean demand"]
 
 

@@ -1,0 +1,180 @@
+"""A history made ready for a discount study, and what a buyer should know or check about its answer."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from simengine.arrays import Floats, Ints
+from simengine.checks import is_list
+from simengine.contract import AnyPolicy, Chooser, Policy, Rule
+from simengine.errors import InputError
+from simengine.files.stored.scenario import read_system
+from simengine.model.history import Caution
+from simengine.model.holdings import StockCount
+from simengine.model.renewal import Renewal
+from simengine.model.system import Commitment, System
+from simengine.phrases import counted, listed, quantity
+from simengine.runs.catalogue import Catalogue
+from simengine.runs.gathering import read_catalogue, read_sales, with_stock
+from simengine.runs.lineup import one_policy
+from simengine.runs.rehearsal import ready_to_run
+from simengine.runs.simulating import Runnable
+from simengine.runs.workers import Workers
+from simengine.scoring.books import Supplier
+from simengine.settings.commands import DiscountSettings
+from simengine.simulation.schedule import Rolling, Schedule
+
+_TO_THE_END = "s-S,stationary=false"
+# Of the purchases, above which slow leftovers are worth a warning.
+_MUCH_LEFT = 0.02
+
+
+@dataclass(frozen=True)
+class Bargain:
+    catalogue: Catalogue
+    """With no test periods yet."""
+    tested: Catalogue
+    renewal: Renewal
+    """That of the test, whose contracts may be shorter than the coming one."""
+    commitment: Commitment | None
+    count: StockCount | None
+
+    @staticmethod
+    def of(settings: DiscountSettings) -> "Bargain":
+        settings, commitment = _apart_from_commitment(settings)
+        count = None
+        if settings.stock is None:
+            catalogue = read_catalogue(settings.data, settings)
+        else:
+            history = read_sales(settings.data, settings)
+            catalogue, count = with_stock(history, settings, settings.stock, settings.open_orders)
+        if not catalogue.prices.any():
+            raise InputError("the goods are free, so a discount means nothing; give --unit-cost")
+        tested = replace(catalogue, seed=settings.seed).tested_on(settings.test_periods)
+        kept = 1.0 if settings.leftover_value is None else settings.leftover_value
+        testable = min(settings.contract_periods, tested.test_periods)
+        tested = _renewed(tested, testable, kept)
+        coming = settings.contract_periods if "contract_periods" in settings.stated else testable
+        assert tested.renewal is not None
+        return Bargain(_renewed(catalogue, coming, kept), tested, tested.renewal, commitment, count)
+
+    def baseline(self, policy: AnyPolicy, workers: Workers) -> Runnable:
+        """A chooser picks on the training periods, which have the same write-offs."""
+        if isinstance(policy, Chooser) and self.renewal.leftover_value < 1:
+            policy = _AwareOfEnds(policy)
+        return ready_to_run(policy, self.tested, workers)
+
+    def notes(self) -> list[str]:
+        tested, renewal, noun = self.tested, self.renewal, self.tested.history.calendar.noun
+        notes = [
+            f"scored on the last {counted(tested.test_periods, noun)}, in contracts of {renewal.periods}, "
+            "each planned from the past alone",
+            "between grid points, gains are interpolated",
+        ]
+        system, kept = tested.system, renewal.leftover_value
+        if kept < 1:
+            notes.append(
+                f"when a contract ends, {1 - kept:.0%} of the stock on hand is lost, with or without a "
+                "commitment; a backlog is still owed"
+            )
+        else:
+            notes.append("leftovers replace later purchases, which the supplier then does not sell")
+        if kept == 1 and not system.stock.lost_sales and len(system.sources) == 1:
+            notes.append(
+                "with backlog and one source every unit is bought in the end, so the plan is the same at any "
+                "price, and a discount only moves money; --supplier-saving counts what a commitment saves"
+            )
+        if self.commitment and self.commitment.initial:
+            notes.append("each flexible contract starts afresh, so the [commitment]'s initial is not used")
+        return notes
+
+    def doubts(self, supplier: Supplier) -> list[Caution]:
+        texts, catalogue = _doubts_about_costs(self.catalogue, supplier), self.catalogue
+        if catalogue.renewal and catalogue.renewal.periods > self.renewal.periods:
+            texts.append(
+                f"the test has room for contracts of {self.renewal.periods} periods only, and longer ones "
+                "cost the buyer more; raise --test-periods, or give a longer history"
+            )
+        if np.isfinite(catalogue.figures.maximum_stock).any():
+            texts.append("committed orders arrive whatever the stock, so they may exceed an item's maximum")
+        return [Caution(None, text) for text in texts]
+
+    def doubts_about_leftovers(self, items: Ints, extra: Floats, coming_demand: Floats) -> list[Caution]:
+        """`extra` is what the committed plan holds at the end, beyond the baseline's stock."""
+        tested, is_slow = self.tested, extra > np.maximum(coming_demand, 0)
+        prices = tested.prices[items]
+        values = np.where(is_slow, extra * prices, 0)
+        purchases = prices @ tested.history.demand[items, tested.first :].sum(axis=1)
+        if values.sum() <= max(_MUCH_LEFT * purchases, 0):
+            return []
+        dearest_first = np.argsort(-values, kind="stable")[: np.count_nonzero(values)]
+        names = [tested.history.items[item] for item in items[dearest_first]]
+        text = (
+            f"committing leaves the buyer with {quantity(extra[is_slow].sum())} units too many of "
+            f"{listed(names, 3)}, worth {quantity(values.sum())} at list price, which the forecast does not "
+            "sell within another contract. They count as replacing later purchases, and holding them from "
+            "now on is not charged; if they will not sell, lower --leftover-value"
+        )
+        return [Caution(names[0] if len(names) == 1 else None, text)]
+
+
+def _apart_from_commitment(settings: DiscountSettings) -> tuple[DiscountSettings, Commitment | None]:
+    """Only the flexible contract runs with the system's [commitment]."""
+    given = settings.system
+    system = given if given is None or isinstance(given, System) else read_system(Path(given))
+    if system is None or system.commitment is None:
+        return settings, None
+    for key, value in system.commitment:
+        if is_list(value):
+            raise InputError(f"{key} is a list; for a history give one number, or use a scenario")
+    stated = {name: vars(settings)[name] for name in settings.stated}
+    return DiscountSettings.of(stated | {"system": system.replace(commitment=None)}), system.commitment
+
+
+def _renewed(catalogue: Catalogue, periods: int, leftover_value: float) -> Catalogue:
+    """A contract covers whole review periods. Where leftovers are lost, every plan sees the next end."""
+    review = catalogue.system.review_period
+    renewal = Renewal(review * math.ceil(periods / review), leftover_value)
+    if leftover_value == 1:
+        return replace(catalogue, renewal=renewal)
+    system = catalogue.fullest_system()
+    usual, to_the_end = Schedule.rolling(system, Schedule()), Rolling.shortest(system, renewal.periods)
+    return replace(catalogue, renewal=renewal, wanted=Schedule(window=max(usual.window, to_the_end.window)))
+
+
+@dataclass(frozen=True)
+class _AwareOfEnds:
+    """The long run's lot size does not fit a contract's end, so a dynamic programme's is tried first."""
+
+    chooser: Chooser
+
+    def candidates(self, system: System) -> Mapping[str, Policy | Rule]:
+        usual = self.chooser.candidates(system)
+        is_lost_later = system.stock.lost_sales and system.lead_times[0] > 0
+        if not system.sources[0].setup_cost or is_lost_later or len(system.sources) > 1:
+            return usual
+        _, policy = one_policy(_TO_THE_END)
+        assert isinstance(policy, Policy)
+        return {_TO_THE_END: policy, **usual}
+
+    def choose(self, costs: Floats) -> Ints:
+        return self.chooser.choose(costs)
+
+
+def _doubts_about_costs(catalogue: Catalogue, supplier: Supplier) -> list[str]:
+    prices, texts = catalogue.prices[catalogue.items], []
+    amounts = [each for each in (supplier.cost, supplier.saving) if each and each.amount]
+    if any(not each.of_price for each in amounts):
+        if np.ptp(prices) > 0:
+            texts.append(
+                f"one supplier's cost or saving per unit is used for prices from {prices.min():g} to "
+                f"{prices.max():g}; give them as shares of the price, such as --supplier-cost 60%"
+            )
+        elif np.isnan(catalogue.figures.price).all():
+            texts.append(
+                f"the supplier's cost is set against an assumed price of {prices[0]:g}; give --unit-cost"
+            )
+    return texts + supplier.doubts(prices)

@@ -1,0 +1,209 @@
+"""The contract that starts today: its orders, and what the buyer loses if demand goes against them."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Floats, ratio
+from simengine.model.history import Caution
+from simengine.model.holdings import StockCount
+from simengine.model.total_demand import ShiftedGamma
+from simengine.model.trial import Luck, Trial
+from simengine.phrases import counted, listed, quantity
+from simengine.runs.batch import Batch
+from simengine.runs.catalogue import Catalogue
+from simengine.runs.deals import FIXED, FLEXIBLE, UNCOMMITTED, DealRun, Parties, longest_window, renewal_of
+from simengine.runs.ordering import NO_STOCK_FIGURE, dates_after
+from simengine.runs.stockouts import with_stockouts
+from simengine.runs.supply import ComingDemand, Supply
+from simengine.runs.workers import Advance, Workers
+from simengine.scoring.books import Accounts, Deal, Supplier
+
+EXPECTED = "as forecast"
+BAD_CASES = {"low": 0.05, "high": 0.95}
+"""The quantile of each item's demand over the contract."""
+_ENDED, _STOPPED = "its history has ended", "its status"
+_ASSUMED_STOCK = (
+    "the coming contract starts from a usual safety stock and usual open orders; before signing, give "
+    "today's with --stock"
+)
+_ADAPTS = "the committed policy changes its orders with demand, so they are no commitment; check --policy"
+
+
+@dataclass(frozen=True)
+class Coming:
+    lines: pd.DataFrame
+    """A row per item and period of the contract."""
+    cases: pd.DataFrame
+    """A row per item and case."""
+    notes: list[str]
+    warnings: list[Caution]
+
+    def worst(self) -> tuple[str, float]:
+        """The worse of the bad cases, in words, and the buyer's loss in it."""
+        totals = self.cases.groupby("case")[["demand", "buyer_loss"]].sum()
+        case = max(BAD_CASES, key=lambda name: float(totals["buyer_loss"][name]))
+        demand, expected = totals["demand"][case], totals["demand"][EXPECTED]
+        words = f"with demand of {quantity(demand)} units against a forecast of {quantity(expected)}"
+        return words, float(totals["buyer_loss"][case])
+
+
+class _Draft(NamedTuple):
+    """Of one batch. `item` is a number."""
+
+    lines: pd.DataFrame
+    cases: pd.DataFrame
+    failures: dict[int, str]
+    adapts: bool
+    """The committed policy's orders turned out to depend on demand."""
+
+
+def coming_contract(
+    catalogue: Catalogue, count: StockCount | None, parties: Parties, discount: float, workers: Workers
+) -> Coming:
+    """Without a `count`, it starts from a usual stock and usual open orders, as the test did."""
+    known_warnings, supply, notes = len(catalogue.warnings), None, [_ASSUMED_STOCK]
+    if count is not None:
+        catalogue = with_stockouts(catalogue, count)
+        supply, notes = Supply.of(count, catalogue), []
+        if supply.is_stale.any():
+            notes.append(f"not counted on: {counted(int(supply.is_stale.sum()), 'open order')}, long overdue")
+    history, left_out = catalogue.history, _left_out(catalogue, count)
+    items = np.setdiff1d(catalogue.items, list(left_out))
+    batches = dict(enumerate(catalogue.batches(items=items)))
+    work = partial(_batch_contract, parties=parties, discount=discount, supply=supply)
+    sizes = {number: len(batch.items) for number, batch in batches.items()}
+    drafts = [draft for _, draft in workers.each(work, batches, sizes, "Drafting")]
+    left_out |= {item: f"it failed {error}" for draft in drafts for item, error in draft.failures.items()}
+
+    warnings = [*catalogue.warnings[known_warnings:]]
+    for reason in dict.fromkeys(left_out.values()):
+        names = [history.items[item] for item, why in left_out.items() if why == reason]
+        text = f"not in the coming contract ({reason}): {listed(names)}"
+        if reason in (_ENDED, _STOPPED):
+            notes.append(text)
+        else:
+            warnings.append(Caution(names[0] if len(names) == 1 else None, text))
+    if any(draft.adapts for draft in drafts):
+        warnings.append(Caution(None, _ADAPTS))
+    if not drafts:
+        return Coming(pd.DataFrame(), pd.DataFrame(), notes, warnings)
+    lines, cases = (pd.concat(tables) for tables in zip(*((d.lines, d.cases) for d in drafts), strict=True))
+    lines, cases = (
+        table[~table["item"].isin(left_out)].sort_values("item", kind="stable", ignore_index=True)
+        for table in (lines, cases)
+    )
+    names_of = pd.array(history.items, dtype="str").take
+    lines = _dated(lines, catalogue).assign(item=names_of(lines["item"].to_numpy()))
+    return Coming(lines, cases.assign(item=names_of(cases["item"].to_numpy())), notes, warnings)
+
+
+def _left_out(catalogue: Catalogue, count: StockCount | None) -> dict[int, str]:
+    history = catalogue.history
+    uncounted = [] if count is None else np.flatnonzero(np.isnan(count.free)).tolist()
+    return (
+        dict.fromkeys(uncounted, NO_STOCK_FIGURE)
+        | dict.fromkeys(np.flatnonzero(history.lengths < history.periods).tolist(), _ENDED)
+        | dict.fromkeys(catalogue.listed_terms.stopped, _STOPPED)
+    )
+
+
+def _dated(lines: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
+    item, waits = lines["item"].to_numpy(), lines["period"].to_numpy() - 1.0
+    suppliers, source = catalogue.listed_terms.suppliers, catalogue.system.sources[0].name or None
+    labels = {
+        "supplier": pd.array([suppliers.get(each, source) for each in item.tolist()], dtype="str"),
+        "ordered": dates_after(catalogue.history, waits),
+        "arrives": dates_after(catalogue.history, waits + catalogue.figures.lead_time[item]),
+    }
+    return lines[["item", "period"]].assign(**labels).join(lines.drop(columns=["item", "period"]))
+
+
+def _batch_contract(
+    batch: Batch, parties: Parties, discount: float, supply: Supply | None, advance: Advance | None = None
+) -> _Draft:
+    periods, lanes = renewal_of(batch).periods, len(batch.items)
+    trial, demands = _cases(batch, supply)
+    # One lane per case and item, so that an item's cases share their first plan.
+    stacked = replace(batch, items=np.tile(batch.items, len(demands)))
+    trial = replace(
+        trial.select(np.tile(np.arange(lanes), len(demands))), demand=np.vstack([*demands.values()])
+    )
+    runs = {
+        kind: DealRun.of(kind, stacked, trial, parties, 0.0 if kind == UNCOMMITTED else discount, None)
+        for kind in parties.offers([discount])
+    }
+    deal, usual = (runs[kind].deal.ordered_until(np.array([periods])) for kind in (FIXED, UNCOMMITTED))
+    extra = (deal.bought_ahead - usual.bought_ahead).sum(axis=1)
+    # Extra stock replaces later purchases at the discount, and what is lacking is bought at list price.
+    extra_value = extra * deal.price[:, 0] * np.where(extra > 0, 1 - discount, 1)
+    cases = {
+        "item": stacked.items,
+        "case": np.repeat(list(demands), lanes),
+        "demand": trial.demand.sum(axis=1),
+        "buyer_loss": _paid(deal, discount) - _paid(usual, None) - extra_value,
+        "extra_stock_value": np.maximum(extra_value, 0),
+    }
+    orders = deal.units[:, :periods].reshape(len(demands), lanes, periods)
+    price = deal.price[:lanes, :periods]
+    lines = {
+        "item": np.repeat(batch.items, periods),
+        "period": np.tile(np.arange(1, periods + 1), lanes),
+        "quantity": orders[0].ravel(),
+        "price": ((1 - discount) * price).ravel(),
+        "spend": (deal.purchases[:lanes, :periods] - discount * price * orders[0]).ravel(),
+    }
+    if FLEXIBLE in runs:
+        lines["flexible_commitment"] = runs[FLEXIBLE].deal.commitments[:lanes, :periods].ravel()
+    failures = {item: error for done in runs.values() for item, error in done.failures.items()}
+    return _Draft(pd.DataFrame(lines), pd.DataFrame(cases), failures, not np.allclose(orders, orders[0]))
+
+
+def _paid(deal: Deal, discount: float | None) -> Floats:
+    """(lanes,): by the buyer, before any credit for leftovers."""
+    totals = Accounts.of(deal, Supplier(), discount).totals
+    return np.asarray(totals["buyer_cost"] + totals["leftover_credit"])
+
+
+def _cases(batch: Batch, supply: Supply | None) -> tuple[Trial, dict[str, Floats]]:
+    """From today until the contract's last delivery, on today's forecast and with a sure supply."""
+    system = batch.system
+    span = system.lead_times[0] + renewal_of(batch).periods
+    horizon = span + longest_window(batch)
+    trial, _ = batch.trial(horizon)
+    forecast, nothing_random = trial.forecast(0, horizon), (None,) * len(system.sources)
+    mean = forecast.mean[:, :span]
+    trial = replace(
+        trial,
+        demand=mean,
+        forecast=forecast.window,
+        luck=Luck(nothing_random, nothing_random),
+        before_delivery=None,
+    )
+    if supply is not None:
+        ends = np.broadcast_to(np.arange(1, span + 1) - trial.terms.early_by[:, :1], mean.shape)
+        expiring = supply.expiring_unsold(batch.items, ComingDemand(ends, mean))
+        stock = supply.on_hand[batch.items] - (expiring.round() if system.whole_units else expiring)
+        awaited = replace(supply, is_in_time=~supply.is_stale & (supply.period < span))
+        trial = replace(trial, opening_stock=stock, opening_pipeline=awaited.pipeline(batch.items, span))
+    profile = ratio(mean, mean.sum(axis=1, keepdims=True), otherwise=1 / span)
+    demands = {EXPECTED: mean} | {
+        name: profile * total[:, None] for name, total in _bad_totals(batch).items()
+    }
+    if system.whole_units:
+        demands = {name: np.diff(path.cumsum(axis=1).round(), prepend=0) for name, path in demands.items()}
+    return trial, demands
+
+
+def _bad_totals(batch: Batch) -> dict[str, Floats]:
+    """A contract is one long review period, so its errors are measured as those of one."""
+    system = batch.system.replace(review_period=renewal_of(batch).periods)
+    span = system.protection_interval
+    forecast = replace(batch, system=system).trial(span)[0].forecast(0, span)
+    mean, sd = (values[:, 0] for values in forecast.totals(0, span, 1))
+    shape = forecast.total_shape
+    quantile = ShiftedGamma(mean, sd).quantile if shape is None else partial(shape.quantile, mean, sd)
+    return {name: quantile(np.full(len(mean), chance)) for name, chance in BAD_CASES.items()}

@@ -1,0 +1,163 @@
+"""A contract at each discount, beside buying without one at list price: the gains, and their tables."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from simengine.arrays import Floats, Ints
+from simengine.phrases import quantity
+from simengine.scoring.bands import Band
+from simengine.scoring.books import CAUSES, Accounts, Sides
+from simengine.scoring.intervals import Sample
+from simengine.scoring.negotiation import Gain, Negotiation, negotiate
+
+# A gain this small, relative to the buyer's cost, is a rounding error.
+_NOISE = 1e-9
+_LEFTOVERS = ("leftover_units", "leftover_credit")
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Lanes are a history's items if the sample is of consecutive periods, and else a scenario's paths."""
+
+    discounts: list[float]
+    baseline: Accounts
+    committed: list[Accounts]
+    sample: Sample
+    accounts_at: Callable[[float], Accounts] | None = None
+    """For any other discount. Without it, gains are interpolated."""
+
+    def select(self, items: Ints) -> "Offer":
+        return replace(
+            self,
+            baseline=self.baseline.select(items),
+            committed=[each.select(items) for each in self.committed],
+        )
+
+    def totals(self, accounts: Accounts) -> dict[str, float]:
+        totals = {key: values for key, values in accounts.totals.items() if key not in _LEFTOVERS}
+        return {key: float(self._over_lanes(values)) for key, values in totals.items()}
+
+    def gains(self, accounts: Accounts) -> Sides:
+        """Each side's observations: by period, or by path."""
+        gains = np.sum(accounts.gains_over(self.baseline), axis=self._across)
+        return Sides(*_without_noise(gains, self._noise))
+
+    @cached_property
+    def negotiation(self) -> Negotiation:
+        return negotiate(self._bands, self._measured_gains())
+
+    def by_item(self) -> Iterator[Negotiation]:
+        for lane in range(len(self.baseline.by_period.buyer)):
+            usual = np.array([side[lane] for side in self.baseline.by_period])
+            committed = np.array([[side[lane] for side in each.by_period] for each in self.committed])
+            yield negotiate(self._bands_of(committed - usual, _NOISE * np.abs(usual[0]).mean()))
+
+    def levels(self) -> pd.DataFrame:
+        rows = []
+        for discount, accounts in zip(self.discounts, self.committed, strict=True):
+            buyer, supplier = (band.at(discount) for band in self._bands[:2])
+            totals = self.totals(accounts)
+            leftovers = {key: float(self._over_lanes(accounts.totals[key])) for key in _LEFTOVERS}
+            gains = buyer.as_columns("buyer_gain") | supplier.as_columns("supplier_gain")
+            win_win = buyer.low > 0 and supplier.low > 0
+            rows.append({"discount": discount, **totals, **gains, "win_win": win_win, **leftovers})
+        return pd.DataFrame(rows)
+
+    def item_levels(self, names: list[str]) -> pd.DataFrame:
+        def by_item(by_discount: list[Floats]) -> Floats:
+            return np.column_stack(by_discount).ravel()
+
+        gains = [np.sum(accounts.gains_over(self.baseline), axis=2) for accounts in self.committed]
+        totals = {key: by_item([each.totals[key] for each in self.committed]) for key in self.baseline.totals}
+        return pd.DataFrame(
+            {
+                "item": np.repeat(names, len(self.discounts)),
+                "discount": np.tile(self.discounts, len(names)),
+                "buyer_cost": totals["buyer_cost"],
+                "supplier_revenue": totals["supplier_revenue"],
+                "buyer_gain": by_item([buyer for buyer, _ in gains]),
+                "supplier_gain": by_item([supplier for _, supplier in gains]),
+                "units": totals["units"],
+            }
+        )
+
+    def fairest(self) -> float | None:
+        """The win-win whose smaller gain is largest; or a range's middle, if none tried lies in one."""
+        if not (ranges := self.negotiation.win_win):
+            return None
+        sides = self._bands[:2]
+        tried = [share for share in self.discounts if all(band.at(share).low > 0 for band in sides)]
+        if tried:
+            return max(tried, key=lambda share: min(band.at(share).estimate for band in sides))
+        start, stop = max(ranges, key=np.ptp)
+        return round((start + stop) / 2, 3 if stop - start > 0.002 else 5)
+
+    def doubts_about_revenue(self) -> list[str]:
+        """More revenue is no gain if it comes from selling more units for less than they cost."""
+        if "supplier_profit" in self.baseline.totals or (share := self.fairest()) is None:
+            return []
+        accounts = self.committed[int(np.abs(np.subtract(self.discounts, share)).argmin())]
+        accounts = self.accounts_at(share) if self.accounts_at else accounts
+        usual, sold = (
+            float(self._over_lanes(each.totals["units"] - each.totals["leftover_units"]))
+            for each in (self.baseline, accounts)
+        )
+        if sold <= usual:
+            return []
+        most = self._bands[1].at(share).estimate / (sold - usual)
+        return [
+            f"the supplier's gain at {share:.1%} is revenue from {quantity(sold - usual)} more units, so it "
+            f"is profit only if they cost the supplier less than {most:.3g} each; give --supplier-cost"
+        ]
+
+    def breakdown(self) -> pd.DataFrame:
+        """A row per discount and cause. Each side's rows add up to its gain."""
+        tables = []
+        for discount, accounts in zip(self.discounts, self.committed, strict=True):
+            changes = np.array(accounts.by_cause) - self.baseline.by_cause
+            buyer, supplier = (self._over_lanes(change) for change in changes)
+            gains = pd.DataFrame({"buyer": buyer, "supplier": supplier, "joint": buyer + supplier})
+            gains = gains.mask(gains.abs() <= _NOISE * abs(self.totals(self.baseline)["buyer_cost"]), 0.0)
+            tables.append(pd.DataFrame({"discount": discount, "cause": CAUSES}).join(gains))
+        return pd.concat(tables, ignore_index=True)
+
+    @cached_property
+    def _bands(self) -> list[Band]:
+        return self._bands_of(np.array([self.gains(accounts) for accounts in self.committed]), self._noise)
+
+    def _bands_of(self, gains: Floats, noise: float) -> list[Band]:
+        """The buyer's, the supplier's and the joint gain, from (discounts, sides, observations)."""
+        buyer, supplier = gains.swapaxes(0, 1)
+        return [
+            Band.of(self.discounts, _without_noise(observations, noise), self.sample)
+            for observations in (buyer, supplier, buyer + supplier)
+        ]
+
+    def _measured_gains(self) -> tuple[Gain, Gain] | None:
+        if (accounts_at := self.accounts_at) is None:
+            return None
+        buyer, supplier, _ = self._bands
+        return (
+            lambda discount: buyer.around(self.gains(accounts_at(discount)).buyer),
+            lambda discount: supplier.around(self.gains(accounts_at(discount)).supplier),
+        )
+
+    def _over_lanes(self, values: Floats) -> Floats:
+        return np.asarray(values.sum(axis=0) if self.sample.consecutive else self.sample.weights @ values)
+
+    @property
+    def _across(self) -> int:
+        """The axis of (lanes, periods) that one observation adds up."""
+        return -2 if self.sample.consecutive else -1
+
+    @cached_property
+    def _noise(self) -> float:
+        return _NOISE * float(np.abs(self.baseline.by_period.buyer).sum(axis=self._across).mean())
+
+
+def _without_noise(gains: Floats, noise: float) -> Floats:
+    return np.where(np.abs(gains) > noise, gains, 0.0)
