@@ -23,6 +23,8 @@ NAMES = (
     "risk",
     "intervals",
     "outliers",
+    "discount",
+    "discount_paper",
 )
 
 

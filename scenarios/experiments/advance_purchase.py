@@ -125,7 +125,9 @@ def discount_tables(full: bool) -> Findings:
     )
     frames, both_gain = [], 0
     for chance, holding_cost, shortage_cost in products:
-        result = discount(instances.two_point(0, 1, chance, 1, holding_cost, shortage_cost))
+        result = discount(
+            instances.two_point(0, 1, chance, 1, holding_cost, shortage_cost), baseline="base-stock"
+        )
         gains = {
             "supplier": 100 * result.levels["supplier_gain"] / result.baseline["supplier_revenue"],
             "buyer": 100 * result.levels["buyer_gain"] / result.baseline["buyer_cost"],
@@ -146,5 +148,8 @@ def discount_tables(full: bool) -> Findings:
         f"Both sides gain at some discount on {both_gain} of {len(products)} synthetic products.",
         tables,
         Curves("supplier_gain_in_percent", "discount", tuple(f"p = {chance}" for chance in chances)),
-        ("the paper's products are not public; these have price 1, and sell a unit with probability p",),
+        (
+            "the paper's products are not public; these have price 1, and sell a unit with probability p",
+            "holding is dearer here than the paper's tables imply; `discount-products` shows what that does",
+        ),
     )

@@ -110,10 +110,10 @@ def _assumed_stock_costs(costs: Costs, holding: float | None) -> dict[str, float
 
 
 def _refuse_scenario_features(system: System) -> None:
-    if system.commitment or system.stock.clear_backlog or system.stock.terminal_value:
-        raise InputError(
-            "[commitment], clear_backlog and terminal_value need a horizon that ends; use them in a scenario"
-        )
+    if system.commitment:
+        raise InputError("[commitment] needs a horizon that ends; use it in a scenario, or with discount")
+    if system.stock.clear_backlog or system.stock.terminal_value:
+        raise InputError("clear_backlog and terminal_value need a horizon that ends; use them in a scenario")
     for table in (system.stock, *system.sources):
         for key, value in table:
             if is_list(value) and key not in _NOT_BY_PERIOD:

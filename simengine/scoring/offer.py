@@ -96,7 +96,19 @@ class Offer:
         start, stop = max(ranges, key=np.ptp)
         return round((start + stop) / 2, 3 if stop - start > 0.002 else 5)
 
-    def doubts_about_revenue(self) -> list[str]:
+    def doubts(self) -> list[str]:
+        return [*self._doubts_about_the_baseline(), *self._doubts_about_revenue()]
+
+    def _doubts_about_the_baseline(self) -> list[str]:
+        gain = self._bands[0].at(self.discounts[0])
+        if self.discounts[0] > 0 or not gain.low > 0:
+            return []
+        return [
+            f"the committed plan is cheaper than the baseline by {quantity(gain.estimate)} even at list "
+            "price, and the buyer could order that way without any contract; try another --baseline"
+        ]
+
+    def _doubts_about_revenue(self) -> list[str]:
         """More revenue is no gain if it comes from selling more units for less than they cost."""
         if "supplier_profit" in self.baseline.totals or (share := self.fairest()) is None:
             return []

@@ -257,7 +257,10 @@ class _StockPoint:
         periods = min(problem.span, self.periods - start) if self.trial.is_history else self.periods
         contract = contract_of(rule)
         if contract is not None and self.trial.is_history:
-            contract = replace(contract, commitments=contract.commitments[:, :periods])
+            promised = contract.commitments[:, :periods]
+            contract = replace(
+                contract, commitments=promised.round() if self.system.whole_units else promised
+            )
         if contract is None or contract.commitments.shape[1] != periods:
             self.notes.add("chooses no commitments, so it is committed to mean demand")
             contract = self.default_contract(agreed, start, start + periods)

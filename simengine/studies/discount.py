@@ -275,7 +275,9 @@ def _to_sign_at(settings: DiscountSettings, offer: Offer) -> float | None:
 
 
 def _by_supplier(offer: Offer, items: Ints, suppliers: dict[int, str]) -> pd.DataFrame | None:
-    lanes = pd.Series(np.arange(len(items))).groupby([suppliers.get(item, "") for item in items.tolist()])
+    lanes = pd.Series(np.arange(len(items))).groupby(
+        [suppliers.get(item, "(none)") for item in items.tolist()]
+    )
     offers = {str(name): offer.select(its.to_numpy()) for name, its in lanes}
     if len(offers) < 2:
         return None
@@ -311,7 +313,7 @@ def _result(
         heading=heading,
         verdict=" ".join(sentences),
         notes=(*notes, f"gains are over {name} at list price, and the supplier's is in {measure}"),
-        warnings=(*warnings, *(Caution(None, text) for text in offer.doubts_about_revenue())),
+        warnings=(*warnings, *(Caution(None, text) for text in offer.doubts())),
         provenance=source,
         outcome=found.outcome,
         levels=offer.levels(),
