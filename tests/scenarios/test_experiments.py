@@ -14,6 +14,7 @@ FINDINGS = {
     "correlations": lambda table: table["across"] < table[["before", "after"]].min(axis=1),
     "ordering-patterns": lambda table: table["robust"].diff().dropna() <= 1e-3,
     "discount-tables": lambda table: table.iloc[-1, 1:3] > table.iloc[0, 1:3],
+    "discount-products": lambda table: (table["products"] > 0) == [True, False, False],
     "gaussian": lambda table: table["lifted"] <= table[["pap", "affine"]].min(axis=1) + 1e-5,
     "demand-covering": lambda table: table["rescaled-pap"] <= table[["pap", "box"]].min(axis=1) + 1e-5,
     "lower-bounds": lambda table: table["bound_gap_%"].between(0, 1),

@@ -1,81 +1,107 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from simengine import Source
-from simengine.scoring.books import Books, Deal, per_lane, per_period
-from simengine.scoring.intervals import Sample
+from simengine.model.trial import Trial
+from simengine.scoring.books import CAUSES, Accounts, Deal, Supplier
+from simengine.simulation.simulator import run
 from tests.support import fixed, scenario, simulate
 
-CERTAIN = Sample(np.ones(1), exact=True)
+
+def of_history(ledger, lengths=None, leftover_value=1):
+    lengths = lengths or [ledger.demand.shape[1]]
+    return Deal.of_history(ledger, np.array(lengths), leftover_value)
 
 
-def deal(buyer_cost, revenue, units):
-    return Deal(*(np.atleast_2d(np.array(values, float)) for values in (buyer_cost, revenue, units)))
+def totals(deal, discount=None, supplier=None):
+    found = Accounts.of(deal, supplier or Supplier(), discount).totals
+    return {key: values.tolist() for key, values in found.items()}
 
 
 def test_the_supplier_is_the_main_source():
     sources = [Source(unit_cost=2), Source(unit_cost=5)]
     ledger = simulate(scenario(1, sources=sources, holding_cost=1), fixed([[4, 3]]), [6])
-    found = Deal.of(ledger)
-    assert (found.buyer_cost, found.revenue, found.units) == (8 + 15 + 1, 8, 4)
+    found = totals(Deal.of_scenario(ledger), discount=0.25)
+    assert (found["buyer_cost"], found["supplier_revenue"], found["units"]) == ([6 + 15 + 1], [6], [4])
 
 
 @pytest.mark.parametrize(
-    ("keys", "orders", "costs"),
+    ("keys", "orders", "costs", "revenue"),
     [
-        ({}, [9, 0, 0], [5 * 2 + 7, 5 * 3 + 4, 5 * 1 + 3]),
-        ({}, [0, 0, 0], [5 * 2 + 4 * 2, 5 * 3 + 4 * 5, 5 * 1 + 4 * 6]),
-        ({"shelf_life": 2}, [9, 0, 1], [5 * 2 + 7, 5 * (3 + 4), 5 * 1]),
+        ({}, [9, 0, 0], [5 * 2 + 7, 5 * 3 + 4, 5 * 1 + 3], 30),
+        ({}, [0, 0, 0], [5 * 2 + 4 * 2, 5 * 3 + 4 * 5, 5 * 1 + 4 * 6], 30),
+        ({"lost_sales": True}, [3, 0, 0], [5 * 2 + 1, 5 * 1 + 9 * 2, 9 * 1], 15),
+        ({"shelf_life": 2}, [9, 0, 1], [5 * 2 + 7, 5 * (3 + 4), 5 * 1], 50),
+        ({"shelf_life": 2, "waste_cost": 6}, [9, 0, 1], [5 * 2 + 7, 5 * 3 + 6 * 4, 5 * 1], 50),
     ],
-    ids=["stock left", "backlog left", "waste is paid for"],
+    ids=["stock left", "backlog left", "sales lost", "waste is paid for", "but only once"],
 )
-def test_the_buyer_pays_for_units_as_they_are_demanded(keys, orders, costs):
+def test_both_sides_count_units_as_they_are_used_up(keys, orders, costs, revenue):
     described = scenario(3, unit_cost=5, holding_cost=1, shortage_cost=4, **keys)
-    settled = Deal.settled(simulate(described, fixed(orders), [2, 3, 1]), np.array([3]))
-    assert settled.buyer_cost.tolist() == [costs]
-    assert settled.revenue.tolist() == [[5 * order for order in orders]]
+    accounts = Accounts.of(of_history(simulate(described, fixed(orders), [2, 3, 1])), Supplier(), None)
+    assert (-accounts.by_period.buyer).tolist() == [costs]
+    assert accounts.totals["supplier_revenue"].tolist() == [revenue]
 
 
-def test_a_second_sources_premium_stays_with_the_buyer():
-    sources = [Source(unit_cost=2), Source(unit_cost=5)]
-    ledger = simulate(scenario(1, sources=sources), fixed([[4, 3]]), [6])
-    assert Deal.settled(ledger, np.array([1])).buyer_cost == 2 * 6 + 3 * (5 - 2)
+def test_nothing_counts_after_an_item_has_ended_and_its_leftovers_lose_their_share():
+    ledger = simulate(scenario(3, unit_cost=5), fixed([5, 2, 3]), [[1, 2, 7]] * 2)
+    assert totals(of_history(ledger, [3, 2]))["buyer_cost"] == [50, 15]
+    found = totals(of_history(ledger, [3, 2], leftover_value=0.25))
+    assert (found["units"], found["leftover_units"], found["buyer_cost"]) == ([10, 7], [0, 1], [50, 30])
 
 
-def test_nothing_counts_after_an_item_has_ended():
-    ledger = simulate(scenario(3, unit_cost=5), fixed([1, 2, 3]), [[1, 2, 3]] * 2)
-    settled = Deal.settled(ledger, np.array([3, 2]))
-    assert settled.units.tolist() == [[1, 2, 3], [1, 2, 0]]
-    assert per_lane(settled.buyer_cost).tolist() == per_lane(settled.revenue).tolist() == [30, 15]
-    assert per_period(settled.units).tolist() == [2, 4, 3]
+def test_where_leftovers_are_lost_an_order_that_arrives_after_the_end_does_not_count():
+    trial = Trial.of(scenario(2, unit_cost=5, lead_time=1), np.array([[0.0, 1]]))
+    ledger = run(replace(trial, write_offs=np.array([0, 1.0]), is_committed=True), fixed([4, 100]))
+    found = totals(of_history(ledger, leftover_value=0))
+    assert (found["units"], found["leftover_units"], found["buyer_cost"]) == ([4], [0], [20])
 
 
-def test_a_commitment_saves_the_supplier_only_on_committed_units():
-    books = Books(deal(150, 100, 10), CERTAIN, per_lane, supplier_cost=6, supplier_saving=2)
-    level = books.level(0.1, deal(140, 108, 12))
-    assert books.totals(books.baseline)["supplier_profit"] == 100 - 6 * 10
-    assert level["supplier_profit"] == 108 - 4 * 12
-    assert (level["buyer_gain"], level["supplier_gain"]) == (10, 60 - 40)
-
-
-def test_without_its_cost_the_suppliers_gain_is_revenue():
-    level = Books(deal(150, 100, 10), CERTAIN, per_lane).level(0.1, deal(160, 108, 12))
-    assert (level["buyer_gain"], level["supplier_gain"]) == (-10, 8)
-    assert "supplier_profit" not in level
+def test_a_scenarios_terminal_value_is_revenue_that_the_supplier_loses():
+    """Four units are left, and each replaces half a unit."""
+    ledger = simulate(scenario(1, unit_cost=10, terminal_value=5), fixed([10]), [6])
+    found = totals(Deal.of_scenario(ledger), 0.2, Supplier.of(3, 0))
+    assert found["buyer_cost"] == found["supplier_revenue"] == [8 * (10 - 2)]
+    assert found["supplier_profit"] == [5 * (10 - 2)]
 
 
 @pytest.mark.parametrize(
-    ("buyer_cost", "revenue", "both"),
-    [(149.9, 100.1, True), (140, 99, False), (151, 110, False), (150, 110, False), (140, 100 + 1e-8, False)],
+    "supplier", [Supplier.of(6, 2), Supplier.of("60%", "20%")], ids=["amounts", "shares"]
 )
-def test_a_win_win_needs_both_sides_to_gain(buyer_cost, revenue, both):
-    assert (
-        Books(deal(150, 100, 10), CERTAIN, per_lane).level(0.1, deal(buyer_cost, revenue, 10))["win_win"]
-        == both
+def test_each_cause_by_hand(supplier):
+    """12 are bought at 9 in one order, and 10 are sold: 2 late, after 3 were held."""
+    described = scenario(3, unit_cost=10, holding_cost=1, shortage_cost=4, setup_cost=7)
+    deal = of_history(simulate(described, fixed([0, 12, 0]), [2, 7, 1]))
+    causes = dict(
+        zip(CAUSES, np.concatenate(Accounts.of(deal, supplier, 0.1).by_cause).T.tolist(), strict=True)
     )
+    expected = {
+        "price": [12, -12],
+        "volume": [-120, 4 * 12],
+        "holding": [-(3 + 2), 0],
+        "shortage": [-8, 0],
+        "setups": [-7, 0],
+        "leftovers": [9 * 2, -3 * 2],
+        "waste": [0, 0],
+        "fees": [0, 0],
+        "supplier_saving": [0, 2 * 10],
+    }
+    assert causes == {cause: pytest.approx(sides) for cause, sides in expected.items()}
+    assert totals(deal, None, supplier)["supplier_profit"] == pytest.approx([4 * 10])
 
 
-def test_paths_are_weighted_by_their_probabilities():
-    sample = Sample(np.array([0.25, 0.75]), exact=True)
-    costs = [[1, 3], [5, 7]]
-    assert Books(deal(costs, costs, costs), sample, per_lane).total(np.array(costs)) == 0.25 * 4 + 0.75 * 12
+def test_orders_above_a_commitment_save_the_supplier_nothing():
+    deal = of_history(simulate(scenario(2, unit_cost=10), fixed([5, 5]), [5, 5]))
+    flexible = replace(deal, commitments=np.array([[3.0, 8]]))
+    assert totals(flexible, 0, Supplier.of(10, 1))["supplier_profit"] == [3 + 5]
+
+
+@pytest.mark.parametrize(
+    ("cost", "saving", "doubt"),
+    [(11, 0, "above the list price"), (2, "30%", "above its cost"), ("90%", 1, "")],
+)
+def test_a_suppliers_figures_that_cannot_be(cost, saving, doubt):
+    doubts = Supplier.of(cost, saving).doubts(np.array([10.0, 20]))
+    assert [doubt in text for text in doubts] == ([True] if doubt else [])

@@ -1,13 +1,28 @@
 import numpy as np
 import pytest
 
-from simengine.scoring.negotiation import Negotiation, negotiate, negotiate_on_grid
+from simengine.scoring import negotiation
+from simengine.scoring.bands import Band
+from simengine.scoring.intervals import Interval, Sample
+from simengine.scoring.negotiation import Negotiation
 
 GRID = np.linspace(0, 0.5, 6)
 
 
+def bands(buyer, supplier, grid, sample=None):
+    """Each side's gains are (discounts,), or (discounts, paths)."""
+    sides = [np.array(gains, float).reshape(len(grid), -1) for gains in (buyer, supplier)]
+    sample = sample or Sample(np.ones(1), exact=True)
+    return [Band.of(list(grid), gains, sample) for gains in (*sides, sum(sides))]
+
+
 def on_grid(buyer, supplier, grid=GRID):
-    return negotiate_on_grid(np.array(grid), np.array(buyer, float), np.array(supplier, float))
+    return negotiation.negotiate(bands(buyer, supplier, grid))
+
+
+def negotiate(grid, buyer, supplier):
+    measured = [lambda share, gain=gain: Interval(*[gain(share)] * 3) for gain in (buyer, supplier)]
+    return negotiation.negotiate(bands(list(map(buyer, grid)), list(map(supplier, grid)), grid), measured)
 
 
 def test_ranges_are_found_more_finely_than_the_grid():
@@ -43,7 +58,26 @@ def test_one_sides_gain_is_no_win_win(buyer, supplier, grid):
 
 
 def test_one_discount_alone():
-    assert negotiate(np.array([0.1]), lambda d: 0.5, lambda d: 0.2) == Negotiation(0.1, ((0.1, 0.1),), 0.1)
+    found = negotiate(np.array([0.1]), lambda d: 0.5, lambda d: 0.2)
+    assert (found.break_even, found.win_win, found.sentence()) == (0.1, ((0.1, 0.1),), "At 10.0%, both gain.")
+
+
+@pytest.mark.parametrize(
+    ("buyer", "supplier", "outcome"),
+    [
+        ([9, 10, 11], [4, 5, 6], "win-win"),
+        ([9, 10, 11], [-3, 1, 5], "too close to call"),
+        ([9, 10, 11], [-5, -1, 3], "too close to call"),
+        ([9, 10, 11], [-6, -5, -4], "none"),
+        ([-9, 0, 9], [4, -5, -14], "none"),
+        ([5], [5], "too close to call"),
+        ([5], [-5], "none"),
+    ],
+    ids=["sure", "lucky", "unlucky", "a sure loss", "a sure joint loss", "one path", "one path lost"],
+)
+def test_both_gains_must_be_above_zero_beyond_their_intervals(buyer, supplier, outcome):
+    paths = Sample(np.full(len(buyer), 1 / len(buyer)))
+    assert negotiation.negotiate(bands([buyer], [supplier], [0.1], paths)).outcome == outcome
 
 
 def test_gains_are_straight_between_the_grids_discounts():
@@ -69,36 +103,36 @@ def test_the_break_even_is_the_least_discount_that_costs_the_buyer_nothing(buyer
 
 
 @pytest.mark.parametrize(
-    ("found", "tried", "sentence"),
+    ("found", "sentence"),
     [
         (
-            Negotiation(0.1, ((0.1, 0.2), (0.3, 0.4)), 0.15),
-            (0, 0.5),
-            "The supplier does best at 15.0%, and both gain between 10.0% and 20.0%, and between 30.0% and "
-            "40.0%.",
-        ),
-        (
-            Negotiation(0.1, ((0.1, 0.2), (0.3, 0.5)), 0.15),
-            (0, 0.5),
+            Negotiation(0, 0.5, 0.1, ((0.1, 0.2), (0.3, 0.5)), (), True, 0.15),
             "The supplier does best at 15.0%, and both gain between 10.0% and 20.0%, and between 30.0% and "
             "50.0%, the largest discount tried.",
         ),
         (
-            Negotiation(0.1, ((0.1, 0.1),), 0.1),
-            (0.1, 0.1),
-            "The supplier does best at 10.0%, and both gain between 10.0% and 10.0%.",
+            Negotiation(0, 0.5, 0.08, ((0.1, 0.2),), (), True, 0),
+            "The buyer breaks even at 8.0%. The supplier does best at 0.0%, and both gain between 10.0% and "
+            "20.0%.",
         ),
         (
-            Negotiation(0.25, (), 0),
-            (0, 0.5),
+            Negotiation(0.05, 0.5, 0.05, (), (), True, 0),
+            "The buyer breaks even at 5.0% or less. It is too close to call: the estimates show no win-win, "
+            "but their intervals do not rule one out.",
+        ),
+        (
+            Negotiation(0, 0.5, 0.25, (), (), False, 0),
             "The buyer breaks even at 25.0%. There is no discount from 0% to 50% at which both gain.",
         ),
         (
-            Negotiation(None, (), 0),
-            (0.1, 0.3),
-            "The buyer never breaks even. There is no discount from 10% to 30% at which both gain.",
+            Negotiation(0.025, 0.3, None, (), (), False, 0),
+            "The buyer never breaks even. There is no discount from 2.5% to 30% at which both gain.",
+        ),
+        (
+            Negotiation(0.1, 0.1, None, (), (), False, 0.1),
+            "At 10.0% the buyer loses. There is no gain for both.",
         ),
     ],
 )
-def test_the_verdict(found, tried, sentence):
-    assert found.sentence(*tried) == sentence
+def test_the_verdict(found, sentence):
+    assert found.sentence() == sentence

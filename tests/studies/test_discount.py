@@ -6,7 +6,7 @@ import pytest
 
 import simengine
 from scenarios import Discrete, Normal, instances
-from simengine import InputError, PolicyError, Source, Stock, System
+from simengine import Commitment, InputError, PolicyError, Source, Stock, System
 from simengine.runs.workers import Workers
 from tests.support import REFERENCE, Orders, history, public_data, sales, scenario
 
@@ -33,7 +33,9 @@ def test_a_scenario_by_hand(tmp_path):
     assert list(result.levels["buyer_gain"]) == pytest.approx([-2.5, 27.5, 42.5])
     assert list(result.levels["supplier_gain"]) == pytest.approx([35, 5, -10])
     assert list(result.levels["win_win"]) == [False, True, False]
-    assert result.verdict == "The supplier does best at 10.0%, and both gain between 11.7% and 33.3%."
+    assert result.verdict.startswith(
+        "The supplier does best at 10.0%, and both gain between 11.7% and 33.3%."
+    )
     assert result.break_even == pytest.approx(17.5 / 150, abs=1e-4)
     assert result.notes[-1].endswith("the supplier's is in revenue")
     assert pd.read_csv(tmp_path / "orders.csv").to_numpy().tolist() == [
@@ -71,21 +73,22 @@ def test_a_history_by_hand(tmp_path):
     by_item = result.item_levels.set_index("item")
     assert list(by_item["discount"]) == [0, 0.1, 0.2] * 2
     assert list(by_item.loc["a", "buyer_cost"]) == pytest.approx([312, 282, 252])
-    assert list(by_item.loc["a", "supplier_revenue"]) == pytest.approx([360, 324, 288])
+    assert list(by_item.loc["a", "supplier_revenue"]) == pytest.approx([300, 270, 240])
     assert list(by_item["buyer_gain"]) == pytest.approx([-12, 18, 48, -96, -36, 24])
-    assert list(by_item["supplier_gain"]) == pytest.approx([60, 24, -12, -240, -276, -312])
-    expected = [[300, 0.04, 0.04, 1 / 6, 0], [600, 0.16, np.nan, np.nan, 0]]
-    assert result.items.drop(columns="item").to_numpy() == pytest.approx(
+    assert list(by_item["supplier_gain"]) == pytest.approx([0, -30, -60, 0, -60, -120])
+    expected = [[300, 0.04, np.nan, np.nan, 0], [600, 0.16, np.nan, np.nan, 0]]
+    assert result.items.drop(columns=["item", "outcome"]).to_numpy() == pytest.approx(
         np.array(expected), abs=1e-4, nan_ok=True
     )
     assert list(result.levels["buyer_gain"]) == pytest.approx([-108, -18, 72])
+    assert list(result.levels["leftover_units"]) == [6 - 24] * 3
     assert (
         result.verdict
         == "The buyer breaks even at 12.0%. There is no discount from 0% to 20% at which both gain."
     )
     notes = "\n".join(result.notes)
     assert "the last 3 months, in contracts of 3," in notes
-    assert "both gain at some discount on 1 of 2 items" in notes
+    assert "both gain at some discount on 0 of 2 items" in notes
     assert "every unit is bought in the end" in notes
     assert [row["item"] for row in result.to_dict()["items"]] == ["a", "b"]
     assert len(pd.read_csv(tmp_path / "item_levels.csv")) == 6
@@ -113,6 +116,7 @@ class Spy(Orders):
 )
 def test_contracts_follow_one_another_and_are_planned_again_where_the_price_matters(system, runs):
     spy, options = Spy(12), {"unit_cost": 10, "holding_cost": 1, "shortage_cost": 2, "lead_time": 1}
+    options["baseline"] = "newsvendor"
     result = simengine.discount(
         STEADY, [0, 0.1], policy=spy, contract_periods=2, system=System(**system), **options
     )
@@ -154,6 +158,12 @@ def test_an_item_that_fails_is_left_out():
         (STEADY, {"system": System(sources=FREE_AND_DEAR)}, "the goods are free"),
         (STEADY, {"policy": "auto"}, "must be one policy"),
         (STEADY, {"supplier_cost": 1, "supplier_saving": 2}, "a part of --supplier-cost"),
+        (STEADY, {"supplier_saving": "5%"}, "a part of --supplier-cost"),
+        (STEADY, {"supplier_cost": "lots"}, "a share of the price such as 60%"),
+        (STEADY, {"leftover_value": 50}, "must be from 0 to 1"),
+        (STEADY, {"sign": [0.1, 0.2]}, "must be one discount"),
+        (STEADY, {"open_orders": STEADY}, "give --stock too"),
+        (STEADY, {"system": System(commitment=Commitment(over_cost=[1, 2]))}, "over_cost is a list"),
         (ONE_PERIOD, {"contract_periods": 2}, "applies to a history"),
     ],
 )
@@ -218,9 +228,8 @@ def test_public_catalogues(cli_json, name, items):
     assert (len(printed["levels"]), len(printed["items"])) == (11, items)
     for key in ("buyer_gain", "supplier_gain"):
         assert all(level[f"{key}_low"] <= level[key] <= level[f"{key}_high"] for level in printed["levels"])
-    both_gain = [level["buyer_gain"] > 0 and level["supplier_gain"] > 0 for level in printed["levels"]]
-    assert [level["win_win"] for level in printed["levels"]] == both_gain
-    assert ("There is no discount" in printed["verdict"]) == (not printed["win_win_ranges"])
+    assert printed["outcome"] == "none"
+    assert {item["outcome"] for item in printed["items"]} == {"none"}
 
 
 def test_progress_is_counted_in_items_times_periods_times_runs(monkeypatch):
@@ -232,5 +241,5 @@ def test_progress_is_counted_in_items_times_periods_times_runs(monkeypatch):
         yield lambda advance=0, completed=0: heard.append(advance)
 
     monkeypatch.setattr(Workers, "_bar", bar)
-    simengine.discount(STEADY, [0, 0.1], policy=Orders(1), lost_sales=True)
+    simengine.discount(STEADY, [0, 0.1], policy=Orders(1), baseline="newsvendor", lost_sales=True)
     assert heard[0] == sum(heard[1:]) == 2 * 3 * (1 + 2)
