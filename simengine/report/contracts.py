@@ -24,12 +24,12 @@ def shown_levels(title: str, levels: pd.DataFrame) -> Shown:
     return Shown(title, columns, aside=aside)
 
 
-def shown_breakdown(breakdown: pd.DataFrame, near: float) -> Shown:
+def shown_breakdown(title: str, breakdown: pd.DataFrame, near: float) -> Shown:
     discount = breakdown["discount"].iloc[int((breakdown["discount"] - near).abs().argmin())]
     causes = breakdown[breakdown["discount"] == discount].drop(columns="discount").set_index("cause")
     table = pd.concat([causes[causes.any(axis=1)], causes.sum().to_frame("total").T]).round(6)
     table = table.rename(index=lambda cause: cause.replace("_", " ")).reset_index(names="cause")
-    return shown(f"Where the gain comes from, at {percent(discount)}", table)
+    return shown(f"{title}, at {percent(discount)}", table)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,23 +69,41 @@ class ToSign:
     def spend(self) -> float:
         return float(self.lines["spend"].sum())
 
+    @property
+    def loss_if_unsold(self) -> float:
+        """In the low case, with no credit for the extra stock."""
+        if self.cases is None:
+            return self.bad_case_loss
+        low = self.cases[self.cases["case"] == "low"]
+        return float((low["buyer_loss"] + low["extra_stock_value"]).sum())
+
     def to_dict(self) -> dict[str, object]:
         tables = {"lines": self.lines.to_dict("records")}
         if self.cases is not None:
             tables["cases"] = self.cases.to_dict("records")
-        return vars(self) | {"units": self.units, "spend": self.spend} | tables
+        return (
+            vars(self)
+            | {"units": self.units, "spend": self.spend, "loss_if_unsold": self.loss_if_unsold}
+            | tables
+        )
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return {"to_sign": self.lines} | ({} if self.cases is None else {"bad_cases": self.cases})
 
     def sentence(self) -> str:
-        result = "loses" if self.bad_case_loss >= 0 else "still gains"
         opening = ", from an assumed stock," if self.stock_is_assumed else ""
-        return (
-            f"At {percent(self.discount)} the coming contract{opening} is for {figure(round(self.units, 2))} "
-            f"units, at a cost of {self.spend:,.2f}. In a bad case, {self.bad_case}, the buyer {result} "
-            f"{abs(self.bad_case_loss):,.2f}."
+        subject = f"At {percent(self.discount)} the coming contract{opening}"
+        if not self.units:
+            return f"{subject} would order nothing."
+        result = "loses" if self.bad_case_loss >= 0 else "still gains"
+        sentence = (
+            f"{subject} is for {figure(round(self.units, 2))} units, at a cost of {self.spend:,.2f}. "
+            f"In a bad case, {self.bad_case}, the buyer {result} {abs(self.bad_case_loss):,.2f}."
         )
+        if round(self.loss_if_unsold, 2) <= max(round(self.bad_case_loss, 2), 0):
+            return sentence
+        unsold = f"If demand is low and the extra stock never sells, it loses {self.loss_if_unsold:,.2f}."
+        return f"{sentence} {unsold}"
 
     def shown(self) -> list[Shown]:
         title = f"To sign, at {percent(self.discount)}"

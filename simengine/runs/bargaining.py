@@ -17,19 +17,21 @@ from simengine.model.holdings import StockCount
 from simengine.model.renewal import Renewal
 from simengine.model.system import Commitment, System
 from simengine.phrases import counted, listed, quantity
+from simengine.runs.batch import terms_of
 from simengine.runs.catalogue import Catalogue
 from simengine.runs.gathering import read_catalogue, read_sales, with_stock
 from simengine.runs.lineup import one_policy
 from simengine.runs.rehearsal import ready_to_run
 from simengine.runs.simulating import Runnable
 from simengine.runs.workers import Workers
-from simengine.scoring.books import Supplier
+from simengine.scoring.books import CAUSES, Supplier
+from simengine.scoring.offer import Offer
 from simengine.settings.commands import DiscountSettings
 from simengine.simulation.schedule import Rolling, Schedule
 
 _TO_THE_END = "s-S,stationary=false"
-# Of the purchases, above which slow leftovers are worth a warning.
-_MUCH_LEFT = 0.02
+# Shares of the test's sales that are worth a warning.
+_MUCH_LEFT, _MUCH_BEHIND, _FEW_SOLD = 0.02, 0.1, 0.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Bargain:
     """That of the test, whose contracts may be shorter than the coming one."""
     commitment: Commitment | None
     count: StockCount | None
+    shortage_is_assumed: bool
 
     @staticmethod
     def of(settings: DiscountSettings) -> "Bargain":
@@ -59,7 +62,10 @@ class Bargain:
         tested = _renewed(tested, testable, kept)
         coming = settings.contract_periods if "contract_periods" in settings.stated else testable
         assert tested.renewal is not None
-        return Bargain(_renewed(catalogue, coming, kept), tested, tested.renewal, commitment, count)
+        is_stated = settings.stated & {"shortage_cost", "service_level", "system"}
+        is_listed = catalogue.listed_terms.figures.keys() & {"shortage_cost", "service_level"}
+        catalogue = _renewed(catalogue, coming, kept)
+        return Bargain(catalogue, tested, tested.renewal, commitment, count, not (is_stated or is_listed))
 
     def baseline(self, policy: AnyPolicy, workers: Workers) -> Runnable:
         """A chooser picks on the training periods, which have the same write-offs."""
@@ -87,6 +93,8 @@ class Bargain:
                 "with backlog and one source every unit is bought in the end, so the plan is the same at any "
                 "price, and a discount only moves money; --supplier-saving counts what a commitment saves"
             )
+        if len(system.sources) > 1:
+            notes.append("the committed plan fixes the other sources' orders too, at their own prices")
         if self.commitment and self.commitment.initial:
             notes.append("each flexible contract starts afresh, so the [commitment]'s initial is not used")
         return notes
@@ -100,25 +108,50 @@ class Bargain:
             )
         if np.isfinite(catalogue.figures.maximum_stock).any():
             texts.append("committed orders arrive whatever the stock, so they may exceed an item's maximum")
+        has_lots = terms_of(catalogue.system, catalogue.figures.departures, 1).has_lots
+        if self.commitment and has_lots:
+            texts.append("flexible commitments ignore minimum orders and packs, so their fees are overstated")
         return [Caution(None, text) for text in texts]
 
-    def doubts_about_leftovers(self, items: Ints, extra: Floats, coming_demand: Floats) -> list[Caution]:
-        """`extra` is what the committed plan holds at the end, beyond the baseline's stock."""
-        tested, is_slow = self.tested, extra > np.maximum(coming_demand, 0)
-        prices = tested.prices[items]
-        values = np.where(is_slow, extra * prices, 0)
-        purchases = prices @ tested.history.demand[items, tested.first :].sum(axis=1)
-        if values.sum() <= max(_MUCH_LEFT * purchases, 0):
+    def doubts_about_leftovers(self, items: Ints, offer: Offer, discount: float) -> list[Caution]:
+        trade, accounts = offer.trade, offer.nearest(discount)
+        assert trade is not None
+        sales, extra = trade.sales.sum(), offer.extra_stock(accounts)
+        values, doubts = np.where(extra > trade.coming_demand, extra * trade.price, 0), []
+        if values.sum() > _MUCH_LEFT * sales:
+            dearest_first = np.argsort(-values, kind="stable")[: np.count_nonzero(values)]
+            names = [self.tested.history.items[item] for item in items[dearest_first]]
+            text = (
+                f"committing leaves the buyer with {quantity(extra[values > 0].sum())} units too many of "
+                f"{listed(names, 3)}, worth {quantity(values.sum())} at list price, which the forecast does "
+                "not sell within another contract. They count as replacing later purchases; holding them "
+                f"until then may cost {quantity(trade.run_off_cost(extra).sum())} more, which is taken off "
+                "the low end of the buyer's gain. If they will not sell, lower --leftover-value"
+            )
+            doubts.append(Caution(names[0] if len(names) == 1 else None, text))
+        behind = -accounts.totals["leftover_units"] @ trade.price
+        if behind > _MUCH_BEHIND * sales > 0:
+            text = (
+                f"the committed orders fall short of the test's demand by {behind / sales:.0%}; the rest "
+                "counts as bought later at the discount, which overstates both gains if it cannot be supplied"
+            )
+            doubts.append(Caution(None, text))
+        return doubts
+
+    def doubts_about_lost_sales(self, offer: Offer) -> list[Caution]:
+        """Winning back sales is then the main gain, so it matters what a lost one costs."""
+        assert offer.trade is not None
+        if not self.tested.system.stock.lost_sales:
             return []
-        dearest_first = np.argsort(-values, kind="stable")[: np.count_nonzero(values)]
-        names = [tested.history.items[item] for item in items[dearest_first]]
-        text = (
-            f"committing leaves the buyer with {quantity(extra[is_slow].sum())} units too many of "
-            f"{listed(names, 3)}, worth {quantity(values.sum())} at list price, which the forecast does not "
-            "sell within another contract. They count as replacing later purchases, and holding them from "
-            "now on is not charged; if they will not sell, lower --leftover-value"
-        )
-        return [Caution(names[0] if len(names) == 1 else None, text)]
+        margin = "--shortage-cost, which here is the margin that a lost sale forgoes"
+        sales = offer.trade.sales.sum()
+        used = -offer.baseline.by_cause.buyer[:, CAUSES.index("volume")].sum()
+        if self.shortage_is_assumed:
+            return [Caution(None, f"the answer rests on an assumed cost of lost sales; give {margin}")]
+        if used < _FEW_SOLD * sales and sales > 0:
+            served = f"without a commitment the buyer serves only {max(used, 0) / sales:.0%} of demand"
+            return [Caution(None, f"{served}, since more does not pay; check {margin}")]
+        return []
 
 
 def _apart_from_commitment(settings: DiscountSettings) -> tuple[DiscountSettings, Commitment | None]:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats, Ints
+from simengine.arrays import Ints
 from simengine.contract import AnyPolicy, Notes, Policy, Problem, Rule, planned, planner
 from simengine.errors import PolicyError
 from simengine.model.renewal import Renewal
@@ -21,6 +21,7 @@ from simengine.runs.simulating import PolicyRun, Runnable
 from simengine.runs.workers import Advance, Workers
 from simengine.scoring.books import Accounts, Deal, Supplier
 from simengine.scoring.outcome import Record
+from simengine.scoring.trade import Trade
 from simengine.simulation.schedule import Rolling, Schedule
 from simengine.simulation.simulator import run
 
@@ -70,7 +71,7 @@ class DealRun(PolicyRun):
         renewal = renewal_of(batch)
         policy, schedule = parties.uncommitted, Schedule.rolling(batch.system, batch.wanted)
         if kind != UNCOMMITTED:
-            policy, schedule = parties.fixed, Rolling.shortest(batch.system, renewal.periods)
+            policy, schedule = parties.fixed, _contract_schedule(batch)
             trial = replace(trial, is_committed=True)
         if kind == FLEXIBLE:
             policy, trial = _Signing(parties.flexible), _with_commitment(trial, parties.commitment, renewal)
@@ -125,8 +126,16 @@ def renewal_of(batch: Batch) -> Renewal:
     return batch.renewal
 
 
+def _contract_schedule(batch: Batch) -> Rolling:
+    """With several sources a window's last order is swollen, so that one must lie after the contract."""
+    system = batch.system
+    shortest = Rolling.shortest(system, renewal_of(batch).periods)
+    beyond = system.review_period if len(system.sources) > 1 else 0
+    return replace(shortest, window=shortest.window + beyond)
+
+
 def longest_window(batch: Batch) -> int:
-    return max(Rolling.shortest(batch.system, renewal_of(batch).periods).window, batch.schedule().window)
+    return max(_contract_schedule(batch).window, batch.schedule().window)
 
 
 @dataclass
@@ -135,8 +144,7 @@ class ItemDeals:
     """Those that did not fail."""
     accounts: dict[str, list[Accounts]]
     """By kind of terms, and then by discount."""
-    coming_demand: Floats
-    """(items,): the forecast for one more contract after the test."""
+    trade: Trade
     failures: dict[int, str]
     notes: dict[str, set[str]]
 
@@ -165,7 +173,7 @@ def catalogue_deals(
             kind: [Accounts.joined(alike) for alike in zip(*(p.accounts[kind] for p in parts), strict=True)]
             for kind in parts[0].accounts
         },
-        coming_demand=np.concatenate([part.coming_demand for part in parts]),
+        trade=Trade.joined([part.trade for part in parts]),
         failures=failures,
         notes={kind: set().union(*(part.notes[kind] for part in parts)) for kind in parts[0].notes},
     )
@@ -184,11 +192,20 @@ def _batch_deals(
                 failures = done.failures | failures
                 notes[kind].update(done.notes)
             accounts[kind].append(Accounts.of(done.deal, parties.supplier, discount))
-    is_sound: Flags = ~np.isin(batch.items, list(failures))
-    sound, end = np.flatnonzero(is_sound), trial.demand.shape[1]
-    coming = trial.forecast(end, end + renewal_of(batch).periods).mean.sum(axis=1)
+    sound = np.flatnonzero(~np.isin(batch.items, list(failures)))
     kept = {kind: [each.select(sound) for each in its] for kind, its in accounts.items()}
-    return ItemDeals(batch.items[sound], kept, coming[sound], failures, notes)
+    return ItemDeals(batch.items[sound], kept, _trade(batch, trial).select(sound), failures, notes)
+
+
+def _trade(batch: Batch, trial: Trial) -> Trade:
+    (lanes, end), periods, terms = trial.demand.shape, renewal_of(batch).periods, trial.terms
+    figures = (
+        terms.unit_cost[:, 0, 0],
+        terms.holding_cost[:, 0],
+        np.maximum(trial.forecast(end, end + periods).mean.sum(axis=1), 0),
+        np.array(float(periods)),
+    )
+    return Trade(trial.demand, *(np.broadcast_to(values, lanes) for values in figures))
 
 
 def _plan_answers_to_price(batch: Batch) -> bool:

@@ -96,14 +96,12 @@ def labelled(orders: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     )
 
 
-def dates_after(history: History, lead_time: Floats) -> list[str] | list[int]:
-    """So many periods from today, as ISO dates or the numbers of periods."""
-    calendar = history.calendar
+def dates_after(history: History, lead_time: Floats, waits: Floats | None = None) -> list[str] | list[int]:
+    """The arrivals of orders placed today, or `waits` periods later: ISO dates, or the numbers of periods."""
+    calendar, waits = history.calendar, np.zeros(1) if waits is None else waits
     if calendar.start is None:
-        return [calendar.first_number + history.periods + int(periods) for periods in lead_time]
+        return [calendar.first_number + history.periods + int(periods) for periods in waits + lead_time]
     # Whole months follow the calendar. Other lead times were most likely given in days.
-    days = np.round(lead_time / calendar.periods_in("day")).astype("timedelta64[D]")
-    by_days = calendar.day_at(np.array([history.now])) + days
-    return [
-        str(day) for day in np.where(lead_time % 1 > 0, by_days, calendar.day_at(history.now + lead_time))
-    ]
+    placed, days = history.now + waits, np.round(lead_time / calendar.periods_in("day"))
+    by_days = calendar.day_at(placed) + days.astype("timedelta64[D]")
+    return [str(day) for day in np.where(lead_time % 1 > 0, by_days, calendar.day_at(placed + lead_time))]

@@ -21,15 +21,15 @@ from simengine.runs.stockouts import with_stockouts
 from simengine.runs.supply import ComingDemand, Supply
 from simengine.runs.workers import Advance, Workers
 from simengine.scoring.books import Accounts, Deal, Supplier
+from simengine.scoring.intervals import TAIL_SHARE
 
-EXPECTED = "as forecast"
-BAD_CASES = {"low": 0.05, "high": 0.95}
-"""The quantile of each item's demand over the contract."""
+EXPECTED, LOW, HIGH = "as forecast", "low", "high"
 _ENDED, _STOPPED = "its history has ended", "its status"
 _ASSUMED_STOCK = (
     "the coming contract starts from a usual safety stock and usual open orders; before signing, give "
     "today's with --stock"
 )
+_MUCH_EXTRA = 1 / 3
 _ADAPTS = "the committed policy changes its orders with demand, so they are no commitment; check --policy"
 
 
@@ -45,7 +45,7 @@ class Coming:
     def worst(self) -> tuple[str, float]:
         """The worse of the bad cases, in words, and the buyer's loss in it."""
         totals = self.cases.groupby("case")[["demand", "buyer_loss"]].sum()
-        case = max(BAD_CASES, key=lambda name: float(totals["buyer_loss"][name]))
+        case = max(LOW, HIGH, key=lambda name: float(totals["buyer_loss"][name]))
         demand, expected = totals["demand"][case], totals["demand"][EXPECTED]
         words = f"with demand of {quantity(demand)} units against a forecast of {quantity(expected)}"
         return words, float(totals["buyer_loss"][case])
@@ -96,6 +96,13 @@ def coming_contract(
         table[~table["item"].isin(left_out)].sort_values("item", kind="stable", ignore_index=True)
         for table in (lines, cases)
     )
+    as_forecast, spend = cases[cases["case"] == EXPECTED], lines["spend"].sum()
+    if (extra := as_forecast["extra_stock_value"].sum()) > _MUCH_EXTRA * spend > 0:
+        text = (
+            f"if demand is as forecast, the coming contract leaves extra stock worth {extra / spend:.0%} of "
+            "its spend; compare a leaner --policy, such as stochastic-plan, or fewer --contract-periods"
+        )
+        warnings.append(Caution(None, text))
     names_of = pd.array(history.items, dtype="str").take
     lines = _dated(lines, catalogue).assign(item=names_of(lines["item"].to_numpy()))
     return Coming(lines, cases.assign(item=names_of(cases["item"].to_numpy())), notes, warnings)
@@ -116,8 +123,8 @@ def _dated(lines: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
     suppliers, source = catalogue.listed_terms.suppliers, catalogue.system.sources[0].name or None
     labels = {
         "supplier": pd.array([suppliers.get(each, source) for each in item.tolist()], dtype="str"),
-        "ordered": dates_after(catalogue.history, waits),
-        "arrives": dates_after(catalogue.history, waits + catalogue.figures.lead_time[item]),
+        "ordered": dates_after(catalogue.history, np.zeros(len(item)), waits),
+        "arrives": dates_after(catalogue.history, catalogue.figures.lead_time[item], waits),
     }
     return lines[["item", "period"]].assign(**labels).join(lines.drop(columns=["item", "period"]))
 
@@ -147,15 +154,18 @@ def _batch_contract(
         "buyer_loss": _paid(deal, discount) - _paid(usual, None) - extra_value,
         "extra_stock_value": np.maximum(extra_value, 0),
     }
-    orders = deal.units[:, :periods].reshape(len(demands), lanes, periods)
+    # Adding zero turns -0.0 into 0.0.
+    orders = deal.units[:, :periods].reshape(len(demands), lanes, periods) + 0.0
     price = deal.price[:lanes, :periods]
     lines = {
         "item": np.repeat(batch.items, periods),
         "period": np.tile(np.arange(1, periods + 1), lanes),
         "quantity": orders[0].ravel(),
         "price": ((1 - discount) * price).ravel(),
-        "spend": (deal.purchases[:lanes, :periods] - discount * price * orders[0]).ravel(),
+        "spend": (deal.purchases[:lanes, :periods] - discount * price * orders[0]).ravel() + 0.0,
     }
+    if len(batch.system.sources) > 1:
+        lines["from_other_sources"] = deal.other_units[:lanes, :periods].ravel() + 0.0
     if FLEXIBLE in runs:
         lines["flexible_commitment"] = runs[FLEXIBLE].deal.commitments[:lanes, :periods].ravel()
     failures = {item: error for done in runs.values() for item, error in done.failures.items()}
@@ -189,16 +199,20 @@ def _cases(batch: Batch, supply: Supply | None) -> tuple[Trial, dict[str, Floats
         stock = supply.on_hand[batch.items] - (expiring.round() if system.whole_units else expiring)
         awaited = replace(supply, is_in_time=~supply.is_stale & (supply.period < span))
         trial = replace(trial, opening_stock=stock, opening_pipeline=awaited.pipeline(batch.items, span))
-    profile = ratio(mean, mean.sum(axis=1, keepdims=True), otherwise=1 / span)
-    demands = {EXPECTED: mean} | {
-        name: profile * total[:, None] for name, total in _bad_totals(batch).items()
+    expected = mean.sum(axis=1, keepdims=True)
+    profile, (low, high) = ratio(mean, expected, otherwise=1 / span), _bad_totals(batch)
+    # Over a longer span the forecast blends its models otherwise, and may lie wholly to one side.
+    demands = {
+        EXPECTED: mean,
+        LOW: profile * np.minimum(low[:, None], expected),
+        HIGH: profile * np.maximum(high[:, None], expected),
     }
     if system.whole_units:
         demands = {name: np.diff(path.cumsum(axis=1).round(), prepend=0) for name, path in demands.items()}
     return trial, demands
 
 
-def _bad_totals(batch: Batch) -> dict[str, Floats]:
+def _bad_totals(batch: Batch) -> tuple[Floats, Floats]:
     """A contract is one long review period, so its errors are measured as those of one."""
     system = batch.system.replace(review_period=renewal_of(batch).periods)
     span = system.protection_interval
@@ -206,4 +220,4 @@ def _bad_totals(batch: Batch) -> dict[str, Floats]:
     mean, sd = (values[:, 0] for values in forecast.totals(0, span, 1))
     shape = forecast.total_shape
     quantile = ShiftedGamma(mean, sd).quantile if shape is None else partial(shape.quantile, mean, sd)
-    return {name: quantile(np.full(len(mean), chance)) for name, chance in BAD_CASES.items()}
+    return quantile(np.full(len(mean), TAIL_SHARE)), quantile(np.full(len(mean), 1 - TAIL_SHARE))

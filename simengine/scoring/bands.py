@@ -29,11 +29,22 @@ class Band:
     standard_errors: float
     """The half-width. NaN if there are too few observations."""
     sample: Sample
+    unseen: list[float]
+    """A cost that may still come, which lowers the low end."""
 
     @staticmethod
-    def of(discounts: list[float], observations: Floats, sample: Sample) -> "Band":
-        """`observations` are (discounts, paths or periods)."""
-        errors, blocks = _errors(observations, sample), observations.shape[1] / sample.block
+    def of(
+        discounts: list[float],
+        observations: Floats,
+        sample: Sample,
+        sales: Floats | None = None,
+        unseen: Floats | None = None,
+    ) -> "Band":
+        """`observations` are (discounts, paths or periods).
+
+        With the periods' `sales`, what counts is the gain for each unit sold, so a busy period is no error.
+        """
+        errors, blocks = _errors(observations, sample, sales), observations.shape[1] / sample.block
         covariances = errors @ errors.T
         if sample.exact:
             standard_errors = 0.0
@@ -42,29 +53,30 @@ class Band:
         else:
             standard_errors = _critical_value(blocks - 1, round(_length(covariances), 2))
         estimates, never_gains = observations @ sample.weights, observations.max(axis=1) <= 0
-        return Band(
-            discounts, estimates.tolist(), covariances.tolist(), never_gains.tolist(), standard_errors, sample
-        )
+        later = [0.0] * len(discounts) if unseen is None else unseen.tolist()
+        figures = estimates.tolist(), covariances.tolist(), never_gains.tolist()
+        return Band(discounts, *figures, standard_errors, sample, later)
 
     def at(self, discount: float) -> Interval:
         """The gain is taken to be straight between the discounts."""
-        left = max(bisect_right(self.discounts, discount) - 1, 0)
-        if left == len(self.discounts) - 1 or discount == self.discounts[left]:
-            return self._around(self.estimates[left], self.covariances[left][left], self.never_gains[left])
-        right, covariances = left + 1, self.covariances
-        share = (discount - self.discounts[left]) / (self.discounts[right] - self.discounts[left])
+        left = right = max(bisect_right(self.discounts, discount) - 1, 0)
+        share, covariances = 0.0, self.covariances
+        if left < len(self.discounts) - 1 and discount > self.discounts[left]:
+            right = left + 1
+            share = (discount - self.discounts[left]) / (self.discounts[right] - self.discounts[left])
         rest = 1 - share
-        return self._around(
+        found = self._around(
             rest * self.estimates[left] + share * self.estimates[right],
             rest**2 * covariances[left][left]
             + 2 * rest * share * covariances[left][right]
             + share**2 * covariances[right][right],
             self.never_gains[left] and self.never_gains[right],
         )
+        return found._replace(low=found.low - rest * self.unseen[left] - share * self.unseen[right])
 
     def around(self, observations: Floats) -> Interval:
         """For a gain that was measured at another discount."""
-        errors = _errors(observations[None], self.sample)[0]
+        errors = _errors(observations[None], self.sample, None)[0]
         return self._around(self.sample.total(observations), float(errors @ errors), observations.max() <= 0)
 
     def _around(self, estimate: float, variance: float, never_gains: bool) -> Interval:
@@ -73,12 +85,13 @@ class Band:
         return Interval(estimate, estimate - margin, 0.0 if never_gains and high > 0 else high)
 
 
-def _errors(observations: Floats, sample: Sample) -> Floats:
+def _errors(observations: Floats, sample: Sample, sales: Floats | None) -> Floats:
     """Rows whose products are the totals' covariances, from sums over every block of neighbours."""
     count, block = observations.shape[1], sample.block
     if sample.exact or count <= block:
         return np.zeros((len(observations), 1))
-    centred = (observations - observations.mean(axis=1, keepdims=True)) * sample.weights
+    shares = np.full(count, 1 / count) if sales is None or not sales.any() else sales / sales.sum()
+    centred = (observations - observations.sum(axis=1, keepdims=True) * shares) * sample.weights
     so_far = np.cumsum(np.hstack([centred, centred[:, :block]]), axis=1)
     block_sums = so_far[:, block:] - so_far[:, :count]
     return np.asarray(block_sums * math.sqrt(count / (count - block) / block))

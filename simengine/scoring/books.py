@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints
+from simengine.arrays import Floats, Ints, ratio
 from simengine.simulation.ledger import Ledger
 from simengine.units import UnitAmount
 
@@ -22,20 +22,24 @@ class Deal:
     commitments: Floats
     purchases: Floats
     """From the supplier, with any surcharges."""
+    other_units: Floats
     other_purchases: Floats
     fees: Floats
     """Of a flexible contract."""
     holding: Floats
     shortage: Floats
     setups: Floats
-    waste: Floats
+    disposal: Floats
+    expired: Floats
+    written_off: Floats
+    """Leftovers that replace nothing."""
     bought_ahead: Floats
     """Units that replace later purchases; negative for a backlog that is still to be bought."""
     value_ahead: Floats
 
     @staticmethod
     def of(ledger: Ledger) -> "Deal":
-        """With nothing credited at the end."""
+        """With no leftovers yet."""
         costs, nothing = ledger.costs(), np.zeros(ledger.demand.shape)
         purchases = ledger.revenue()[..., 0] - costs["contract_cost"]
         return Deal(
@@ -43,12 +47,15 @@ class Deal:
             units=ledger.orders[..., 0],
             commitments=ledger.commitments,
             purchases=purchases,
+            other_units=ledger.ordered - ledger.orders[..., 0],
             other_purchases=costs["purchase_cost"] - purchases,
             fees=costs["contract_cost"],
             holding=costs["holding_cost"],
             shortage=costs["shortage_cost"],
             setups=costs["setup_cost"],
-            waste=costs["waste_cost"],
+            disposal=costs["waste_cost"],
+            expired=ledger.scored(ledger.wasted),
+            written_off=nothing,
             bought_ahead=nothing,
             value_ahead=nothing,
         )
@@ -57,10 +64,13 @@ class Deal:
     def of_scenario(ledger: Ledger) -> "Deal":
         """The closing position is worth `terminal_value`, which is a share of the lowest price."""
         deal, value = Deal.of(ledger), ledger.terms.system.stock.terminal_value
-        if not value:
-            return deal
-        value_ahead = ledger.costs()["terminal_value"]
-        return replace(deal, bought_ahead=value_ahead / max(deal.price.min(), value), value_ahead=value_ahead)
+        position = np.zeros(ledger.demand.shape)
+        position[:, -1] = ledger.stock[:, -1] + ledger.closing_pipeline
+        kept = value / max(deal.price.min(), value) if value else 0.0
+        written_off = (1 - kept) * np.maximum(position, 0)
+        return replace(
+            deal, written_off=written_off, bought_ahead=kept * position, value_ahead=value * position
+        )
 
     @staticmethod
     def of_history(ledger: Ledger, lengths: Ints, leftover_value: float) -> "Deal":
@@ -76,12 +86,13 @@ class Deal:
         at_its_end = (1 - leftover_value) * np.maximum(ledger.charged_stock, 0)
         written_off = np.where(ends_early, at_its_end, written_off)
         lost = ledger.unmet if terms.system.stock.lost_sales else 0.0
-        bought_ahead = ledger.ordered - (ledger.demand - lost) - ledger.scored(ledger.wasted) - written_off
+        bought_ahead = ledger.ordered - (ledger.demand - lost) - deal.expired - written_off
         deal = replace(
             deal,
             # On a history the shortage cost is the margin alone, and the waste cost includes the price.
             shortage=deal.shortage + deal.price * lost,
-            waste=np.maximum(terms.waste_cost - deal.price, 0) * ledger.scored(ledger.wasted),
+            disposal=np.maximum(terms.waste_cost - deal.price, 0) * deal.expired,
+            written_off=written_off,
             bought_ahead=bought_ahead,
             value_ahead=deal.price * bought_ahead,
         )
@@ -97,9 +108,17 @@ class Deal:
             self,
             units=self.units - later,
             purchases=np.where(is_later, 0, self.purchases),
+            setups=np.where(is_later & (self.other_units == 0), 0, self.setups),
             bought_ahead=self.bought_ahead - later,
             value_ahead=self.value_ahead - self.price * later,
         )
+
+    def origins(self) -> tuple[Floats, Floats]:
+        """(lanes, 1): the supplier's share of all units, and what the others cost against its price."""
+        own, others = (units.sum(axis=1, keepdims=True) for units in (self.units, self.other_units))
+        at_its_price = (self.price * self.other_units).sum(axis=1, keepdims=True)
+        paid = self.other_purchases.sum(axis=1, keepdims=True)
+        return ratio(own, own + others, otherwise=1.0), ratio(paid, at_its_price)
 
 
 @dataclass(frozen=True)
@@ -140,29 +159,41 @@ class Accounts:
 
     @staticmethod
     def of(deal: Deal, supplier: Supplier, discount: float | None) -> "Accounts":
-        """`discount` is None without a contract. Leftovers are settled at the price of their own deal."""
+        """`discount` is None without a contract.
+
+        Unsold units are put down to the sources by their shares of all units, at what each was paid.
+        """
         cost, nothing = supplier.cost or UnitAmount(), np.zeros(deal.units.shape)
-        rebate = (discount or 0) * deal.price * deal.units
-        credit = (1 - (discount or 0)) * deal.value_ahead
+        own_share, others_price = deal.origins()
+        off = discount or 0.0
+
+        def bought(units: Floats, value: Floats, less: float = 0.0) -> Floats:
+            """(sides, lanes, periods): for units that are worth `value` at list price."""
+            revenue, making = own_share * (1 - less) * value, own_share * _amount(cost, units, value)
+            return np.array([-revenue - (1 - own_share) * others_price * value, revenue - making])
+
+        making = _amount(cost, deal.units, deal.price * deal.units)
+        ordered = np.array([-deal.purchases - deal.other_purchases, deal.purchases - making])
+        expired = bought(deal.expired, deal.price * deal.expired)
+        written_off = bought(deal.written_off, deal.price * deal.written_off)
+        ahead = bought(deal.bought_ahead, deal.value_ahead)
+        replaced = bought(deal.bought_ahead, deal.value_ahead, less=off)
+        rebate, credit = off * deal.price * deal.units, own_share * (1 - off) * deal.value_ahead
         saving = nothing
         if discount is not None:
             assured = np.minimum(deal.units, deal.commitments)
-            saving = _amount(
-                supplier.saving, assured - deal.bought_ahead, deal.price * assured - deal.value_ahead
-            )
+            saving = _amount(supplier.saving, assured, deal.price * assured)
+            saving -= own_share * _amount(supplier.saving, deal.bought_ahead, deal.value_ahead)
         causes = {
-            "price": (rebate, -rebate),
-            "volume": (
-                -deal.purchases - deal.other_purchases,
-                deal.purchases - _amount(cost, deal.units, deal.price * deal.units),
-            ),
-            "holding": (-deal.holding, nothing),
-            "shortage": (-deal.shortage, nothing),
-            "setups": (-deal.setups, nothing),
-            "leftovers": (credit, _amount(cost, deal.bought_ahead, deal.value_ahead) - credit),
-            "waste": (-deal.waste, nothing),
-            "fees": (-deal.fees, deal.fees),
-            "supplier_saving": (nothing, saving),
+            "price": np.array([rebate, -rebate]),
+            "volume": ordered - expired - written_off - ahead,
+            "holding": np.array([-deal.holding, nothing]),
+            "shortage": np.array([-deal.shortage, nothing]),
+            "setups": np.array([-deal.setups, nothing]),
+            "leftovers": written_off + ahead - replaced,
+            "waste": expired - np.array([deal.disposal, nothing]),
+            "fees": np.array([-deal.fees, deal.fees]),
+            "supplier_saving": np.array([nothing, saving]),
         }
         # (sides, lanes, periods, causes)
         entries = np.stack([causes[cause] for cause in CAUSES], axis=-1)
@@ -174,7 +205,8 @@ class Accounts:
         }
         if supplier.cost is not None:
             totals["supplier_profit"] = by_period.supplier
-        totals |= {"leftover_units": deal.bought_ahead, "leftover_credit": credit}
+        totals["units_sold"] = deal.units - own_share * deal.bought_ahead
+        totals |= {"leftover_units": deal.bought_ahead, "leftover_credit": -replaced[0]}
         return Accounts(
             by_period, Sides(*entries.sum(axis=2)), {key: each.sum(axis=1) for key, each in totals.items()}
         )

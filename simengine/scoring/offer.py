@@ -13,10 +13,11 @@ from simengine.scoring.bands import Band
 from simengine.scoring.books import CAUSES, Accounts, Sides
 from simengine.scoring.intervals import Sample
 from simengine.scoring.negotiation import Gain, Negotiation, negotiate
+from simengine.scoring.trade import Trade
 
 # A gain this small, relative to the buyer's cost, is a rounding error.
 _NOISE = 1e-9
-_LEFTOVERS = ("leftover_units", "leftover_credit")
+_LEFTOVERS = ("leftover_units", "leftover_credit", "units_sold")
 
 
 @dataclass(frozen=True)
@@ -29,13 +30,22 @@ class Offer:
     sample: Sample
     accounts_at: Callable[[float], Accounts] | None = None
     """For any other discount. Without it, gains are interpolated."""
+    trade: Trade | None = None
 
     def select(self, items: Ints) -> "Offer":
         return replace(
             self,
             baseline=self.baseline.select(items),
             committed=[each.select(items) for each in self.committed],
+            trade=self.trade and self.trade.select(items),
         )
+
+    def extra_stock(self, accounts: Accounts) -> Floats:
+        """(lanes,): at the end, beyond the baseline's."""
+        return accounts.totals["leftover_units"] - self.baseline.totals["leftover_units"]
+
+    def nearest(self, discount: float) -> Accounts:
+        return self.committed[int(np.abs(np.subtract(self.discounts, discount)).argmin())]
 
     def totals(self, accounts: Accounts) -> dict[str, float]:
         totals = {key: values for key, values in accounts.totals.items() if key not in _LEFTOVERS}
@@ -51,10 +61,11 @@ class Offer:
         return negotiate(self._bands, self._measured_gains())
 
     def by_item(self) -> Iterator[Negotiation]:
-        for lane in range(len(self.baseline.by_period.buyer)):
+        for lane, (sales, unseen) in enumerate(zip(*self._sales_and_run_offs(), strict=True)):
             usual = np.array([side[lane] for side in self.baseline.by_period])
             committed = np.array([[side[lane] for side in each.by_period] for each in self.committed])
-            yield negotiate(self._bands_of(committed - usual, _NOISE * np.abs(usual[0]).mean()))
+            noise = _NOISE * np.abs(usual[0]).mean()
+            yield negotiate(self._bands_of(committed - usual, noise, sales, unseen))
 
     def levels(self) -> pd.DataFrame:
         rows = []
@@ -112,11 +123,9 @@ class Offer:
         """More revenue is no gain if it comes from selling more units for less than they cost."""
         if "supplier_profit" in self.baseline.totals or (share := self.fairest()) is None:
             return []
-        accounts = self.committed[int(np.abs(np.subtract(self.discounts, share)).argmin())]
-        accounts = self.accounts_at(share) if self.accounts_at else accounts
+        accounts = self.accounts_at(share) if self.accounts_at else self.nearest(share)
         usual, sold = (
-            float(self._over_lanes(each.totals["units"] - each.totals["leftover_units"]))
-            for each in (self.baseline, accounts)
+            float(self._over_lanes(each.totals["units_sold"])) for each in (self.baseline, accounts)
         )
         if sold <= usual:
             return []
@@ -139,14 +148,25 @@ class Offer:
 
     @cached_property
     def _bands(self) -> list[Band]:
-        return self._bands_of(np.array([self.gains(accounts) for accounts in self.committed]), self._noise)
+        gains = np.array([self.gains(accounts) for accounts in self.committed])
+        if self.trade is None:
+            return self._bands_of(gains, self._noise, None, None)
+        return self._bands_of(gains, self._noise, *(each.sum(axis=0) for each in self._sales_and_run_offs()))
 
-    def _bands_of(self, gains: Floats, noise: float) -> list[Band]:
+    def _sales_and_run_offs(self) -> tuple[Floats, Floats]:
+        """(items, periods) and (items, discounts)"""
+        assert self.trade is not None
+        run_offs = [self.trade.run_off_cost(self.extra_stock(accounts)) for accounts in self.committed]
+        return self.trade.sales, np.column_stack(run_offs)
+
+    def _bands_of(
+        self, gains: Floats, noise: float, sales: Floats | None, unseen: Floats | None
+    ) -> list[Band]:
         """The buyer's, the supplier's and the joint gain, from (discounts, sides, observations)."""
         buyer, supplier = gains.swapaxes(0, 1)
         return [
-            Band.of(self.discounts, _without_noise(observations, noise), self.sample)
-            for observations in (buyer, supplier, buyer + supplier)
+            Band.of(self.discounts, _without_noise(observations, noise), self.sample, sales, later)
+            for observations, later in ((buyer, unseen), (supplier, None), (buyer + supplier, unseen))
         ]
 
     def _measured_gains(self) -> tuple[Gain, Gain] | None:

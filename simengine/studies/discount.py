@@ -39,6 +39,10 @@ from simengine.settings.commands import DiscountSettings
 from simengine.simulation.schedule import Schedule
 
 _AFFINE = "affine"
+_CAUTIOUS = (
+    "the committed plan guards against errors that persist; --policy stochastic-plan trusts the forecast, "
+    "holds less, and may break even sooner"
+)
 _SHARES = ("break_even", "win_win_from", "win_win_to", "supplier_best_discount")
 
 
@@ -114,10 +118,11 @@ class DiscountResult(Result):
             shown("Without a discount", pd.DataFrame(at_list_price)),
             shown_levels("Committed in advance", self.levels),
         ]
+        of_interest = self.to_sign.discount if self.to_sign else self.break_even or 0.0
+        tables.append(shown_breakdown("Where the gain comes from", self.breakdown, of_interest))
         if self.flexible:
             tables.append(shown_levels("The flexible commitment contract", self.flexible.levels))
-        of_interest = self.to_sign.discount if self.to_sign else self.break_even or 0.0
-        tables.append(shown_breakdown(self.breakdown, of_interest))
+            tables.append(shown_breakdown("Where its gain comes from", self.flexible.breakdown, of_interest))
         if self.suppliers is not None:
             tables.append(shown("By supplier", self.suppliers, _SHARES, most=40))
         return tables + (self.to_sign.shown() if self.to_sign else [])
@@ -219,7 +224,7 @@ def _on_history(settings: DiscountSettings, discounts: list[float], supplier: Su
     simulated = catalogue_deals(tested, parties, discounts, workers)
     items, (baseline,) = simulated.items, simulated.accounts[UNCOMMITTED]
     sample = Sample.of_periods(tested.test_periods, bargain.renewal.periods, settings.seed)
-    offer = Offer(discounts, baseline, simulated.accounts[FIXED], sample)
+    offer = Offer(discounts, baseline, simulated.accounts[FIXED], sample, trade=simulated.trade)
 
     notes = [*tested.describe(), *bargain.notes()]
     if isinstance(parties.uncommitted, Assignment):
@@ -232,6 +237,8 @@ def _on_history(settings: DiscountSettings, discounts: list[float], supplier: Su
     notes.append(f"both gain at some discount on {wins:,} of {counted(len(items), 'item')}")
     for kind, label in ((UNCOMMITTED, f"{name}: "), (FIXED, ""), (FLEXIBLE, "flexible: ")):
         notes += [label + note for note in sorted(simulated.notes.get(kind, ()))]
+    if "policy" not in settings.stated:
+        notes.append(_CAUTIOUS)
     warnings = [*tested.all_warnings, *bargain.doubts(supplier)]
     if simulated.failures:
         failed = listed([history.items[item] for item in simulated.failures], 3)
@@ -239,9 +246,10 @@ def _on_history(settings: DiscountSettings, discounts: list[float], supplier: Su
         warnings.append(Caution(None, notes[-1]))
 
     to_sign, share = None, _to_sign_at(settings, offer)
-    at_stake = offer.committed[int(np.abs(np.subtract(discounts, share or 0)).argmin())]
-    extra = at_stake.totals["leftover_units"] - baseline.totals["leftover_units"]
-    warnings += bargain.doubts_about_leftovers(items, extra, simulated.coming_demand)
+    warnings += [
+        *bargain.doubts_about_leftovers(items, offer, share or 0),
+        *bargain.doubts_about_lost_sales(offer),
+    ]
     if share is not None:
         coming = coming_contract(bargain.catalogue, bargain.count, parties, share, workers)
         notes, warnings = [*notes, *coming.notes], [*warnings, *coming.warnings]

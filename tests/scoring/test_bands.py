@@ -48,3 +48,14 @@ def test_a_side_that_never_gained_cannot_gain_in_the_long_run():
 def test_all_paths_leave_no_doubt_and_one_path_gives_no_interval():
     assert Band.of([0.0], np.array([[4.0, 8]]), Sample(np.array([0.25, 0.75]), exact=True)).at(0) == (7, 7, 7)
     assert np.isnan(Band.of([0.0], np.array([[4.0]]), paths(1)).at(0)[1:]).all()
+
+
+def test_a_gain_in_proportion_to_sales_is_sure_however_they_vary():
+    sales, sample = np.array([0.0, 0, 50, 0, 9, 0]), Sample.of_periods(6, 2, 0)
+    assert Band.of([0.1], 2 * sales[None], sample).at(0.1).low < 0
+    assert Band.of([0.1], 2 * sales[None], sample, sales).at(0.1) == pytest.approx((118, 118, 118))
+
+
+def test_a_cost_that_may_still_come_lowers_only_the_low_end():
+    band = Band.of([0.0, 0.2], np.ones((2, 4)), paths(4), unseen=np.array([2.0, 4]))
+    assert band.at(0.05) == pytest.approx((1, 1 - 2.5, 1))

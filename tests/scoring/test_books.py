@@ -53,10 +53,10 @@ def test_nothing_counts_after_an_item_has_ended_and_its_leftovers_lose_their_sha
 
 
 def test_where_leftovers_are_lost_an_order_that_arrives_after_the_end_does_not_count():
-    trial = Trial.of(scenario(2, unit_cost=5, lead_time=1), np.array([[0.0, 1]]))
+    trial = Trial.of(scenario(2, unit_cost=5, lead_time=1, setup_cost=7), np.array([[0.0, 1]]))
     ledger = run(replace(trial, write_offs=np.array([0, 1.0]), is_committed=True), fixed([4, 100]))
     found = totals(of_history(ledger, leftover_value=0))
-    assert (found["units"], found["leftover_units"], found["buyer_cost"]) == ([4], [0], [20])
+    assert (found["units"], found["leftover_units"], found["buyer_cost"]) == ([4], [0], [27])
 
 
 def test_a_scenarios_terminal_value_is_revenue_that_the_supplier_loses():
@@ -79,17 +79,36 @@ def test_each_cause_by_hand(supplier):
     )
     expected = {
         "price": [12, -12],
-        "volume": [-120, 4 * 12],
+        "volume": [-100, 4 * 10],
         "holding": [-(3 + 2), 0],
         "shortage": [-8, 0],
         "setups": [-7, 0],
-        "leftovers": [9 * 2, -3 * 2],
+        "leftovers": [-1 * 2, 1 * 2],
         "waste": [0, 0],
         "fees": [0, 0],
         "supplier_saving": [0, 2 * 10],
     }
     assert causes == {cause: pytest.approx(sides) for cause, sides in expected.items()}
     assert totals(deal, None, supplier)["supplier_profit"] == pytest.approx([4 * 10])
+
+
+def test_units_that_expire_or_are_written_off_are_no_volume():
+    """Of 10 units at 5, 3 are sold, 4 expire, and the last 3 are left with nothing credited."""
+    ledger = simulate(scenario(3, unit_cost=5, shelf_life=2, waste_cost=1), fixed([7, 0, 3]), [2, 1, 0])
+    buyer, supplier = (
+        dict(zip(CAUSES, side[0], strict=True))
+        for side in Accounts.of(Deal.of_scenario(ledger), Supplier.of(2, 0), None).by_cause
+    )
+    assert [buyer[cause] for cause in ("volume", "waste", "leftovers")] == [-15, -24, -15]
+    assert [supplier[cause] for cause in ("volume", "waste", "leftovers")] == [9, 12, 9]
+
+
+def test_leftovers_go_back_to_the_sources_that_supplied_them():
+    """Half of everything is left: 1 of the supplier's units, and 4 of the other's."""
+    sources = [Source(unit_cost=10), Source(unit_cost=5)]
+    found = totals(of_history(simulate(scenario(1, sources=sources), fixed([[2, 8]]), [5])), discount=0.1)
+    assert found["supplier_revenue"] == pytest.approx([9])
+    assert found["buyer_cost"] == pytest.approx([9 + 4 * 5])
 
 
 def test_orders_above_a_commitment_save_the_supplier_nothing():

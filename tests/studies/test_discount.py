@@ -120,7 +120,8 @@ def test_contracts_follow_one_another_and_are_planned_again_where_the_price_matt
     result = simengine.discount(
         STEADY, [0, 0.1], policy=spy, contract_periods=2, system=System(**system), **options
     )
-    assert spy.plans == [(0, 3), (2, 3)] * runs
+    window = 2 + len(System(**system).sources)
+    assert spy.plans == [(0, window), (2, window)] * runs
     assert result.notes.count("a spy was here") == 1
     assert any("every unit is bought" in note for note in result.notes) == (runs == 1)
 

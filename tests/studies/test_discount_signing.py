@@ -6,6 +6,7 @@ import pytest
 
 import simengine
 from scenarios import Discrete
+from simengine import Commitment, Source, System
 from tests.support import Orders, gamma_of, history, history_of, scenario
 
 TERMS = {
@@ -34,6 +35,7 @@ def test_the_contract_takes_off_todays_stock_and_open_orders(tmp_path):
     assert lines["quantity"].tolist() == [0, 5, 10, 20, 20, 5]
     assert lines["ordered"].tolist() == ["2024-10-01", "2024-11-01", "2024-12-01"] * 2
     assert lines["arrives"].tolist() == ["2024-11-01", "2024-12-01", "2025-01-01"] * 2
+    assert not result.warnings
     signed = result.to_dict()["to_sign"]
     assert (signed["units"], signed["spend"], signed["stock_is_assumed"]) == (60, 540, False)
     assert "the coming contract is for 60 units, at a cost of 540.00" in result.verdict
@@ -55,6 +57,7 @@ def test_the_bad_cases_by_hand():
     assert cases["buyer_loss"].tolist() == pytest.approx([-90, low, high])
     assert cases["extra_stock_value"].tolist() == pytest.approx([0, 9 * 2 * below, 0])
     assert result.to_sign.bad_case_loss == pytest.approx(high)
+    assert result.verdict.endswith(f"never sells, it loses {low + 9 * 2 * below:.2f}.")
 
 
 def test_without_a_stock_the_draft_says_so_and_leaves_out_what_is_not_bought():
@@ -77,13 +80,31 @@ def test_without_a_stock_the_draft_says_so_and_leaves_out_what_is_not_bought():
             "may exceed an item's maximum",
         ),
         ({"item_table": pd.DataFrame({"item": ["a"], "cost": [50]}), "supplier_cost": 6}, "from 10 to 50"),
+        ({"capacity": 12}, "fall short of the test's demand by"),
+        ({"lost_sales": True, "shortage_cost": None}, "an assumed cost of lost sales"),
+        ({"lost_sales": True, "capacity": 4, "supplier_cost": 1}, "serves only"),
+        ({"policy": Orders(60)}, "leaves extra stock worth"),
+        ({"system": System(sources=(Source(pack_size=5),), commitment=Commitment())}, "fees are overstated"),
         ({"unit_cost": None, "supplier_cost": 6}, "an assumed price of 10"),
     ],
 )
 def test_what_a_buyer_should_check(options, doubt):
     result = simengine.discount(STEADY, [0.1], lead_time=0, **TERMS | options)
-    assert [doubt in warning.text for warning in result.warnings] == [True]
+    assert sum(doubt in warning.text for warning in result.warnings) == 1
     assert len(result.to_sign.lines) % (TERMS | options)["contract_periods"] == 0
+
+
+def test_with_a_second_source_the_last_order_is_like_the_others():
+    system = System(sources=(Source(lead_time=2), Source(unit_cost=40)))
+    result = simengine.discount(STEADY, [0.1], system=system, forecasts=forecasts(2, a=10, b=20), **TERMS)
+    lines = result.to_sign.lines.query("item == 'b' and period > 1")
+    assert lines["quantity"].tolist() == pytest.approx([21, 21], abs=1)
+    assert lines["from_other_sources"].tolist() == [0, 0]
+
+
+def test_a_lead_time_in_days_is_counted_from_each_order():
+    lines = simengine.discount(STEADY, [0.1], lead_time="14d", **TERMS).to_sign.lines
+    assert set((pd.to_datetime(lines["arrives"]) - pd.to_datetime(lines["ordered"])).dt.days) == {14}
 
 
 def test_a_scenarios_contract_and_its_worst_paths():

@@ -34,6 +34,15 @@ def test_a_collapse_in_demand_is_no_win_win_and_its_leftovers_get_a_warning():
     assert (warning.item, "units too many" in warning.text) == ("A", True)
 
 
+def test_a_saving_does_not_make_a_win_win_of_stock_that_will_not_sell():
+    demand = steady(0).demand
+    demand[:, -9:] = 0
+    terms = {"supplier_cost": 6, "supplier_saving": 1.5, "baseline": "newsvendor", **COSTS}
+    result = simengine.discount(history_of(demand), **terms)
+    assert result.levels["buyer_gain"][1] > 0 < result.levels["supplier_gain"][1]
+    assert result.outcome == "too close to call"
+
+
 def test_on_steady_demand_a_discount_only_moves_money():
     result = simengine.discount(CASES / "steady.csv", **COSTS)
     assert (result.outcome, result.win_win_ranges, result.warnings) == ("none", (), ())

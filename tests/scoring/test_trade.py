@@ -1,0 +1,15 @@
+import numpy as np
+import pytest
+
+from simengine.scoring.trade import Trade
+
+
+@pytest.mark.parametrize(
+    ("extra", "coming", "holding"),
+    [(30, 40, 1), (100, 40, 0.1), (900, 40, 0.5), (90, 40, 9), (7, 0, 1), (99, 4, 0)],
+)
+def test_slow_leftovers_cost_their_holding_or_at_most_their_price(extra, coming, holding):
+    trade = Trade(np.zeros((1, 1)), *np.array([[10.0], [holding], [coming], [4]]))
+    waits = [4 * (unit + 0.5) / coming if coming else np.inf for unit in range(coming, extra)]
+    expected = sum(min(holding * wait, 10) for wait in waits)
+    assert trade.run_off_cost(np.array([float(extra)])) == pytest.approx([expected], rel=1e-3)
