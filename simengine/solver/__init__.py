@@ -1,4 +1,7 @@
-"""The solver's front door: all that the built-in policies use of it. See docs/writing-a-policy.md."""
+"""The solver's front door: all that the built-in policies use of it, and `lattice_rule`.
+
+See docs/writing-a-policy.md.
+"""
 
 from simengine.model.uncertainty import Box, Budget, DemandSet, Ellipsoid
 from simengine.programs.backends import minimise
@@ -13,11 +16,12 @@ from simengine.solver.moments.worst_case import Moments, scarf_factor
 from simengine.solver.plain import is_plain
 from simengine.solver.rules.classes import affine_rule, piecewise_rule
 from simengine.solver.rules.closed_form import robust_level
+from simengine.solver.rules.supermodular import LatticeRule, lattice_rule
 from simengine.solver.stationary.optimum import MOST_STATES, has_optimal_rule, optimal_rule
 
 __all__ = [
-    "MOST_STATES", "Box", "Budget", "DemandSet", "Ellipsoid", "Levels", "MomentPlan", "MomentPlanner",
-    "Moments", "Program", "affine_rule", "box_set", "budget_set", "expected_cost_plan", "has_optimal_rule",
-    "is_plain", "long_run_levels", "minimax_rule", "minimise", "optimal_levels", "optimal_rule",
-    "piecewise_rule", "robust_level", "scarf_factor",
+    "MOST_STATES", "Box", "Budget", "DemandSet", "Ellipsoid", "LatticeRule", "Levels", "MomentPlan",
+    "MomentPlanner", "Moments", "Program", "affine_rule", "box_set", "budget_set", "expected_cost_plan",
+    "has_optimal_rule", "is_plain", "lattice_rule", "long_run_levels", "minimax_rule", "minimise",
+    "optimal_levels", "optimal_rule", "piecewise_rule", "robust_level", "scarf_factor",
 ]  # fmt: skip

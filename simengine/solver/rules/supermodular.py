@@ -3,6 +3,7 @@ Optimization", on the set W of points of [0, 1]^n with w_i >= w_j for each edge 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
 from itertools import islice, product
 
@@ -10,11 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats
+from simengine.checks import is_list, numbers, whole
 from simengine.errors import InputError
+from simengine.model.validation import checked
 from simengine.programs.backends import NoSolutionError, minimise
 from simengine.programs.program import Linear, Program
 
 Edges = Sequence[tuple[int, int]]
+Vertex = tuple[float, ...]
+Order = tuple[int, ...]
+"""Names a simplex: the order in which the coordinates switch on."""
+_TOLERANCE = 1e-6
 _MOST_DIMENSIONS = 16
 _MOST_ORDERS = 50_000
 
@@ -53,7 +60,7 @@ def concave_envelope(function: Callable[[Floats], float], point: ArrayLike, edge
     return float(values[0] + np.diff(values) @ w[order])
 
 
-def _orders_through(vertex: Floats, edges: Edges, placed: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:
+def _orders_through(vertex: Floats, edges: Edges, placed: Order = ()) -> Iterator[Order]:
     """The orders that respect the edges and whose chain passes through the vertex."""
     left = [j for j in range(len(vertex)) if j not in placed]
     if not left:
@@ -63,50 +70,114 @@ def _orders_through(vertex: Floats, edges: Edges, placed: tuple[int, ...] = ()) 
             yield from _orders_through(vertex, edges, (*placed, j))
 
 
-def worst_case_affine_rule(
+@dataclass(frozen=True)
+class LatticeRule:
+    """The response `matrix @ w + constant`."""
+
+    matrix: Floats
+    constant: Floats
+    worst_case_cost: float
+    worst_vertex: Floats
+
+    def __call__(self, w: ArrayLike) -> Floats:
+        return np.asarray(self.matrix @ np.asarray(w, dtype=float) + self.constant)
+
+
+def lattice_rule(
     cost: Callable[[Floats, Floats], float],
     response: Callable[[Floats], ArrayLike],
     dimension: int,
     edges: Edges = (),
-) -> tuple[Floats, Floats]:
-    """Theorem 1: Q and q such that u = Q w + q has the same worst case as the optimal `response`.
+) -> LatticeRule:
+    """An affine rule with the same worst `cost(w, u)` as the optimal `response(w)`, by Theorem 1.
 
-    The response is interpolated on each simplex that holds the worst vertex, and the interpolants are mixed
-    so that no direction from that vertex raises the cost (Lemma 2).
+    w has `dimension` coordinates from 0 to 1, with w[i] >= w[j] for each (i, j) in `edges`. The rule is
+    checked at every vertex, which covers the whole set if `cost` is convex.
     """
-    _ranks(dimension, edges)
+    if not (callable(cost) and callable(response)):
+        raise InputError("cost and response must be functions: cost(w, u) and response(w)")
+    dimension = checked("dimension", whole, dimension, 1)
+    edges = _checked_edges(edges, dimension)
     corners = lattice_vertices(dimension, edges)
-    answers = {tuple(w): np.atleast_1d(np.asarray(response(w), dtype=float)) for w in corners}
-    values = {w: cost(np.array(w), answer) for w, answer in answers.items()}
+    answers = _answers(response, corners)
+    values = {w: _cost_at(cost, np.array(w), answer) for w, answer in answers.items()}
+    if not np.isfinite(list(values.values())).all():
+        raise InputError("the response must have a finite cost at every vertex")
+
     worst = np.array(max(values, key=lambda w: values[w]))
+    matrix = sum(weight * _slopes(answers, order) for order, weight in _mixture(values, worst, edges).items())
+    rule = LatticeRule(np.transpose(matrix), answers[(0.0,) * dimension], max(values.values()), worst)
+
+    allowed = rule.worst_case_cost + _TOLERANCE * max(map(abs, values.values()))
+    for w in corners:
+        if (reached := _cost_at(cost, w, rule(w))) > allowed:
+            raise InputError(
+                f"at {w.tolist()} the affine rule costs {reached:g}, above the response's worst case of "
+                f"{rule.worst_case_cost:g}; Theorem 1 needs a cost that is convex and supermodular under it"
+            )
+    return rule
+
+
+def _checked_edges(edges: object, dimension: int) -> Edges:
+    refusal = InputError(f"edges must be a list of pairs of coordinates, from 0 to {dimension - 1}")
+    if not is_list(edges):
+        raise refusal
+    try:
+        pairs = [[whole(end, 0, dimension - 1) for end in numbers(edge)] for edge in edges]
+        checked_edges = [(i, j) for i, j in pairs]
+    except ValueError:
+        raise refusal from None
+    _ranks(dimension, checked_edges)
+    return checked_edges
+
+
+def _answers(response: Callable[[Floats], ArrayLike], corners: Floats) -> dict[Vertex, Floats]:
+    given = [response(w.copy()) for w in corners]
+    refusal = InputError("response(w) must give a finite number, or equally many of them at every vertex")
+    try:
+        answers = np.array([np.atleast_1d(answer) for answer in given], dtype=float)
+    except (TypeError, ValueError):
+        raise refusal from None
+    if answers.ndim != 2 or not np.isfinite(answers).all():
+        raise refusal
+    return dict(zip(map(tuple, corners), answers, strict=True))
+
+
+def _cost_at(cost: Callable[[Floats, Floats], float], w: Floats, u: Floats) -> float:
+    """Infinity stands for a response that is not allowed."""
+    value = np.asarray(cost(w.copy(), u.copy()))
+    if value.size != 1 or value.dtype.kind not in "iuf" or np.isnan(value):
+        raise InputError(f"cost(w, u) must give one number, but at {w.tolist()} it gave {value.tolist()!r}")
+    return float(value.item())
+
+
+def _slopes(table: Mapping[Vertex, ArrayLike], order: Order) -> Floats:
+    """Of the affine function that equals the table on one simplex: a row for each coordinate."""
+    steps = np.diff(np.array([table[tuple(w)] for w in _chain(order)]), axis=0)
+    return np.asarray(steps[np.argsort(order)])
+
+
+def _mixture(values: Mapping[Vertex, float], worst: Floats, edges: Edges) -> dict[Order, float]:
+    """Lemma 2: weights on the simplices at the worst vertex, whose mean gradient rises in no direction."""
     orders = list(islice(_orders_through(worst, edges), _MOST_ORDERS + 1))
     if len(orders) > _MOST_ORDERS:
         raise InputError(
             f"more than {_MOST_ORDERS:,} simplices hold the worst vertex; use fewer coordinates or more edges"
         )
-
-    def slopes(table: Mapping[tuple[float, ...], ArrayLike], order: tuple[int, ...]) -> Floats:
-        return np.asarray(
-            np.diff(np.array([table[tuple(w)] for w in _chain(order)]), axis=0)[np.argsort(order)]
-        )
-
-    gradients = np.array([slopes(values, order) for order in orders])
+    gradients = np.array([_slopes(values, order) for order in orders])
     program = Program()
     weights = program.variables(len(orders))
     program.equal(weights.sum(), 1)
-    program.require(
-        weights.mapped(gradients.T / (np.abs(gradients).max() or 1)).mapped(corners - worst), upper=1e-9
-    )
+    gradient = program.free(len(worst))
+    program.equal(gradient - weights.mapped(gradients.T / (np.abs(gradients).max() or 1)))
+    program.require(gradient.mapped(np.array(list(values)) - worst), upper=1e-9)
     try:
         mix = weights.at(minimise(program, weights.sum())[1])
     except NoSolutionError:
         raise InputError(
             "the optimal cost is not supermodular on the vertices, so Theorem 1 does not apply"
         ) from None
-    matrix = np.sum(
-        [weight * slopes(answers, order) for weight, order in zip(mix, orders, strict=True) if weight], axis=0
-    )
-    return matrix.T, answers[(0.0,) * dimension]
+    return {order: float(weight) for order, weight in zip(orders, mix, strict=True) if weight}
 
 
 def maximise_polynomial(terms: Mapping[tuple[int, ...], float]) -> float:
