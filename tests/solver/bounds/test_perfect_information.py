@@ -67,3 +67,21 @@ def test_bounds_with_a_deviation_matrix():
     # Units cost 1, 2 and 2 at best, so the three factors weigh 2, 2 and 8.
     assert found["perfect_information"] == pytest.approx(20 * 5 + 8 + 2)
     assert rising(found["dual_affine"], simengine.solve(described).values["worst_case_cost"])
+
+
+@pytest.mark.parametrize(("sizes", "larger_part"), [([3, 1, 4, 2], 5), ([7, 1, 2], 7), ([2, 2, 2], 4)])
+def test_fixed_setups_solve_the_partition_problem(sizes, larger_part):
+    """Theorem 2 and Figure 1: each size is demanded in the first or the second period of its own pair."""
+    half, setup = np.repeat(sizes, 2) / 2, max(sizes) + 1
+    demand = Uniform(mean=half, deviation_matrix=(half * np.tile([1, -1], len(sizes)))[:, None].tolist())
+    within_a_pair = np.tile([1, 100], len(sizes))
+    described = scenario(
+        len(half),
+        demand,
+        setup_cost=setup,
+        holding_cost=within_a_pair,
+        shortage_cost=within_a_pair,
+        clear_backlog=True,
+    )
+    found = perfect_information.fixed_setups(*as_lots(described))
+    assert found.value == pytest.approx(len(sizes) * setup + larger_part)

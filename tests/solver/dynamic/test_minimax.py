@@ -8,7 +8,7 @@ from simengine import Commitment, Contract, InfeasibleError, Problem, Source
 from simengine.contract.features import APPROXIMATIONS
 from simengine.solver import Budget, DemandSet, Ellipsoid, minimax_rule
 from tests.policies.problems import between, dearest_corner, horizon, notes, order_of, rows, window
-from tests.support import scenario
+from tests.support import rising, scenario
 
 CAUTIOUS = "with a lead time each period gets its own worst case, so the guarantee is cautious"
 IGNORED = "no policy could keep the stock limits, so they were ignored"
@@ -197,3 +197,17 @@ def test_an_asymmetric_set_keeps_both_of_its_ends():
 )
 def test_a_supply_far_beyond_demand_is_held(keys, cost):
     assert rule_for(horizon([20] * 8, **keys)).promise.worst_case_cost == approx(cost)
+
+
+def test_more_stock_lowers_the_order_raises_the_position_and_costs_convexly():
+    """Iancu, Sharma and Sviridenko, Lemma 4."""
+    stocks, keys = np.arange(-10.0, 70, 6), {"unit_cost": 1, "surcharges": [[12, 2]], "capacity": 25}
+    rules, orders = [], []
+    for stock in stocks:
+        problem = horizon([20] * 3, stock=stock, **keys)
+        rules.append(rule_for(problem))
+        orders.append(order_of(rules[-1], problem)[0])
+    assert (orders[0], orders[-1]) == (25, 0)
+    assert rising(*orders[::-1])
+    assert rising(*(stocks + orders))
+    assert rising(*np.diff([rule.promise.worst_case_cost for rule in rules]))

@@ -2,6 +2,7 @@
 
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import simengine
 from policies.advance_purchase import AdvancePurchase
@@ -69,3 +70,11 @@ def test_what_cannot_be_done_is_refused():
         value(instances.advance_purchase(20), "enumerated")
     with pytest.raises(InputError, match="no non-negative demand"):
         scenario(2, Gamma(mean=0, sd=1, nonnegative=True))
+
+
+@settings(max_examples=4)
+@given(st.floats(0.1, 3), st.floats(0.1, 3), st.floats(0.1, 2))
+def test_for_two_periods_the_progressive_bound_is_exact(holding, shortage, sd):
+    """Xue, Li and Rujeerapaiboon, Theorem 7."""
+    described = instances.advance_purchase(2, holding, shortage, sd)
+    assert value(described, "progressive") == pytest.approx(value(described, "enumerated"), rel=1e-5)

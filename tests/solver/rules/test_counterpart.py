@@ -22,7 +22,7 @@ def worst(described, policy="affine"):
 
 @given(cases(["capacity", "surcharges"]))
 def test_a_rule_with_the_papers_signs_attains_the_optimum(case):
-    """Iancu et al., Theorem 3: a past surprise is made up for in part, never reversed or overdone."""
+    """Iancu et al., Lemma 5: a past surprise is made up for in part, never reversed or overdone."""
     model = lowered(case.scenario)
     counterpart = search.Counterpart(model.lp.structure, model.lp.structure.allowed())
     program, places = counterpart.program, counterpart.segment[model.orders[:, 0]]
