@@ -53,6 +53,53 @@ def shutdowns(periods: int = 24, factories: int = 3) -> Scenario:
     )
 
 
+def production_with_lead_times(periods: int = 48, factories: int = 3, shortest: int = 2) -> Scenario:
+    """`shutdowns`, where no factory delivers in under `shortest` periods (Lu and Sturt, Theorem 2).
+
+    The opening stock and the warehouse grow by the most that can be sold before the first delivery.
+    """
+    prompt = shutdowns(periods, factories)
+    sources = [
+        source.replace(lead_time=shortest + lead_time)
+        for source, lead_time in zip(prompt.system.sources, prompt.system.lead_times, strict=True)
+    ]
+    cover = 1.2 * prompt.demand.forecast(periods).mean[0, :shortest].sum()
+    stock = Stock(initial=2000 + cover, minimum=500, maximum=4000 + cover)
+    return prompt.replace(
+        system=System(stock=stock, sources=tuple(sources)), source=f"lead times {periods}x{factories}"
+    )
+
+
+def dynamic_newsvendor(periods: int = 48, seed: int = 0) -> Scenario:
+    """One factory with a capacity, and random costs of stock and backlog (Lu and Sturt, Theorem 3)."""
+    random = np.random.default_rng(seed)
+
+    def between(low: float, high: float) -> list[float]:
+        return list(random.uniform(low, high, periods))
+
+    system = System(
+        stock=Stock(initial=50, holding_cost=between(0.1, 0.5), shortage_cost=between(0.5, 3)),
+        sources=(Source(unit_cost=between(1, 3), capacity=between(80, 220)),),
+    )
+    demand = Uniform(mean=between(70, 130), deviation=between(10, 50))
+    return Scenario(periods=periods, system=system, demand=demand, source=f"newsvendor {periods}")
+
+
+def production_on_a_budget(periods: int = 48, factories: int = 3, spared: int = 1) -> Scenario:
+    """`shutdowns` without lead times, where demand stays below its peak by `spared` whole ranges in all
+    (Lu and Sturt, equation (6) and Theorem 4).
+    """
+    boxed = shutdowns(periods, factories)
+    sources = [source.replace(lead_time=0) for source in boxed.system.sources]
+    # A range runs from z = -1 to z = 1, so each spared one takes 2 off the sum.
+    demand = boxed.demand.replace(constraints=[[1] * periods], constraint_limits=[periods - 2 * spared])
+    return boxed.replace(
+        system=boxed.system.replace(sources=tuple(sources)),
+        demand=demand,
+        source=f"budget {periods}x{factories}",
+    )
+
+
 def flexible_commitments(periods: int = 12, deviation: float = 10, **contract: Any) -> Scenario:
     """A flexible commitment contract (Iancu, Sharma and Sviridenko, section 3.3, after Ben-Tal et al.)."""
     penalties: dict[str, Any] = dict.fromkeys(("over_cost", "under_cost", "raise_cost", "lower_cost"), 10)

@@ -129,18 +129,13 @@ def test_sparsity_theorems_1_and_2(lead_time):
     assert 0 < nonzeros(random_production(1, periods, factories, lead_time, tight=False)) <= bound
 
 
-@pytest.mark.parametrize("budget", [None, 1])
-def test_sparsity_theorems_3_and_4(budget):
-    periods, random = 56, np.random.default_rng(0)
-    demand = Uniform(mean=100, deviation=random.uniform(5, 40, periods), budget=budget)
-    described = scenario(
-        periods,
-        demand,
-        unit_cost=random.uniform(1, 2, periods),
-        capacity=150,
-        holding_cost=0.3,
-        shortage_cost=2,
-    )
-    bound = 10 + 12 * periods + 12 * (budget or 0) * periods
-    assert bound < periods * (periods + 1) / 2
-    assert 0 < nonzeros(described) <= bound
+@pytest.mark.parametrize("share", [0, 0.02, 0.3])
+def test_the_compact_lp_grows_with_the_active_set(share):
+    """Lu and Sturt, Proposition 1. Their active set also counts each order's constant."""
+    periods, factories = 48, 3
+    structure = lowered(instances.production(periods, factories)).lp.structure
+    drawn = np.random.default_rng(0).random(structure.allowed().shape) < share
+    active = structure.markovian() | (structure.allowed() & drawn)
+    size = active.sum() + factories * periods
+    segments = len(search.Counterpart(structure, active).owner)
+    assert active.sum() < segments <= 4 * size + factories * periods + 5 * periods + factories + 1
