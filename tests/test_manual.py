@@ -84,3 +84,14 @@ def test_every_key_policy_and_front_door_name_is_documented():
     for page, names in wanted.items():
         text = (ROOT / "docs" / page).read_text()
         assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_every_test_and_experiment_in_the_index_of_the_papers_exists():
+    page = (ROOT / "docs" / "papers.md").read_text()
+    shown_by = re.findall(r"^\|[^|]*\|([^|]*)\|", page, re.MULTILINE)
+    named = {name for cell in shown_by for name in re.findall(r"`([^`]+)`", cell)}
+    tests = {name for name in named if "::" in name}
+    assert named - tests == set(registry.registered("experiments"))
+    assert tests
+    for path, function in (name.split("::") for name in sorted(tests)):
+        assert f"\ndef {function}(" in (ROOT / path).read_text(), f"{path} has no {function}"

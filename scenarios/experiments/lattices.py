@@ -32,29 +32,28 @@ _LATTICES: dict[str, Callable[[int], Edges]] = {
 class Surges:
     """A problem of Lemma 3. Customer i takes w[i] of a surge and pays for it, and then one order is placed.
 
-    Ordering and missing the demand cost their squares, so no LP would find the rule.
+    The order's cost is quadratic, so no LP would find the rule. Each unit over or short costs 2.
     """
 
     surge: Floats
     revenue: Floats
-    stock: float
     capacity: float
 
     @classmethod
     def drawn(cls, size: int, random: np.random.Generator) -> Self:
         surge = random.uniform(1, 3, size)
-        total = float(surge.sum())
-        # Revenue of about the cost of serving makes the worst vertex a mix of customers.
-        return cls(surge, surge * total * random.uniform(0, 0.9, size), 0.2 * total, 0.4 * total)
+        # Some pay more than a shortage costs, so the worst vertex need not be that everyone comes.
+        return cls(surge, revenue=surge * random.uniform(0, 2.5, size), capacity=0.3 * surge.sum())
 
     def cost(self, w: Floats, order: Floats) -> float:
         if not -1e-9 <= order[0] <= self.capacity + 1e-9:
             return np.inf
-        closing = self.stock + order[0] - self.surge @ w
-        return float(order[0] ** 2 + 2 * closing**2 - self.revenue @ w)
+        closing = order[0] - self.surge @ w
+        return float(order[0] ** 2 / self.surge.sum() + 2 * abs(closing) - self.revenue @ w)
 
     def response(self, w: Floats) -> float:
-        return float(np.clip(2 * (self.surge @ w - self.stock) / 3, 0, self.capacity))
+        """Within the capacity, one more unit always costs less than a shortage."""
+        return min(float(self.surge @ w), self.capacity)
 
     def least_worst_case(self, points: Floats) -> float:
         """Of one order for all the points, by a search that does not use `response`."""
@@ -112,7 +111,7 @@ def _compare_polynomial(size: int, random: np.random.Generator) -> dict[str, flo
 def supermodular(full: bool) -> Findings:
     """Iancu, Sharma and Sviridenko: the construction of an optimal affine rule on a lattice."""
     random = np.random.default_rng(0)
-    sizes, repeats = (range(2, 9), 25) if full else (range(2, 6), 3)
+    sizes, repeats = (range(2, 9), 10) if full else (range(2, 6), 3)
     rows = []
     for name, size, _ in product(_LATTICES, sizes, range(repeats)):
         edges = _LATTICES[name](size)
