@@ -4,17 +4,8 @@ import numpy as np
 import pytest
 
 from scenarios import instances
-from simengine.covering import (
-    Budget,
-    CorrelatedEllipsoid,
-    CoveringProblem,
-    NormBall,
-    Packing,
-    Sphere,
-    TwoBalls,
-    solve,
-)
-from simengine.covering.sets import CoveringSet
+from simengine.covering import Budget, CoveringProblem, Sphere, solve
+from simengine.covering.sets import CorrelatedEllipsoid, CoveringSet, NormBall, Packing, TwoBalls
 from simengine.solver.bounds.tree import tree_optimum
 
 M = 16
