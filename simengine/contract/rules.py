@@ -32,10 +32,11 @@ class FixedOrders:
         if not problem.terms.has_lots:
             return self
         lanes = max(len(self.orders), len(problem.position), len(problem.lots.least_need))
-        rounded = np.zeros((lanes, *self.orders.shape[1:]))
+        orders = self.orders[:, : problem.span]
+        rounded = np.zeros((lanes, *orders.shape[1:]))
         for source in range(rounded.shape[2]):
             carried = np.zeros(lanes)
-            for step, planned in enumerate(self.orders[..., source].T):
+            for step, planned in enumerate(orders[..., source].T):
                 order = problem.in_lots(
                     planned + carried, problem.position + rounded.sum(axis=(1, 2)), step, source
                 )

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from simengine.arrays import Floats, ratio
+from simengine.contract import Policy, Problem, Rule, planned, planner
+from simengine.contract.rules import FixedOrders
 from simengine.model.history import Caution
 from simengine.model.holdings import StockCount
 from simengine.model.total_demand import ShiftedGamma
@@ -139,6 +141,8 @@ def _batch_contract(
     trial = replace(
         trial.select(np.tile(np.arange(lanes), len(demands))), demand=np.vstack([*demands.values()])
     )
+    if len(batch.system.sources) == 1:
+        parties = replace(parties, fixed=_FirstOnly(parties.fixed))
     runs = {
         kind: DealRun.of(kind, stacked, trial, parties, 0.0 if kind == UNCOMMITTED else discount, None)
         for kind in parties.offers([discount])
@@ -170,6 +174,18 @@ def _batch_contract(
         lines["flexible_commitment"] = runs[FLEXIBLE].deal.commitments[:lanes, :periods].ravel()
     failures = {item: error for done in runs.values() for item, error in done.failures.items()}
     return _Draft(pd.DataFrame(lines), pd.DataFrame(cases), failures, not np.allclose(orders, orders[0]))
+
+
+@dataclass(frozen=True)
+class _FirstOnly:
+    """The next contract's orders arrive after this one has ended, so they are not worth planning."""
+
+    policy: Policy | Rule
+
+    def plan(self, problem: Problem) -> Rule:
+        if problem.start:
+            return FixedOrders(np.zeros((1, problem.span, 1)))
+        return planned(planner(self.policy), problem)
 
 
 def _paid(deal: Deal, discount: float | None) -> Floats:
