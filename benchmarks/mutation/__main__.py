@@ -15,8 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SCOPE = {
     "simulator": "simulation contract model/trial.py",
     "scoring": "scoring",
-    "plan and discount": "studies/plan.py studies/discount.py runs/today.py runs/deals.py "
-    "runs/signing.py runs/bargaining.py",
+    "plan and discount": "studies/plan.py studies/discount.py runs/today.py runs/discounts",
     "forecast": "forecast",
     "policies": "../policies tuning solver/demand_sets.py solver/plain.py solver/expected_cost.py "
     "solver/dynamic/minimax.py solver/dynamic/renewal.py solver/rules/classes.py solver/rules/closed_form.py "

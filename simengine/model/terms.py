@@ -104,6 +104,12 @@ class Terms:
             cumulative_maximum=np.maximum(self.cumulative_maximum - ordered[:, None], 0),
         )
 
+    def discounted(self, discount: float) -> "Terms":
+        """With a share taken off the main source's price."""
+        unit_cost = self.unit_cost.copy()
+        unit_cost[..., 0] *= 1 - discount
+        return replace(self, unit_cost=unit_cost)
+
     def at_service(self, odds: Floats) -> "Terms":
         """With the shortage cost that gives each lane these odds against a stock-out."""
         # Where holding is free, any cost will do to state the odds.

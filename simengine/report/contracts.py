@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from simengine.report.tables import Shown, figure, percent, shown, with_intervals
+from simengine.scoring.draft import ToSign
 from simengine.scoring.negotiation import Ranges
 
 _SHOWN_LINES = 12
@@ -46,73 +47,10 @@ class Flexible:
         return vars(self) | {name: vars(self)[name].to_dict("records") for name in ("levels", "breakdown")}
 
 
-@dataclass(frozen=True, eq=False)
-class ToSign:
-    """The coming contract at one discount."""
-
-    discount: float
-    lines: pd.DataFrame
-    """A row per item and period, with its `quantity` and `spend`."""
-    bad_case: str
-    """In words."""
-    bad_case_loss: float
-    """How much more the buyer then pays than without the contract. Below 0, it still gains."""
-    cases: pd.DataFrame | None = None
-    """For a history, a row per item and case."""
-    stock_is_assumed: bool = False
-
-    @property
-    def units(self) -> float:
-        return float(self.lines["quantity"].sum())
-
-    @property
-    def spend(self) -> float:
-        return float(self.lines["spend"].sum())
-
-    @property
-    def loss_if_unsold(self) -> float:
-        """In the low case, with no credit for the extra stock."""
-        if self.cases is None:
-            return self.bad_case_loss
-        low = self.cases[self.cases["case"] == "low"]
-        return float((low["buyer_loss"] + low["extra_stock_value"]).sum())
-
-    def to_dict(self) -> dict[str, object]:
-        tables = {"lines": self.lines.to_dict("records")}
-        if self.cases is not None:
-            tables["cases"] = self.cases.to_dict("records")
-        return (
-            vars(self)
-            | {"units": self.units, "spend": self.spend, "loss_if_unsold": self.loss_if_unsold}
-            | tables
-        )
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {"to_sign": self.lines} | ({} if self.cases is None else {"bad_cases": self.cases})
-
-    def sentence(self) -> str:
-        opening = ", from an assumed stock," if self.stock_is_assumed else ""
-        subject = f"At {percent(self.discount)} the coming contract{opening}"
-        if not self.units:
-            return f"{subject} would order nothing."
-        result = "loses" if self.bad_case_loss >= 0 else "still gains"
-        sentence = (
-            f"{subject} is for {figure(round(self.units, 2))} units, at a cost of {self.spend:,.2f}. "
-            f"In a bad case, {self.bad_case}, the buyer {result} {abs(self.bad_case_loss):,.2f}."
-        )
-        if round(self.loss_if_unsold, 2) <= max(round(self.bad_case_loss, 2), 0):
-            return sentence
-        unsold = f"If demand is low and the extra stock never sells, it loses {self.loss_if_unsold:,.2f}."
-        return f"{sentence} {unsold}"
-
-    def shown(self) -> list[Shown]:
-        title = f"To sign, at {percent(self.discount)}"
-        lines = self.lines.dropna(axis=1, how="all")
-        tables = [
-            shown(title, lines, most=_SHOWN_LINES, only_in="terminal"),
-            shown(title, lines, only_in="page"),
-        ]
-        if self.cases is not None:
-            totals = self.cases.drop(columns="item").groupby("case", sort=False, as_index=False).sum()
-            tables.append(shown("If every item's demand is as forecast, low or high", totals))
-        return tables
+def shown_draft(draft: ToSign) -> list[Shown]:
+    title, lines = f"To sign, at {percent(draft.discount)}", draft.lines.dropna(axis=1, how="all")
+    tables = [shown(title, lines, most=_SHOWN_LINES, only_in="terminal"), shown(title, lines, only_in="page")]
+    if draft.cases is not None:
+        totals = draft.cases.drop(columns="item").groupby("case", sort=False, as_index=False).sum()
+        tables.append(shown("If every item's demand is as forecast, low or high", totals))
+    return tables

@@ -8,16 +8,16 @@ import numpy as np
 import simpy
 
 from simengine.arrays import Flags, Floats, read_only
-from simengine.contract import Contract, Notes, Policy, Problem, Rule, State, contract_of, planned, planner
+from simengine.contract import Contract, Notes, Policy, Problem, Rule, State, planned, planner
 from simengine.errors import InputError, PolicyError, SolverError
-from simengine.model.system import Commitment
 from simengine.model.trial import Trial
+from simengine.simulation.commitments import signed
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.memory import Memory
 from simengine.simulation.orders import OrderDesk, as_orders
 from simengine.simulation.pipeline import Pipeline
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.write_offs import WriteOffs
+from simengine.simulation.write_offs import WriteOffs, foreseeing
 
 Process = Generator[simpy.Event, None, None]
 
@@ -206,28 +206,9 @@ class _StockPoint:
             undated=self.pipeline.undated(period),
             stock_by_age=self.stock_by_age(period, stock),
         )
-        shares = self.trial.write_offs
-        return state if shares is None else self.foreseeing(state, shares)
-
-    def foreseeing(self, state: State, shares: Floats) -> State:
-        """Net of the coming write-offs, so that any rule allows for them."""
-        period, terms = state.period, self.trial.terms
-        stop = min(period + state.problem.periods, terms.periods)
-        coming = WriteOffs(shares[period:stop], terms.window(period, stop), self.trial.forecast(period, stop))
-        planned = self.pipeline.as_planned(period, overdue_in=1)
-        due, forecast = coming.before_delivery(state.stock, planned)
-        lost = planned - due
-        state = replace(
-            state, on_order=read_only(state.on_order - lost.sum(axis=1)), due=read_only(state.due - lost)
-        )
-        if self.trial.is_committed:
+        if self.trial.write_offs is None:
             return state
-        room = replace(coming, forecast=forecast).highest_position() - state.position
-        capacity, room = state.capacity.copy(), room.round() if self.system.whole_units else room
-        # The smallest lot may be worth ordering though its last unit is not.
-        most = np.where(room > 0, np.maximum(room, coming.terms.smallest_order[:, 0, 0]), 0)
-        capacity[:, 0] = np.minimum(capacity[:, 0], np.maximum(most, coming.terms.forced_order[:, 0, 0]))
-        return replace(state, capacity=read_only(capacity))
+        return foreseeing(state, self.trial, self.pipeline.as_planned(period, overdue_in=1))
 
     def stock_by_age(self, period: int, stock: Floats) -> Floats | None:
         """Oldest-first issue leaves the newest units. The opening stock counts as the first period's."""
@@ -250,33 +231,10 @@ class _StockPoint:
         return np.asarray(np.maximum(maximum_stock - left, 0))
 
     def sign(self, rule: Rule, problem: Problem) -> None:
-        """A scenario has one contract for all its periods. On a history each plan signs its own."""
-        agreed, start = self.system.commitment, problem.start
-        if agreed is None:
-            return
-        periods = min(problem.span, self.periods - start) if self.trial.is_history else self.periods
-        contract = contract_of(rule)
-        if contract is not None and self.trial.is_history:
-            promised = contract.commitments[:, :periods]
-            contract = replace(
-                contract, commitments=promised.round() if self.system.whole_units else promised
-            )
-        if contract is None or contract.commitments.shape[1] != periods:
-            self.notes.add("chooses no commitments, so it is committed to mean demand")
-            contract = self.default_contract(agreed, start, start + periods)
-        self.contracts.append(contract)
-        self.desk.bought_capacity = contract.capacity
-
-    def default_contract(self, agreed: Commitment, start: int, stop: int) -> Contract:
-        """Mean demand in whole lots, and enough capacity for the busiest period with two sd to spare."""
-        expected = self.trial.forecast(start, stop)
-        commitments = np.maximum(expected.mean, 0)
-        if agreed.lot_size:
-            commitments = np.round(commitments / agreed.lot_size) * agreed.lot_size
-        if agreed.capacity_cost is None:
-            return Contract(commitments)
-        busy = np.maximum(expected.mean + 2 * expected.sd, self.trial.terms.floor[:, start:stop, 0])
-        return Contract(commitments, capacity=busy.max(axis=1))
+        if self.system.commitment is not None:
+            contract = signed(rule, problem, self.trial, self.system.commitment)
+            self.contracts.append(contract)
+            self.desk.bought_capacity = contract.capacity
 
     def dispatch(self, period: int) -> None:
         for source, delays in enumerate(self.trial.luck.delays):

@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simengine.arrays import Floats, ratio
+from simengine.arrays import Floats, ratio, read_only
+from simengine.contract import State
 from simengine.model.demand import Forecast
 from simengine.model.distributions import NormalFamily
 from simengine.model.terms import Terms
 from simengine.model.total_demand import ShiftedGamma
+from simengine.model.trial import Trial
 
 _SUREST = 1 - 1e-6
 
@@ -74,3 +76,24 @@ class WriteOffs:
         service = ratio(saving, saving + loss, otherwise=1.0).clip(1 - _SUREST, _SUREST)
         mean, sd = self.forecast.totals(0, close + 1, 1)
         return ShiftedGamma(mean[:, 0], sd[:, 0]).quantile(service)
+
+
+def foreseeing(state: State, trial: Trial, planned: Floats) -> State:
+    """Net of the coming write-offs, so that any rule allows for them. `planned` has the open orders."""
+    assert trial.write_offs is not None
+    period, stop = state.period, min(state.period + state.problem.periods, trial.terms.periods)
+    terms = trial.terms.window(period, stop)
+    coming = WriteOffs(trial.write_offs[period:stop], terms, trial.forecast(period, stop))
+    due, forecast = coming.before_delivery(state.stock, planned)
+    lost = planned - due
+    on_order = read_only(state.on_order - lost.sum(axis=1))
+    state = replace(state, on_order=on_order, due=read_only(state.due - lost))
+    if trial.is_committed:
+        return state
+    room = replace(coming, forecast=forecast).highest_position() - state.position
+    room = room.round() if terms.system.whole_units else room
+    # The smallest lot may be worth ordering though its last unit is not.
+    most = np.where(room > 0, np.maximum(room, terms.smallest_order[:, 0, 0]), 0)
+    capacity = state.capacity.copy()
+    capacity[:, 0] = np.minimum(capacity[:, 0], np.maximum(most, terms.forced_order[:, 0, 0]))
+    return replace(state, capacity=read_only(capacity))

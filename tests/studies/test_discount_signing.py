@@ -102,6 +102,13 @@ def test_with_a_second_source_the_last_order_is_like_the_others():
     assert lines["from_other_sources"].tolist() == [0, 0]
 
 
+def test_drivers_must_be_known_for_the_whole_contract():
+    months = pd.date_range("2024-01-01", periods=10, freq="MS")
+    drivers = pd.DataFrame({"date": months, "promotion": [0, 1] * 5})
+    result = simengine.discount(STEADY, [0.1], drivers=drivers, lead_time=0, **TERMS)
+    assert sum("from the month 2024-11 to the month 2024-12" in each.text for each in result.warnings) == 1
+
+
 def test_a_lead_time_in_days_is_counted_from_each_order():
     lines = simengine.discount(STEADY, [0.1], lead_time="14d", **TERMS).to_sign.lines
     assert set((pd.to_datetime(lines["arrives"]) - pd.to_datetime(lines["ordered"])).dt.days) == {14}

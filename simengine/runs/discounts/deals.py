@@ -1,4 +1,4 @@
-"""Simulating a contract at each discount, and an uncommitted policy at list price."""
+"""Simulating a history's contracts at each discount, and an uncommitted policy at list price."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,16 +7,14 @@ from functools import partial
 import numpy as np
 
 from simengine.arrays import Ints
-from simengine.contract import AnyPolicy, Notes, Policy, Problem, Rule, planned, planner
+from simengine.contract import Notes, Policy, Problem, Rule, planned, planner
 from simengine.errors import PolicyError
 from simengine.model.renewal import Renewal
-from simengine.model.scenario import Scenario
 from simengine.model.system import Commitment
 from simengine.model.terms import Terms
 from simengine.model.trial import Trial
 from simengine.runs.batch import Batch
 from simengine.runs.catalogue import Catalogue
-from simengine.runs.paths import run_on_paths
 from simengine.runs.simulating import PolicyRun, Runnable
 from simengine.runs.workers import Advance, Workers
 from simengine.scoring.books import Accounts, Deal, Supplier
@@ -26,17 +24,6 @@ from simengine.simulation.schedule import Rolling, Schedule
 from simengine.simulation.simulator import run
 
 UNCOMMITTED, FIXED, FLEXIBLE = "uncommitted", "fixed", "flexible"
-
-
-def scenario_deal(
-    scenario: Scenario, trial: Trial, policy: AnyPolicy, discount: float, seed: int
-) -> tuple[Deal, Notes]:
-    """Leftovers keep the same share of their price at every discount."""
-    system, terms = scenario.system, _discounted(trial.terms, discount)
-    stock = system.stock.replace(terminal_value=(1 - discount) * system.stock.terminal_value)
-    offered = replace(trial, terms=replace(terms, system=system.replace(stock=stock)))
-    ledger = run_on_paths(scenario, offered, policy, seed=seed)
-    return Deal.of_scenario(replace(ledger, terms=trial.terms)), ledger.notes
 
 
 @dataclass(frozen=True)
@@ -214,16 +201,9 @@ def _plan_answers_to_price(batch: Batch) -> bool:
     return len(system.sources) > 1 or system.stock.lost_sales or renewal_of(batch).leftover_value < 1
 
 
-def _discounted(terms: Terms, discount: float) -> Terms:
-    """The discount is on the main source's price."""
-    unit_cost = terms.unit_cost.copy()
-    unit_cost[..., 0] *= 1 - discount
-    return replace(terms, unit_cost=unit_cost)
-
-
 def _in_margins(terms: Terms, discount: float) -> Terms:
     """On a history a lost sale costs the margin at list price, so now it forgoes the discount too."""
-    discounted = _discounted(terms, discount)
+    discounted = terms.discounted(discount)
     if not terms.system.stock.lost_sales:
         return discounted
     return replace(discounted, shortage_cost=terms.shortage_cost + discount * terms.unit_cost[..., 0])

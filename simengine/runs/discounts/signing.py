@@ -7,25 +7,35 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simengine.arrays import Floats, ratio
+from simengine.arrays import Floats, Ints, ratio
 from simengine.contract import Policy, Problem, Rule, planned, planner
 from simengine.contract.rules import FixedOrders
 from simengine.model.history import Caution
 from simengine.model.holdings import StockCount
+from simengine.model.system import System
 from simengine.model.total_demand import ShiftedGamma
 from simengine.model.trial import Luck, Trial
 from simengine.phrases import counted, listed, quantity
 from simengine.runs.batch import Batch
 from simengine.runs.catalogue import Catalogue
-from simengine.runs.deals import FIXED, FLEXIBLE, UNCOMMITTED, DealRun, Parties, longest_window, renewal_of
+from simengine.runs.coming import doubts_about_drivers
+from simengine.runs.discounts.deals import (
+    FIXED,
+    FLEXIBLE,
+    UNCOMMITTED,
+    DealRun,
+    Parties,
+    longest_window,
+    renewal_of,
+)
 from simengine.runs.ordering import NO_STOCK_FIGURE, dates_after
 from simengine.runs.stockouts import with_stockouts
 from simengine.runs.supply import ComingDemand, Supply
 from simengine.runs.workers import Advance, Workers
 from simengine.scoring.books import Accounts, Deal, Supplier
+from simengine.scoring.draft import EXPECTED, HIGH, LOW, ToSign
 from simengine.scoring.intervals import TAIL_SHARE
 
-EXPECTED, LOW, HIGH = "as forecast", "low", "high"
 _ENDED, _STOPPED = "its history has ended", "its status"
 _ASSUMED_STOCK = (
     "the coming contract starts from a usual safety stock and usual open orders; before signing, give "
@@ -35,22 +45,10 @@ _MUCH_EXTRA = 1 / 3
 _ADAPTS = "the committed policy changes its orders with demand, so they are no commitment; check --policy"
 
 
-@dataclass(frozen=True)
-class Coming:
-    lines: pd.DataFrame
-    """A row per item and period of the contract."""
-    cases: pd.DataFrame
-    """A row per item and case."""
+class Coming(NamedTuple):
+    to_sign: ToSign | None
     notes: list[str]
     warnings: list[Caution]
-
-    def worst(self) -> tuple[str, float]:
-        """The worse of the bad cases, in words, and the buyer's loss in it."""
-        totals = self.cases.groupby("case")[["demand", "buyer_loss"]].sum()
-        case = max(LOW, HIGH, key=lambda name: float(totals["buyer_loss"][name]))
-        demand, expected = totals["demand"][case], totals["demand"][EXPECTED]
-        words = f"with demand of {quantity(demand)} units against a forecast of {quantity(expected)}"
-        return words, float(totals["buyer_loss"][case])
 
 
 class _Draft(NamedTuple):
@@ -73,7 +71,7 @@ def coming_contract(
         supply, notes = Supply.of(count, catalogue), []
         if supply.is_stale.any():
             notes.append(f"not counted on: {counted(int(supply.is_stale.sum()), 'open order')}, long overdue")
-    history, left_out = catalogue.history, _left_out(catalogue, count)
+    left_out = _left_out(catalogue, count)
     items = np.setdiff1d(catalogue.items, list(left_out))
     batches = dict(enumerate(catalogue.batches(items=items)))
     work = partial(_batch_contract, parties=parties, discount=discount, supply=supply)
@@ -83,31 +81,50 @@ def coming_contract(
 
     warnings = [*catalogue.warnings[known_warnings:]]
     for reason in dict.fromkeys(left_out.values()):
-        names = [history.items[item] for item, why in left_out.items() if why == reason]
+        names = [catalogue.history.items[item] for item, why in left_out.items() if why == reason]
         text = f"not in the coming contract ({reason}): {listed(names)}"
         if reason in (_ENDED, _STOPPED):
             notes.append(text)
         else:
             warnings.append(Caution(names[0] if len(names) == 1 else None, text))
+    if not len(items := np.setdiff1d(items, list(left_out))):
+        return Coming(None, notes, warnings)
+
+    lines = _dated(_of_items([draft.lines for draft in drafts], items), catalogue)
+    cases = _of_items([draft.cases for draft in drafts], items)
+    names_of = pd.array(catalogue.history.items, dtype="str").take
+    lines, cases = (table.assign(item=names_of(table["item"].to_numpy())) for table in (lines, cases))
+    to_sign = ToSign(discount, lines, *_worst(cases), cases, stock_is_assumed=count is None)
     if any(draft.adapts for draft in drafts):
         warnings.append(Caution(None, _ADAPTS))
-    if not drafts:
-        return Coming(pd.DataFrame(), pd.DataFrame(), notes, warnings)
-    lines, cases = (pd.concat(tables) for tables in zip(*((d.lines, d.cases) for d in drafts), strict=True))
-    lines, cases = (
-        table[~table["item"].isin(left_out)].sort_values("item", kind="stable", ignore_index=True)
-        for table in (lines, cases)
+    in_one_review = replace(catalogue, system=_one_review(batches[0]))
+    warnings += [*doubts_about_drivers(in_one_review, items), *_doubts_about_excess(cases, to_sign.spend)]
+    return Coming(to_sign, notes, warnings)
+
+
+def _of_items(tables: list[pd.DataFrame], items: Ints) -> pd.DataFrame:
+    table = pd.concat(tables)
+    return table[table["item"].isin(items)].sort_values("item", kind="stable", ignore_index=True)
+
+
+def _worst(cases: pd.DataFrame) -> tuple[str, float]:
+    """The worse of the bad cases, in words, and the buyer's loss in it."""
+    totals = cases.groupby("case")[["demand", "buyer_loss"]].sum()
+    case = max(LOW, HIGH, key=lambda name: float(totals["buyer_loss"][name]))
+    demand, expected = totals["demand"][case], totals["demand"][EXPECTED]
+    words = f"with demand of {quantity(demand)} units against a forecast of {quantity(expected)}"
+    return words, float(totals["buyer_loss"][case])
+
+
+def _doubts_about_excess(cases: pd.DataFrame, spend: float) -> list[Caution]:
+    extra = cases.loc[cases["case"] == EXPECTED, "extra_stock_value"].sum()
+    if not extra > _MUCH_EXTRA * spend > 0:
+        return []
+    text = (
+        f"if demand is as forecast, the coming contract leaves extra stock worth {extra / spend:.0%} of "
+        "its spend; compare a leaner --policy, such as stochastic-plan, or fewer --contract-periods"
     )
-    as_forecast, spend = cases[cases["case"] == EXPECTED], lines["spend"].sum()
-    if (extra := as_forecast["extra_stock_value"].sum()) > _MUCH_EXTRA * spend > 0:
-        text = (
-            f"if demand is as forecast, the coming contract leaves extra stock worth {extra / spend:.0%} of "
-            "its spend; compare a leaner --policy, such as stochastic-plan, or fewer --contract-periods"
-        )
-        warnings.append(Caution(None, text))
-    names_of = pd.array(history.items, dtype="str").take
-    lines = _dated(lines, catalogue).assign(item=names_of(lines["item"].to_numpy()))
-    return Coming(lines, cases.assign(item=names_of(cases["item"].to_numpy())), notes, warnings)
+    return [Caution(None, text)]
 
 
 def _left_out(catalogue: Catalogue, count: StockCount | None) -> dict[int, str]:
@@ -228,9 +245,13 @@ def _cases(batch: Batch, supply: Supply | None) -> tuple[Trial, dict[str, Floats
     return trial, demands
 
 
+def _one_review(batch: Batch) -> System:
+    """To the forecast, a contract is one long review period."""
+    return batch.system.replace(review_period=renewal_of(batch).periods)
+
+
 def _bad_totals(batch: Batch) -> tuple[Floats, Floats]:
-    """A contract is one long review period, so its errors are measured as those of one."""
-    system = batch.system.replace(review_period=renewal_of(batch).periods)
+    system = _one_review(batch)
     span = system.protection_interval
     forecast = replace(batch, system=system).trial(span)[0].forecast(0, span)
     mean, sd = (values[:, 0] for values in forecast.totals(0, span, 1))
