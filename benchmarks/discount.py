@@ -26,7 +26,9 @@ def _history(demand: Floats) -> History:
 
 def verdicts(law: str, periods: int, lead_time: int, shortage: float, items: int = 200) -> dict[str, float]:
     """The supplier's saving is set to the true cost of committing, and then to three times that."""
-    demand = np.round(LAWS[law](np.random.default_rng(periods), (items, periods + lead_time + _CONTRACT)))
+    demand = np.round(
+        LAWS[law](np.random.default_rng([periods, lead_time]), (items, periods + lead_time + _CONTRACT))
+    )
     history, coming = _history(demand[:, :periods]), demand[:, periods:].sum(axis=1)
     terms = {"lead_time": lead_time, "shortage_cost": shortage, "holding_cost": 1, "unit_cost": _PRICE}
 

@@ -9,7 +9,8 @@ import pandas as pd
 from benchmarks.harness import DATA
 from scenarios import Discrete
 from scenarios.experiments.discounts import gains, product_of
-from simengine import read_history
+from simengine.files.histories.history import read_history
+from simengine.settings import Reading
 
 _FILES = (
     "carparts.csv",
@@ -42,7 +43,7 @@ def _counts(records: list[tuple[float, ...]]) -> dict[str, float]:
 def measure() -> Iterator[object]:
     rows = []
     for name in _FILES:
-        history = read_history(DATA / name)
+        history = read_history(DATA / name, Reading())
         records = [
             np.sort(row[:length].clip(0)) for row, length in zip(history.demand, history.lengths, strict=True)
         ]

@@ -9,6 +9,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
@@ -17,6 +18,18 @@ from simengine.arrays import Floats, ratio
 from simengine.scoring.intervals import Interval, Sample
 
 _RISK_AT_EACH_END = 0.025
+
+
+class Unseen(NamedTuple):
+    """What the observations do not show of a gain's low end. The last axis is that of the discounts."""
+
+    later_cost: Floats
+    """It is taken off."""
+    bad_luck: Floats
+    """A further margin, which is independent of the observed one."""
+
+    def over_items(self) -> "Unseen":
+        return Unseen(self.later_cost.sum(axis=0), np.linalg.norm(self.bad_luck, axis=0))
 
 
 @dataclass(frozen=True)
@@ -29,8 +42,8 @@ class Band:
     standard_errors: float
     """The half-width. NaN if there are too few observations."""
     sample: Sample
-    unseen: list[float]
-    """A cost that may still come, which lowers the low end."""
+    later_costs: list[float]
+    bad_luck: list[float]
 
     @staticmethod
     def of(
@@ -38,7 +51,7 @@ class Band:
         observations: Floats,
         sample: Sample,
         sales: Floats | None = None,
-        unseen: Floats | None = None,
+        unseen: Unseen | None = None,
     ) -> "Band":
         """`observations` are (discounts, paths or periods).
 
@@ -53,9 +66,11 @@ class Band:
         else:
             standard_errors = _critical_value(blocks - 1, round(_length(covariances), 2))
         estimates, never_gains = observations @ sample.weights, observations.max(axis=1) <= 0
-        later = [0.0] * len(discounts) if unseen is None else unseen.tolist()
+        later_costs, bad_luck = (
+            np.zeros((2, len(discounts))) if unseen is None else np.array(unseen)
+        ).tolist()
         figures = estimates.tolist(), covariances.tolist(), never_gains.tolist()
-        return Band(discounts, *figures, standard_errors, sample, later)
+        return Band(discounts, *figures, standard_errors, sample, later_costs, bad_luck)
 
     def at(self, discount: float) -> Interval:
         """The gain is taken to be straight between the discounts."""
@@ -65,14 +80,19 @@ class Band:
             right = left + 1
             share = (discount - self.discounts[left]) / (self.discounts[right] - self.discounts[left])
         rest = 1 - share
-        found = self._around(
-            rest * self.estimates[left] + share * self.estimates[right],
+
+        def between(values: list[float]) -> float:
+            return rest * values[left] + share * values[right]
+
+        variance = (
             rest**2 * covariances[left][left]
             + 2 * rest * share * covariances[left][right]
-            + share**2 * covariances[right][right],
-            self.never_gains[left] and self.never_gains[right],
+            + share**2 * covariances[right][right]
         )
-        return found._replace(low=found.low - rest * self.unseen[left] - share * self.unseen[right])
+        never_gains = self.never_gains[left] and self.never_gains[right]
+        estimate, low, high = self._around(between(self.estimates), variance, never_gains)
+        below = math.hypot(estimate - low, between(self.bad_luck)) + between(self.later_costs)
+        return Interval(estimate, estimate - below, high)
 
     def around(self, observations: Floats) -> Interval:
         """For a gain that was measured at another discount."""

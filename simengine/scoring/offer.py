@@ -9,7 +9,7 @@ import pandas as pd
 
 from simengine.arrays import Floats, Ints
 from simengine.phrases import quantity
-from simengine.scoring.bands import Band
+from simengine.scoring.bands import Band, Unseen
 from simengine.scoring.books import CAUSES, Accounts, Sides
 from simengine.scoring.intervals import Sample
 from simengine.scoring.negotiation import Gain, Negotiation, negotiate
@@ -61,11 +61,13 @@ class Offer:
         return negotiate(self._bands, self._measured_gains())
 
     def by_item(self) -> Iterator[Negotiation]:
-        for lane, (sales, unseen) in enumerate(zip(*self._sales_and_run_offs(), strict=True)):
+        assert self.trade is not None
+        unseen = self._unseen(self.trade)
+        for lane, sales in enumerate(self.trade.sales):
             usual = np.array([side[lane] for side in self.baseline.by_period])
             committed = np.array([[side[lane] for side in each.by_period] for each in self.committed])
-            noise = _NOISE * np.abs(usual[0]).mean()
-            yield negotiate(self._bands_of(committed - usual, noise, sales, unseen))
+            noise, its = _NOISE * np.abs(usual[0]).mean(), Unseen(*(values[lane] for values in unseen))
+            yield negotiate(self._bands_of(committed - usual, noise, sales, its))
 
     def levels(self) -> pd.DataFrame:
         rows = []
@@ -151,22 +153,26 @@ class Offer:
         gains = np.array([self.gains(accounts) for accounts in self.committed])
         if self.trade is None:
             return self._bands_of(gains, self._noise, None, None)
-        return self._bands_of(gains, self._noise, *(each.sum(axis=0) for each in self._sales_and_run_offs()))
+        sales, unseen = self.trade.sales.sum(axis=0), self._unseen(self.trade).over_items()
+        return self._bands_of(gains, self._noise, sales, unseen)
 
-    def _sales_and_run_offs(self) -> tuple[Floats, Floats]:
-        """(items, periods) and (items, discounts)"""
-        assert self.trade is not None
-        run_offs = [self.trade.run_off_cost(self.extra_stock(accounts)) for accounts in self.committed]
-        return self.trade.sales, np.column_stack(run_offs)
+    def _unseen(self, trade: Trade) -> Unseen:
+        """(items, discounts)"""
+        by_chance = [CAUSES.index(cause) for cause in ("holding", "shortage")]
+        stock_costs = [-accounts.by_cause.buyer[:, by_chance].sum(axis=1) for accounts in self.committed]
+        return Unseen(
+            np.column_stack([trade.run_off_cost(self.extra_stock(each)) for each in self.committed]),
+            np.column_stack([trade.bad_luck(cost) for cost in stock_costs]),
+        )
 
     def _bands_of(
-        self, gains: Floats, noise: float, sales: Floats | None, unseen: Floats | None
+        self, gains: Floats, noise: float, sales: Floats | None, unseen: Unseen | None
     ) -> list[Band]:
         """The buyer's, the supplier's and the joint gain, from (discounts, sides, observations)."""
         buyer, supplier = gains.swapaxes(0, 1)
         return [
-            Band.of(self.discounts, _without_noise(observations, noise), self.sample, sales, later)
-            for observations, later in ((buyer, unseen), (supplier, None), (buyer + supplier, unseen))
+            Band.of(self.discounts, _without_noise(observations, noise), self.sample, sales, its)
+            for observations, its in ((buyer, unseen), (supplier, None), (buyer + supplier, unseen))
         ]
 
     def _measured_gains(self) -> tuple[Gain, Gain] | None:

@@ -1,4 +1,4 @@
-"""What the books of a history's deals do not show: how busy each period was, and how fast leftovers sell."""
+"""What the books of a history's deals do not show: the sales behind them, and what may yet go wrong."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simengine.arrays import Floats, Ints, ratio
+
+# Sized on synthetic demand, so that a buyer who only breaks even seems to gain about once in 40.
+_PER_VARIATION, _MOST_VARIATION = 1.5, 3.0
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,8 @@ class Trade:
     coming_demand: Floats
     """The forecast for one more contract after the test."""
     contract_periods: Floats
+    variation: Floats
+    """The coefficient of variation of the whole history."""
 
     @staticmethod
     def joined(parts: Sequence["Trade"]) -> "Trade":
@@ -32,6 +37,12 @@ class Trade:
     def sales(self) -> Floats:
         """(items, periods), at list price."""
         return self.price[:, None] * np.maximum(self.demand, 0)
+
+    def bad_luck(self, stock_cost: Floats) -> Floats:
+        """A test of few contracts may have missed a bad one, and the more so the lumpier demand is."""
+        contracts = np.maximum(self.demand.shape[1] / self.contract_periods, 1)
+        worse_by = 1 + _PER_VARIATION * np.minimum(self.variation, _MOST_VARIATION)
+        return np.where(self.variation > 0, worse_by * stock_cost / contracts, 0)
 
     def run_off_cost(self, extra: Floats) -> Floats:
         """Of holding the extra units that one more contract does not sell. None costs more than its price."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simengine.scoring.bands import Band
+from simengine.scoring.bands import Band, Unseen
 from simengine.scoring.intervals import Sample
 
 
@@ -56,6 +56,9 @@ def test_a_gain_in_proportion_to_sales_is_sure_however_they_vary():
     assert Band.of([0.1], 2 * sales[None], sample, sales).at(0.1) == pytest.approx((118, 118, 118))
 
 
-def test_a_cost_that_may_still_come_lowers_only_the_low_end():
-    band = Band.of([0.0, 0.2], np.ones((2, 4)), paths(4), unseen=np.array([2.0, 4]))
-    assert band.at(0.05) == pytest.approx((1, 1 - 2.5, 1))
+def test_what_is_unseen_lowers_only_the_low_end():
+    """Two items' bad luck of 3 and 4 is independent, and so comes to 5."""
+    unseen = Unseen(np.array([[2.0, 4], [0, 0]]), np.array([[3.0, 3], [4, 4]])).over_items()
+    assert Band.of([0.0, 0.2], np.ones((2, 4)), paths(4), unseen=unseen).at(0.05) == pytest.approx(
+        (1, -6.5, 1)
+    )

@@ -106,7 +106,8 @@ def test_units_that_expire_or_are_written_off_are_no_volume():
 def test_leftovers_go_back_to_the_sources_that_supplied_them():
     """Half of everything is left: 1 of the supplier's units, and 4 of the other's."""
     sources = [Source(unit_cost=10), Source(unit_cost=5)]
-    found = totals(of_history(simulate(scenario(1, sources=sources), fixed([[2, 8]]), [5])), discount=0.1)
+    ledger = simulate(scenario(2, sources=sources), fixed([[2, 0], [0, 8]]), [1, 4])
+    found = totals(of_history(ledger), discount=0.1)
     assert found["supplier_revenue"] == pytest.approx([9])
     assert found["buyer_cost"] == pytest.approx([9 + 4 * 5])
 
@@ -115,6 +116,7 @@ def test_orders_above_a_commitment_save_the_supplier_nothing():
     deal = of_history(simulate(scenario(2, unit_cost=10), fixed([5, 5]), [5, 5]))
     flexible = replace(deal, commitments=np.array([[3.0, 8]]))
     assert totals(flexible, 0, Supplier.of(10, 1))["supplier_profit"] == [3 + 5]
+    assert totals(replace(flexible, fees=np.array([[2.0, 3]])), 0)["supplier_revenue"] == [105]
 
 
 @pytest.mark.parametrize(

@@ -53,6 +53,13 @@ def test_a_plan_sees_a_write_off_as_a_cost_if_it_can_change_it_and_else_as_a_los
     assert problem.forecast.sd[0] == pytest.approx([np.std(closing - closing.clip(0) / 2), 3, 3, 3], rel=0.1)
 
 
+def test_every_write_off_within_the_lead_time_is_allowed_for():
+    """Of 50, 30 are left after two periods and 15 are lost. Then 5 are left, and 2.5 are lost."""
+    described = scenario(4, Normal(mean=10), lead_time=3, initial=50)
+    problem = first_problem(trial_of(described, [0] * 4, [0, 0.5, 0.5, 0]), Schedule())
+    assert problem.arrivals.tolist() == [[0, 0, -15, -2.5]]
+
+
 @pytest.mark.parametrize("lost_sales", [False, True])
 def test_a_rule_orders_again_what_will_be_written_off(lost_sales):
     described = scenario(2, Normal(mean=10), lead_time=1, initial=50, lost_sales=lost_sales)

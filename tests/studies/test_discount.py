@@ -103,6 +103,33 @@ def test_a_lost_sale_forgoes_the_discount_too():
     assert not any("every unit is bought" in note for note in result.notes)
 
 
+def test_a_plan_is_told_the_margin_at_the_discount():
+    told = set()
+
+    class Listener(Orders):
+        def plan(self, problem):
+            told.add(problem.terms.shortage_cost[0, 0])
+            return self
+
+    options = {"shortage_cost": 2, "unit_cost": 10, "lost_sales": True, "baseline": "newsvendor"}
+    simengine.discount(STEADY, [0, 0.3], policy=Listener(12), **options)
+    assert told == {2, 5}
+
+
+@pytest.mark.parametrize(
+    ("data", "share", "note"),
+    [
+        (STEADY, 1, "leftovers replace later purchases"),
+        (STEADY, 0.75, "25% of the stock on hand is lost"),
+        (ONE_PERIOD, 0, "a backlog at the end is never bought"),
+        (ONE_PERIOD, 0.5, "leftovers keep the same share"),
+    ],
+)
+def test_a_note_says_what_becomes_of_leftovers(data, share, note):
+    result = simengine.discount(data, [0, 0.1], policy=Orders(12), baseline=Orders(10), leftover_value=share)
+    assert sum(note in text for text in result.notes) == 1
+
+
 class Spy(Orders):
     def plan(self, problem):
         self.plans = [*vars(self).get("plans", []), (problem.start, problem.periods)]

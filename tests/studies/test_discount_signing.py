@@ -41,6 +41,21 @@ def test_the_contract_takes_off_todays_stock_and_open_orders(tmp_path):
     assert "the coming contract is for 60 units, at a cost of 540.00" in result.verdict
 
 
+def test_stock_that_expires_unsold_is_not_counted_on():
+    stock = pd.DataFrame({"item": ["a"], "on_hand": [100], "expiry_date": ["2024-11-01"]})
+    options = {"stock": stock, "lead_time": 0, "forecasts": forecasts(0, a=10)}
+    lines = simengine.discount(history(a=[10] * 9), [0.1], **options, **TERMS).to_sign.lines
+    assert lines["quantity"].tolist() == pytest.approx([0, 10, 10], abs=1)
+
+
+def test_a_win_win_between_two_discounts_is_drafted_in_its_middle():
+    options = {"supplier_cost": 6, "supplier_saving": 0.25, "lead_time": 0, "forecasts": forecasts(0, a=10)}
+    assert simengine.discount(history(a=[10] * 9), [0, 0.1], **options, **TERMS).to_sign.discount in (
+        0.012,
+        0.013,
+    )
+
+
 def test_the_bad_cases_by_hand():
     """The contract is for 30 x 3 at 9, and the baseline orders up to 30 at 10. Both start empty."""
     past, stock = history(a=[30.5] * 9), pd.DataFrame({"item": ["a"], "on_hand": [0]})
@@ -124,7 +139,9 @@ def test_a_scenarios_contract_and_its_worst_paths():
     ]
     assert result.to_sign.bad_case_loss == pytest.approx(25)
     (warning,) = result.warnings
-    assert "5 more units, so it is profit only if they cost the supplier less than 4 each" in warning.text
+    assert (
+        "from 5 more units, so it is profit only if they cost the supplier less than 4 each" in warning.text
+    )
 
 
 def test_each_supplier_gets_its_own_answer():

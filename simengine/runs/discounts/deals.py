@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from simengine.arrays import Ints
+from simengine.arrays import Ints, ratio
 from simengine.contract import Notes, Policy, Problem, Rule, planned, planner
 from simengine.errors import PolicyError
 from simengine.model.renewal import Renewal
@@ -191,6 +191,7 @@ def _trade(batch: Batch, trial: Trial) -> Trade:
         terms.holding_cost[:, 0],
         np.maximum(trial.forecast(end, end + periods).mean.sum(axis=1), 0),
         np.array(float(periods)),
+        ratio(batch.demand.std(axis=1), np.abs(batch.demand.mean(axis=1))).round(9),
     )
     return Trade(trial.demand, *(np.broadcast_to(values, lanes) for values in figures))
 
