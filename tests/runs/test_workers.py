@@ -43,7 +43,9 @@ def workers(request):
     return {"jobs": 2 if request.param == "joblib" else 1}
 
 
-@pytest.mark.parametrize("system", [None, SYSTEM], ids=["closed forms", "solvers"])
+@pytest.mark.parametrize(
+    "system", [None, pytest.param(SYSTEM, marks=pytest.mark.slow)], ids=["closed forms", "solvers"]
+)
 def test_results_do_not_depend_on_workers_or_batches(workers, system):
     def run(**options):
         return simengine.backtest(HISTORY, ["base-stock", "affine", "dro"], system=system, **options)
