@@ -108,8 +108,13 @@ class Problem:
 
     @property
     def covers_horizon(self) -> bool:
-        """The plan runs from the first period to the last, so it may sign a contract."""
+        """The plan runs from the first period to the last."""
         return self.start == 0 and not self.ending.goes_on
+
+    @property
+    def signs_contract(self) -> bool:
+        """A scenario's flexible contract is signed for the whole horizon, and a history's with each plan."""
+        return self.system.commitment is not None and (self.covers_horizon or self.on_history)
 
     @property
     def position(self) -> Floats:

@@ -142,7 +142,19 @@ class Catalogue:
     @property
     def all_warnings(self) -> tuple[Caution, ...]:
         """With those on outliers, which depend on where the test begins."""
-        return (*self.warnings, *self.screening.warnings(), *_without_trees())
+        return (*self.warnings, *self._cheap_waste(), *self.screening.warnings(), *_without_trees())
+
+    def _cheap_waste(self) -> list[Caution]:
+        """A history's costs leave out purchases, so only `waste_cost` says what an expired unit loses."""
+        stock = self.system.stock
+        waste_cost = self.figures.departures.get("waste_cost", np.asarray(stock.waste_cost))
+        if not stock.shelf_life or (self.prices <= waste_cost).all():
+            return []
+        text = (
+            f"an expired unit is charged only the waste_cost of {stock.waste_cost:g}, which is less than it "
+            "cost to buy, so orders may be too large; include the unit cost in waste_cost"
+        )
+        return [Caution(None, text)]
 
     @cached_property
     def lessons(self) -> Lessons:

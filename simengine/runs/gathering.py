@@ -76,7 +76,6 @@ def _catalogue_of(
         notes=(*history.notes, *_assumptions(general, terms), *found.notes, *of_forecasts),
         warnings=(*history.warnings, *found.warnings, *_free_stock(history, terms, figures)),
     )
-    catalogue = replace(catalogue, warnings=(*catalogue.warnings, *_cheap_waste(catalogue)))
     return catalogue.without(_conflicts(general.system, figures) | _out_of_reach(figures) | terms.unusable)
 
 
@@ -123,18 +122,6 @@ def _free_stock(history: History, terms: ItemTerms, figures: ItemFigures) -> lis
     items = np.flatnonzero((terms.figures.get("holding_cost", unknown) == 0) & is_replaced)
     text = "has a service level but a holding cost of 0, so the general holding cost is used"
     return [Caution(history.items[item], f"{history.items[item]!r} {text}") for item in items]
-
-
-def _cheap_waste(catalogue: Catalogue) -> list[Caution]:
-    """A history's costs leave out purchases, so only `waste_cost` says what an expired unit loses."""
-    stock = catalogue.system.stock
-    if not stock.shelf_life or (catalogue.prices <= cast(float, stock.waste_cost)).all():
-        return []
-    text = (
-        f"an expired unit is charged only the waste_cost of {stock.waste_cost:g}, which is less than it "
-        "cost to buy, so orders may be too large; include the unit cost in waste_cost"
-    )
-    return [Caution(None, text)]
 
 
 def _out_of_reach(figures: ItemFigures) -> dict[int, str]:

@@ -110,7 +110,7 @@ class Offer:
         return round((start + stop) / 2, 3 if stop - start > 0.002 else 5)
 
     def doubts(self) -> list[str]:
-        return [*self._doubts_about_the_baseline(), *self._doubts_about_revenue()]
+        return [*self._doubts_about_the_baseline(), *self._doubts_about_volume()]
 
     def _doubts_about_the_baseline(self) -> list[str]:
         gain = self._bands[0].at(self.discounts[0])
@@ -121,16 +121,21 @@ class Offer:
             "price, and the buyer could order that way without any contract; try another --baseline"
         ]
 
-    def _doubts_about_revenue(self) -> list[str]:
-        """More revenue is no gain if it comes from selling more units for less than they cost."""
-        if "supplier_profit" in self.baseline.totals or (share := self.fairest()) is None:
+    def _doubts_about_volume(self) -> list[str]:
+        """More units may cost the supplier more than they bring, and may not need a commitment at all."""
+        if (share := self.fairest()) is None:
             return []
         accounts = self.accounts_at(share) if self.accounts_at else self.nearest(share)
         usual, sold = (
             float(self._over_lanes(each.totals["units_sold"])) for each in (self.baseline, accounts)
         )
-        if sold <= usual:
+        if sold <= usual or accounts.by_cause.supplier[:, CAUSES.index("supplier_saving")].any():
             return []
+        if "supplier_profit" in accounts.totals:
+            return [
+                f"a commitment saves the supplier nothing here: the gain at {share:.1%} comes from its "
+                f"margin on {quantity(sold - usual)} more units, which a plain price cut might bring as well"
+            ]
         most = self._bands[1].at(share).estimate / (sold - usual)
         return [
             f"the supplier's gain at {share:.1%} is revenue from {quantity(sold - usual)} more units, so it "

@@ -14,7 +14,8 @@ def is_plain(problem: Problem, capacity: bool = False) -> Flags:
     With `capacity`, that one limit is allowed.
     """
     terms = problem.terms
-    if not problem.ending.goes_on or problem.system.review_period > 1 or problem.features & _NO_FORMULA:
+    is_special = problem.system.review_period > 1 or problem.features & _NO_FORMULA or problem.signs_contract
+    if is_special or not problem.ending.goes_on:
         return np.zeros(1, dtype=bool)
     # A window's prices are net of the leftovers' value, so a constant price is zero.
     charged = (terms.unit_cost != 0) | (terms.setup_cost > 0)

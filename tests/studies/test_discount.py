@@ -235,6 +235,9 @@ def test_a_contract_is_shown_beside_the_two():
     result = simengine.discount(described, [0, 0.1], paths=50)
     alone = simengine.backtest(described, "affine", paths=50).summary()
     assert result.contract["buyer_cost"] == pytest.approx(alone["total_cost"][0])
+    lines = simengine.discount(described, [0], paths=50).to_sign.lines
+    promised = simengine.solve(described, "affine").values["commitments"]
+    assert lines["flexible_commitment"].tolist() == pytest.approx(promised)
     assert result.view().tables[0].columns["terms"] == [
         "base-stock at list price",
         "flexible commitment contract",

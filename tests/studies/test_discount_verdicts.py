@@ -221,3 +221,41 @@ def test_a_flexible_contract_on_a_history():
     pd.testing.assert_frame_equal(free.levels, dear.levels)
     assert dear.to_sign.lines["flexible_commitment"].mean() == pytest.approx(100, rel=0.25)
     assert any("initial is not used" in note for note in free.notes)
+
+
+def test_flexible_commitments_lie_near_mean_demand_when_the_fees_are_even():
+    demand = np.random.default_rng(0).gamma(4, 25, (1, 72)).round()
+    agreed = Commitment(over_cost=0.3, under_cost=0.3, raise_cost=0.1, lower_cost=0.1)
+    terms = {"holding_cost": 0.1, "shortage_cost": 1, "unit_cost": 10, "baseline": "newsvendor"}
+    result = simengine.discount(history_of(demand), [0.05], system=System(commitment=agreed), **terms)
+    assert result.to_sign.lines["flexible_commitment"][2:].tolist() == pytest.approx([100] * 10, rel=0.25)
+
+
+def test_policies_are_told_that_an_expired_unit_costs_its_price():
+    told = set()
+
+    class Listener(Orders):
+        def plan(self, problem):
+            told.add(problem.terms.waste_cost[0, 0])
+            return self
+
+    system = System(stock=Stock(shelf_life=3, waste_cost=2), sources=(Source(unit_cost=10),))
+    result = simengine.discount(
+        steady(0), [0, 0.1], system=system, baseline=Listener(100), policy=Orders(100)
+    )
+    assert (told, result.warnings) == ({10}, ())
+
+
+@pytest.mark.parametrize("leftover_value", [None, 1])
+def test_a_win_win_that_rests_on_a_forgiven_backlog_gets_a_warning(leftover_value):
+    """A backlog costs at most 6 and a unit 10, so base-stock buys nothing unless the backlog is owed."""
+    described = scenario(6, Discrete(values=[100], probabilities=[1]), unit_cost=10, shortage_cost=1)
+    terms = {"baseline": "base-stock", "supplier_cost": 1, "leftover_value": leftover_value}
+    texts = [warning.text for warning in simengine.discount(described, [0.55], **terms).warnings]
+    doubts = [] if leftover_value else ["never serves 100% of demand", "its margin on 200 more units"]
+    assert [doubt in text for doubt, text in zip(doubts, texts, strict=True)] == [True] * len(doubts)
+
+
+def test_a_long_lead_time_is_no_shortfall():
+    terms = {"lead_time": 6, "leftover_value": 0, "baseline": "newsvendor", "policy": Orders(100), **COSTS}
+    assert simengine.discount(history_of([[100] * 72]), [0, 0.1], **terms).warnings == ()

@@ -56,6 +56,7 @@ class Bargain:
             catalogue, count = with_stock(history, settings, settings.stock, settings.open_orders)
         if not catalogue.prices.any():
             raise InputError("the goods are free, so a discount means nothing; give --unit-cost")
+        catalogue = _paying_for_waste(catalogue)
         tested = replace(catalogue, seed=settings.seed).tested_on(settings.test_periods)
         kept = 1.0 if settings.leftover_value is None else settings.leftover_value
         testable = min(settings.contract_periods, tested.test_periods)
@@ -130,6 +131,9 @@ class Bargain:
             )
             doubts.append(Caution(names[0] if len(names) == 1 else None, text))
         behind = -accounts.totals["leftover_units"] @ trade.price
+        if self.renewal.leftover_value < 1:
+            # The orders that are still open at the end were left out, and are no shortfall.
+            behind -= trade.sales.mean(axis=1) @ self.tested.lead_times[items]
         if behind > _MUCH_BEHIND * sales > 0:
             text = (
                 f"the committed orders fall short of the test's demand by {behind / sales:.0%}; the rest "
@@ -165,6 +169,15 @@ def _apart_from_commitment(settings: DiscountSettings) -> tuple[DiscountSettings
             raise InputError(f"{key} is a list; for a history give one number, or use a scenario")
     stated = {name: vars(settings)[name] for name in settings.stated}
     return DiscountSettings.of(stated | {"system": system.replace(commitment=None)}), system.commitment
+
+
+def _paying_for_waste(catalogue: Catalogue) -> Catalogue:
+    """The books charge an expired unit at least its price, so the policies must be told the same."""
+    stock, figures = catalogue.system.stock, catalogue.figures
+    if not stock.shelf_life:
+        return catalogue
+    departures = figures.departures | {"waste_cost": np.maximum(catalogue.prices, stock.waste_cost)}
+    return replace(catalogue, figures=replace(figures, departures=departures))
 
 
 def _renewed(catalogue: Catalogue, periods: int, leftover_value: float) -> Catalogue:

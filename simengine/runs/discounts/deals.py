@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from simengine.arrays import Ints, ratio
-from simengine.contract import Notes, Policy, Problem, Rule, planned, planner
+from simengine.contract import Notes, Policy, Rule
 from simengine.errors import PolicyError
 from simengine.model.renewal import Renewal
 from simengine.model.system import Commitment
@@ -24,6 +24,7 @@ from simengine.simulation.schedule import Rolling, Schedule
 from simengine.simulation.simulator import run
 
 UNCOMMITTED, FIXED, FLEXIBLE = "uncommitted", "fixed", "flexible"
+_FLEXIBLE_REVIEWS_BEYOND = 3
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,10 @@ class DealRun(PolicyRun):
         renewal = renewal_of(batch)
         policy, schedule = parties.uncommitted, Schedule.rolling(batch.system, batch.wanted)
         if kind != UNCOMMITTED:
-            policy, schedule = parties.fixed, _contract_schedule(batch)
+            policy, schedule = parties.fixed, _contract_schedule(batch, kind)
             trial = replace(trial, is_committed=True)
         if kind == FLEXIBLE:
-            policy, trial = _Signing(parties.flexible), _with_commitment(trial, parties.commitment, renewal)
+            policy, trial = parties.flexible, _with_commitment(trial, parties.commitment, renewal)
         # A contract that is still to come runs for the whole trial.
         lengths = batch.test_lengths if batch.first < batch.demand.shape[1] else trial.demand.shape[1]
         done = DealRun(trial, batch.items, schedule, lengths=np.broadcast_to(lengths, len(batch.items)))
@@ -84,16 +85,6 @@ class DealRun(PolicyRun):
         return vars(Deal.of_history(at_list_prices, self.lengths[lanes], self.leftover_value)), ledger.notes
 
 
-@dataclass(frozen=True)
-class _Signing:
-    """Each window is a whole contract, so it is planned as a horizon of its own."""
-
-    policy: Policy | Rule
-
-    def plan(self, problem: Problem) -> Rule:
-        return planned(planner(self.policy), replace(problem, start=0, rolling=False))
-
-
 def _with_commitment(trial: Trial, commitment: Commitment | None, renewal: Renewal) -> Trial:
     system = trial.terms.system.replace(commitment=commitment)
     agreed = renewal.afresh(Terms.of(system, trial.terms.periods))
@@ -113,16 +104,16 @@ def renewal_of(batch: Batch) -> Renewal:
     return batch.renewal
 
 
-def _contract_schedule(batch: Batch) -> Rolling:
-    """With several sources a window's last order is swollen, so that one must lie after the contract."""
+def _contract_schedule(batch: Batch, kind: str) -> Rolling:
+    """A second source, or fees, swell a window's last orders, so those must lie after the contract."""
     system = batch.system
     shortest = Rolling.shortest(system, renewal_of(batch).periods)
-    beyond = system.review_period if len(system.sources) > 1 else 0
-    return replace(shortest, window=shortest.window + beyond)
+    reviews_beyond = _FLEXIBLE_REVIEWS_BEYOND if kind == FLEXIBLE else int(len(system.sources) > 1)
+    return replace(shortest, window=shortest.window + reviews_beyond * system.review_period)
 
 
 def longest_window(batch: Batch) -> int:
-    return max(_contract_schedule(batch).window, batch.schedule().window)
+    return max(_contract_schedule(batch, FLEXIBLE).window, batch.schedule().window)
 
 
 @dataclass

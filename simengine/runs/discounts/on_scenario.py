@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from simengine.arrays import Floats
 from simengine.contract import AnyPolicy
 from simengine.errors import InputError
 from simengine.files.stored.manifest import Provenance
@@ -22,6 +23,8 @@ from simengine.scoring.intervals import TAIL_SHARE
 from simengine.scoring.offer import Offer
 from simengine.settings.commands import DiscountSettings
 from simengine.simulation.schedule import Schedule
+
+_SPECK, _MUCH_UNSERVED = 1e-5, 0.1
 
 
 def on_scenario(settings: DiscountSettings, supplier: Supplier) -> Findings:
@@ -40,20 +43,21 @@ def on_scenario(settings: DiscountSettings, supplier: Supplier) -> Findings:
     signed = Trial.of(described, trial.demand, seed)
     flexible = _Buyer(described, signed, one_policy(FLEXIBLE_POLICY)[1], supplier, seed)
     share = discount_to_sign(settings, offer)
+    doubts = [*supplier.doubts(trial.terms.unit_cost[0, :, 0]), *_doubts_about_the_end(usual, offer)]
     return Findings(
         heading=f"{scenario.source}: {scenario.periods:,} periods, {describe_paths(sample)}",
         source=Provenance.of(settings, described.digest(), data=settings.data),
         baseline_policy=name,
         offer=offer,
         flexible=list(map(flexible.accounts, (0.0, *discounts))) if described.system.commitment else None,
-        to_sign=None if share is None else _to_sign(fixed, offer, share),
+        to_sign=None if share is None else _to_sign(fixed, flexible, offer, share),
         notes=[
             *usual.noted(f"{name}: "),
             *fixed.noted(""),
             *flexible.noted("flexible: "),
             _on_the_end(scenario),
         ],
-        warnings=[Caution(None, text) for text in supplier.doubts(trial.terms.unit_cost[0, :, 0])],
+        warnings=[Caution(None, text) for text in doubts],
         orders=[fixed.orders[share] for share in discounts],
     )
 
@@ -82,6 +86,7 @@ class _Buyer:
     seed: int
     orders: dict[float, list[float]] = field(default_factory=dict)
     """On the first path."""
+    closing_backlogs: dict[float, Floats] = field(default_factory=dict)
     _accounts: dict[float | None, Accounts] = field(default_factory=dict)
     _notes: dict[str, int] = field(default_factory=dict)
 
@@ -93,6 +98,7 @@ class _Buyer:
         ledger = run_on_paths(self.scenario, replace(self.trial, terms=offered), self.policy, seed=self.seed)
         self._notes |= ledger.notes.counts
         self.orders[discount] = ledger.orders[0, :, 0].tolist()
+        self.closing_backlogs[discount] = np.maximum(-ledger.stock[:, -1] - ledger.closing_pipeline, 0)
         return Deal.of_scenario(replace(ledger, terms=terms))
 
     def accounts(self, discount: float | None) -> Accounts:
@@ -104,7 +110,7 @@ class _Buyer:
         return [label + note for note in self._notes]
 
 
-def _to_sign(fixed: _Buyer, offer: Offer, discount: float) -> ToSign:
+def _to_sign(fixed: _Buyer, flexible: _Buyer, offer: Offer, discount: float) -> ToSign:
     deal, sample = fixed.deal(discount), offer.sample
     quantity, price = sample.weights @ deal.units, deal.price[0]
     lines = {
@@ -113,8 +119,26 @@ def _to_sign(fixed: _Buyer, offer: Offer, discount: float) -> ToSign:
         "price": (1 - discount) * price,
         "spend": sample.weights @ deal.purchases - discount * price * quantity,
     }
+    if flexible.scenario.system.commitment:
+        lines["flexible_commitment"] = flexible.deal(discount).commitments[0]
+    # A solver leaves specks.
+    table = pd.DataFrame(lines).astype(float)
+    table = table.mask(table.abs() < _SPECK * table.abs().max(), 0.0).astype({"period": int})
     loss = sample.tail(-offer.gains(fixed.accounts(discount)).buyer)
-    return ToSign(discount, pd.DataFrame(lines), f"on the worst {TAIL_SHARE:.0%} of paths", loss)
+    return ToSign(discount, table, f"on the worst {TAIL_SHARE:.0%} of paths", loss)
+
+
+def _doubts_about_the_end(usual: _Buyer, offer: Offer) -> list[str]:
+    """Where a last backlog is forgiven, it can pay not to buy, and that may be all that a discount cures."""
+    stock, weights = usual.scenario.system.stock, offer.sample.weights
+    is_owed = stock.lost_sales or stock.terminal_value >= usual.trial.terms.unit_cost[0, :, 0].min()
+    demand, unserved = weights @ usual.trial.demand.sum(axis=1), weights @ usual.closing_backlogs[0.0]
+    if is_owed or not offer.negotiation.win_win or not unserved > _MUCH_UNSERVED * demand > 0:
+        return []
+    return [
+        f"without a commitment the buyer never serves {unserved / demand:.0%} of demand, as a backlog at the "
+        "end need not be bought in full, and the win-win may rest on that; compare --leftover-value 1"
+    ]
 
 
 def _on_the_end(scenario: Scenario) -> str:

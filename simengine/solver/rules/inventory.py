@@ -201,7 +201,7 @@ class InventoryLP:
     def _commit(self) -> None:
         problem, terms, builder = self._problem, self._terms, self._builder
         contract = problem.system.commitment
-        if contract is None or not problem.covers_horizon:
+        if contract is None or not problem.signs_contract:
             return
         now, orders = np.full(problem.periods, HERE_AND_NOW), self.orders[:, 0]
         self.commitments = builder.decisions(now, 0)

@@ -48,7 +48,7 @@ class RuleClass(ABC):
         return _INTEGER_SECONDS if lp.structure.integer.any() else math.inf
 
     def best_rule(self, problem: Problem, demand: DemandSet) -> LinearRule | FixedOrders:
-        handled = (*_HANDLED, "contract") if problem.covers_horizon else _HANDLED
+        handled = (*_HANDLED, "contract") if problem.signs_contract else _HANDLED
         exact = problem.note_approximations(handled, rounds_to_lots=True)
         orders, solved = closed_form(problem, demand)
         if not solved.any():
