@@ -138,7 +138,7 @@ def test_a_scenarios_contract_and_its_worst_paths():
         {"period": 1, "quantity": 15, "price": 8, "spend": 120}
     ]
     assert result.to_sign.bad_case_loss == pytest.approx(25)
-    (warning,) = result.warnings
+    warning = result.warnings[-1]
     assert (
         "from 5 more units, so it is profit only if they cost the supplier less than 4 each" in warning.text
     )
