@@ -76,6 +76,7 @@ ZIPKIN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("penalty", "lead_time"), ZIPKIN)
 def test_lost_sales_against_zipkin(penalty, lead_time):
     """Zipkin, "Old and New Methods for Lost-Sales Inventory Systems", Table 3."""
