@@ -87,6 +87,18 @@ class Orders:
         return np.array([self.quantities])
 
 
+class Listener(Orders):
+    """Keeps each value of one of the terms that its plans were `told`."""
+
+    def __init__(self, quantity, term):
+        super().__init__(quantity)
+        self.term, self.told = term, set()
+
+    def plan(self, problem):
+        self.told.add(problem.terms.arrays()[self.term][0, 0])
+        return self
+
+
 def gamma_of(mean, sd):
     return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
 

@@ -110,6 +110,11 @@ class Terms:
         unit_cost[..., 0] *= 1 - discount
         return replace(self, unit_cost=unit_cost)
 
+    def with_commitment(self, commitment: Commitment | None) -> "Terms":
+        system = self.system.replace(commitment=commitment)
+        agreed = Terms.of(system, self.periods).arrays()
+        return Terms(system, **self.arrays() | {key: agreed[key] for key in _CONTRACT})
+
     def at_service(self, odds: Floats) -> "Terms":
         """With the shortage cost that gives each lane these odds against a stock-out."""
         # Where holding is free, any cost will do to state the odds.

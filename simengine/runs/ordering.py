@@ -18,7 +18,15 @@ from simengine.runs.supply import Supply
 from simengine.runs.today import todays_orders
 from simengine.scoring.reasons import explained
 
-NO_STOCK_FIGURE = "no stock figure"
+NO_STOCK_FIGURE, ENDED = "no stock figure", "its history has ended"
+
+
+def uncounted(count: StockCount) -> dict[int, str]:
+    return dict.fromkeys(np.flatnonzero(np.isnan(count.free)).tolist(), NO_STOCK_FIGURE)
+
+
+def ended(history: History) -> dict[int, str]:
+    return dict.fromkeys(np.flatnonzero(history.lengths < history.periods).tolist(), ENDED)
 
 
 def unplannable(catalogue: Catalogue, count: StockCount) -> dict[int, str]:
@@ -27,11 +35,7 @@ def unplannable(catalogue: Catalogue, count: StockCount) -> dict[int, str]:
         raise InputError(
             f"today is more than {limits.LEAD_TIME:,} periods after the history; correct --today"
         )
-    reasons = dict.fromkeys(np.flatnonzero(np.isnan(count.free)).tolist(), NO_STOCK_FIGURE)
-    reasons |= catalogue.set_aside
-    reasons |= dict.fromkeys(
-        np.flatnonzero(history.lengths < history.periods).tolist(), "its history has ended"
-    )
+    reasons = {**uncounted(count), **catalogue.set_aside, **ended(history)}
     if len(reasons) == len(history.items):
         cause = next(iter(catalogue.set_aside.values()), "check that the files match")
         raise InputError(f"no item has both a current history and a stock figure; {cause}")

@@ -13,6 +13,7 @@ from simengine.files.stored.scenario import read_scenario, read_system
 from simengine.model.history import Calendar
 from simengine.model.scenario import Scenario
 from simengine.model.system import Source, Stock, System
+from simengine.model.validation import Table
 from simengine.settings import CatalogueTerms, Costs
 from simengine.units import Duration, Rate
 
@@ -115,9 +116,13 @@ def _refuse_scenario_features(system: System) -> None:
     if system.stock.clear_backlog or system.stock.terminal_value:
         raise InputError("clear_backlog and terminal_value need a horizon that ends; use them in a scenario")
     for table in (system.stock, *system.sources):
-        for key, value in table:
-            if is_list(value) and key not in _NOT_BY_PERIOD:
-                raise InputError(f"{key} is a list; for a history give one number, or use a scenario")
+        refuse_lists(table)
+
+
+def refuse_lists(table: Table) -> None:
+    for key, value in table:
+        if is_list(value) and key not in _NOT_BY_PERIOD:
+            raise InputError(f"{key} is a list; for a history give one number, or use a scenario")
 
 
 def is_scenario(data: object) -> bool:

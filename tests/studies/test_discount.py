@@ -8,7 +8,7 @@ import simengine
 from scenarios import Discrete, Normal, instances
 from simengine import Commitment, InputError, PolicyError, Source, Stock, System
 from simengine.runs.workers import Workers
-from tests.support import REFERENCE, Orders, history, public_data, sales, scenario
+from tests.support import REFERENCE, Listener, Orders, history, public_data, sales, scenario
 
 # Demand is 10 or 30. At list price base-stock orders 10, for 100 + 14 x 20 / 2 = 240.
 ONE_PERIOD = scenario(
@@ -104,16 +104,10 @@ def test_a_lost_sale_forgoes_the_discount_too():
 
 
 def test_a_plan_is_told_the_margin_at_the_discount():
-    told = set()
-
-    class Listener(Orders):
-        def plan(self, problem):
-            told.add(problem.terms.shortage_cost[0, 0])
-            return self
-
+    listener = Listener(12, "shortage_cost")
     options = {"shortage_cost": 2, "unit_cost": 10, "lost_sales": True, "baseline": "newsvendor"}
-    simengine.discount(STEADY, [0, 0.3], policy=Listener(12), **options)
-    assert told == {2, 5}
+    simengine.discount(STEADY, [0, 0.3], policy=listener, **options)
+    assert listener.told == {2, 5}
 
 
 @pytest.mark.parametrize(

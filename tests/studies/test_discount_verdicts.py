@@ -12,7 +12,7 @@ import simengine
 from benchmarks.discount import verdicts
 from scenarios import Discrete
 from simengine import Commitment, Source, Stock, System
-from tests.support import Orders, history, history_of, scenario
+from tests.support import Listener, Orders, history, history_of, scenario
 
 CASES = Path(__file__).parent / "discount_cases"
 COSTS = {"holding_cost": 0.05, "shortage_cost": 2, "unit_cost": 10}
@@ -232,18 +232,10 @@ def test_flexible_commitments_lie_near_mean_demand_when_the_fees_are_even():
 
 
 def test_policies_are_told_that_an_expired_unit_costs_its_price():
-    told = set()
-
-    class Listener(Orders):
-        def plan(self, problem):
-            told.add(problem.terms.waste_cost[0, 0])
-            return self
-
+    listener = Listener(100, "waste_cost")
     system = System(stock=Stock(shelf_life=3, waste_cost=2), sources=(Source(unit_cost=10),))
-    result = simengine.discount(
-        steady(0), [0, 0.1], system=system, baseline=Listener(100), policy=Orders(100)
-    )
-    assert (told, result.warnings) == ({10}, ())
+    result = simengine.discount(steady(0), [0, 0.1], system=system, baseline=listener, policy=Orders(100))
+    assert (listener.told, result.warnings) == ({10}, ())
 
 
 @pytest.mark.parametrize("leftover_value", [None, 1])

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from simengine.arrays import Floats, Ints
-from simengine.checks import is_list
 from simengine.contract import AnyPolicy, Chooser, Policy, Rule
 from simengine.errors import InputError
 from simengine.files.stored.scenario import read_system
@@ -19,10 +18,12 @@ from simengine.model.system import Commitment, System
 from simengine.phrases import counted, listed, quantity
 from simengine.runs.batch import terms_of
 from simengine.runs.catalogue import Catalogue
+from simengine.runs.discounts.deals import plan_answers_to_price, renewal_of
 from simengine.runs.gathering import read_catalogue, read_sales, with_stock
 from simengine.runs.lineup import one_policy
 from simengine.runs.rehearsal import ready_to_run
 from simengine.runs.simulating import Runnable
+from simengine.runs.systems import refuse_lists
 from simengine.runs.workers import Workers
 from simengine.scoring.books import CAUSES, Supplier
 from simengine.scoring.offer import Offer
@@ -39,8 +40,6 @@ class Bargain:
     catalogue: Catalogue
     """With no test periods yet."""
     tested: Catalogue
-    renewal: Renewal
-    """That of the test, whose contracts may be shorter than the coming one."""
     commitment: Commitment | None
     count: StockCount | None
     shortage_is_assumed: bool
@@ -62,11 +61,15 @@ class Bargain:
         testable = min(settings.contract_periods, tested.test_periods)
         tested = _renewed(tested, testable, kept)
         coming = settings.contract_periods if "contract_periods" in settings.stated else testable
-        assert tested.renewal is not None
         is_stated = settings.stated & {"shortage_cost", "service_level", "system"}
         is_listed = catalogue.listed_terms.figures.keys() & {"shortage_cost", "service_level"}
         catalogue = _renewed(catalogue, coming, kept)
-        return Bargain(catalogue, tested, tested.renewal, commitment, count, not (is_stated or is_listed))
+        return Bargain(catalogue, tested, commitment, count, not (is_stated or is_listed))
+
+    @property
+    def renewal(self) -> Renewal:
+        """That of the test, whose contracts may be shorter than the coming one."""
+        return renewal_of(self.tested)
 
     def baseline(self, policy: AnyPolicy, workers: Workers) -> Runnable:
         """A chooser picks on the training periods, which have the same write-offs."""
@@ -89,7 +92,7 @@ class Bargain:
             )
         else:
             notes.append("leftovers replace later purchases, which the supplier then does not sell")
-        if kept == 1 and not system.stock.lost_sales and len(system.sources) == 1:
+        if not plan_answers_to_price(tested):
             notes.append(
                 "with backlog and one source every unit is bought in the end, so the plan is the same at any "
                 "price, and a discount only moves money; --supplier-saving counts what a commitment saves"
@@ -102,7 +105,7 @@ class Bargain:
 
     def doubts(self, supplier: Supplier) -> list[Caution]:
         texts, catalogue = _doubts_about_costs(self.catalogue, supplier), self.catalogue
-        if catalogue.renewal and catalogue.renewal.periods > self.renewal.periods:
+        if renewal_of(catalogue).periods > self.renewal.periods:
             texts.append(
                 f"the test has room for contracts of {self.renewal.periods} periods only, and longer ones "
                 "cost the buyer more; raise --test-periods, or give a longer history"
@@ -164,9 +167,7 @@ def _apart_from_commitment(settings: DiscountSettings) -> tuple[DiscountSettings
     system = given if given is None or isinstance(given, System) else read_system(Path(given))
     if system is None or system.commitment is None:
         return settings, None
-    for key, value in system.commitment:
-        if is_list(value):
-            raise InputError(f"{key} is a list; for a history give one number, or use a scenario")
+    refuse_lists(system.commitment)
     stated = {name: vars(settings)[name] for name in settings.stated}
     return DiscountSettings.of(stated | {"system": system.replace(commitment=None)}), system.commitment
 

@@ -1,7 +1,7 @@
 """Simulating a history's contracts at each discount, and an uncommitted policy at list price."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,7 @@ from simengine.runs.workers import Advance, Workers
 from simengine.scoring.books import Accounts, Deal, Supplier
 from simengine.scoring.outcome import Record
 from simengine.scoring.trade import Trade
-from simengine.simulation.schedule import Rolling, Schedule
+from simengine.simulation.schedule import Rolling
 from simengine.simulation.simulator import run
 
 UNCOMMITTED, FIXED, FLEXIBLE = "uncommitted", "fixed", "flexible"
@@ -44,29 +44,36 @@ class Parties:
         return offers | {FLEXIBLE: [0.0, *discounts]} if self.commitment else offers
 
 
-@dataclass
+@dataclass(kw_only=True)
 class DealRun(PolicyRun):
     """The policy plans at the discount, and its deal is recorded at list prices."""
 
-    lengths: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    discount: float = 0.0
-    leftover_value: float = 1.0
+    lengths: Ints
+    discount: float
+    leftover_value: float
 
     @staticmethod
     def of(
         kind: str, batch: Batch, trial: Trial, parties: Parties, discount: float, advance: Advance | None
     ) -> "DealRun":
         renewal = renewal_of(batch)
-        policy, schedule = parties.uncommitted, Schedule.rolling(batch.system, batch.wanted)
+        policy, schedule = parties.uncommitted, batch.schedule()
         if kind != UNCOMMITTED:
             policy, schedule = parties.fixed, _contract_schedule(batch, kind)
             trial = replace(trial, is_committed=True)
         if kind == FLEXIBLE:
-            policy, trial = parties.flexible, _with_commitment(trial, parties.commitment, renewal)
+            terms = renewal.afresh(trial.terms.with_commitment(parties.commitment))
+            policy, trial = parties.flexible, replace(trial, terms=terms)
         # A contract that is still to come runs for the whole trial.
         lengths = batch.test_lengths if batch.first < batch.demand.shape[1] else trial.demand.shape[1]
-        done = DealRun(trial, batch.items, schedule, lengths=np.broadcast_to(lengths, len(batch.items)))
-        done.discount, done.leftover_value = discount, renewal.leftover_value
+        done = DealRun(
+            trial,
+            batch.items,
+            schedule,
+            lengths=np.broadcast_to(lengths, len(batch.items)),
+            discount=discount,
+            leftover_value=renewal.leftover_value,
+        )
         done.simulate(policy, advance)
         return done
 
@@ -85,23 +92,9 @@ class DealRun(PolicyRun):
         return vars(Deal.of_history(at_list_prices, self.lengths[lanes], self.leftover_value)), ledger.notes
 
 
-def _with_commitment(trial: Trial, commitment: Commitment | None, renewal: Renewal) -> Trial:
-    system = trial.terms.system.replace(commitment=commitment)
-    agreed = renewal.afresh(Terms.of(system, trial.terms.periods))
-    terms = replace(
-        trial.terms,
-        system=system,
-        over_cost=agreed.over_cost,
-        under_cost=agreed.under_cost,
-        raise_cost=agreed.raise_cost,
-        lower_cost=agreed.lower_cost,
-    )
-    return replace(trial, terms=terms)
-
-
-def renewal_of(batch: Batch) -> Renewal:
-    assert batch.renewal is not None
-    return batch.renewal
+def renewal_of(items: Batch | Catalogue) -> Renewal:
+    assert items.renewal is not None
+    return items.renewal
 
 
 def _contract_schedule(batch: Batch, kind: str) -> Rolling:
@@ -135,7 +128,7 @@ def catalogue_deals(
     every_price = sum(map(len, offers.values()))
     sizes = {
         number: batch.demand[:, batch.first :].size
-        * (every_price if _plan_answers_to_price(batch) else len(offers))
+        * (every_price if plan_answers_to_price(batch) else len(offers))
         for number, batch in batches.items()
     }
     work = partial(_batch_deals, parties=parties, discounts=discounts)
@@ -165,7 +158,7 @@ def _batch_deals(
     for kind, offered in parties.offers(discounts).items():
         done, accounts[kind], notes[kind] = None, [], set()
         for discount in offered:
-            if done is None or _plan_answers_to_price(batch):
+            if done is None or plan_answers_to_price(batch):
                 done = DealRun.of(kind, batch, trial, parties, discount or 0.0, advance)
                 failures = done.failures | failures
                 notes[kind].update(done.notes)
@@ -187,10 +180,10 @@ def _trade(batch: Batch, trial: Trial) -> Trade:
     return Trade(trial.demand, *(np.broadcast_to(values, lanes) for values in figures))
 
 
-def _plan_answers_to_price(batch: Batch) -> bool:
+def plan_answers_to_price(items: Batch | Catalogue) -> bool:
     """Otherwise every unit is bought in the end, from the one source, whatever the plan."""
-    system = batch.system
-    return len(system.sources) > 1 or system.stock.lost_sales or renewal_of(batch).leftover_value < 1
+    system = items.system
+    return len(system.sources) > 1 or system.stock.lost_sales or renewal_of(items).leftover_value < 1
 
 
 def _in_margins(terms: Terms, discount: float) -> Terms:

@@ -28,7 +28,7 @@ from simengine.runs.discounts.deals import (
     longest_window,
     renewal_of,
 )
-from simengine.runs.ordering import NO_STOCK_FIGURE, dates_after
+from simengine.runs.ordering import ENDED, dates_after, ended, uncounted
 from simengine.runs.stockouts import with_stockouts
 from simengine.runs.supply import ComingDemand, Supply
 from simengine.runs.workers import Advance, Workers
@@ -36,7 +36,7 @@ from simengine.scoring.books import Accounts, Deal, Supplier
 from simengine.scoring.draft import EXPECTED, HIGH, LOW, ToSign
 from simengine.scoring.intervals import TAIL_SHARE
 
-_ENDED, _STOPPED = "its history has ended", "its status"
+_STOPPED = "its status"
 _ASSUMED_STOCK = (
     "the coming contract starts from a usual safety stock and usual open orders; before signing, give "
     "today's with --stock"
@@ -83,7 +83,7 @@ def coming_contract(
     for reason in dict.fromkeys(left_out.values()):
         names = [catalogue.history.items[item] for item, why in left_out.items() if why == reason]
         text = f"not in the coming contract ({reason}): {listed(names)}"
-        if reason in (_ENDED, _STOPPED):
+        if reason in (ENDED, _STOPPED):
             notes.append(text)
         else:
             warnings.append(Caution(names[0] if len(names) == 1 else None, text))
@@ -128,13 +128,8 @@ def _doubts_about_excess(cases: pd.DataFrame, spend: float) -> list[Caution]:
 
 
 def _left_out(catalogue: Catalogue, count: StockCount | None) -> dict[int, str]:
-    history = catalogue.history
-    uncounted = [] if count is None else np.flatnonzero(np.isnan(count.free)).tolist()
-    return (
-        dict.fromkeys(uncounted, NO_STOCK_FIGURE)
-        | dict.fromkeys(np.flatnonzero(history.lengths < history.periods).tolist(), _ENDED)
-        | dict.fromkeys(catalogue.listed_terms.stopped, _STOPPED)
-    )
+    stopped = dict.fromkeys(catalogue.listed_terms.stopped, _STOPPED)
+    return ({} if count is None else uncounted(count)) | ended(catalogue.history) | stopped
 
 
 def _dated(lines: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
