@@ -11,6 +11,7 @@ import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError
+from simengine.model.network import Network
 from simengine.phrases import counted
 from simengine.units import DAYS
 
@@ -191,6 +192,18 @@ class Drivers:
 
 
 @dataclass(frozen=True)
+class Places:
+    """Where a history's items are. Each of its items is one product at one location, and has an entry."""
+
+    product: tuple[str, ...]
+    location: tuple[str, ...]
+    network: Network
+    """Each product has its own trees, of the locations that sell it and of all above them."""
+    sells: Flags
+    """False where the item is in the history only because its location supplies others."""
+
+
+@dataclass(frozen=True)
 class History:
     items: tuple[str, ...]
     demand: Floats
@@ -214,6 +227,7 @@ class History:
     drivers: Drivers | None = None
     starts: Ints | None = None
     """The period of each item's first record. The zeros of `demand` before it were never observed."""
+    places: Places | None = None
 
     @property
     def first_records(self) -> Ints:

@@ -18,6 +18,7 @@ from simengine.forecast.trees import why_no_trees
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
 from simengine.model.renewal import Renewal
+from simengine.model.suppliers import Suppliers
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.phrases import counted, listed
@@ -54,6 +55,8 @@ class Catalogue:
     inherited: Lessons | None = None
     """From a catalogue of the same history, or of a longer one."""
     renewal: Renewal | None = None
+    suppliers: Suppliers | None = None
+    budget: float | None = None
 
     def without(self, reasons: Mapping[int, str]) -> "Catalogue":
         """One item's trouble stays with that item, unless no item is left."""

@@ -19,6 +19,7 @@ from simengine.settings.groups import (
     Repeatable,
     Sampling,
     Service,
+    SharedLimits,
     Table,
 )
 from simengine.settings.options import Settings, argument, history_option, option
@@ -38,7 +39,7 @@ _STOCK = "The stock report, which may hold open orders too."
 _OPEN_ORDERS = "Purchase-order lines, apart from the stock."
 
 
-class BacktestSettings(CatalogueTerms, Service, OutOfSample, Parallel, Repeatable, Output):
+class BacktestSettings(CatalogueTerms, SharedLimits, Service, OutOfSample, Parallel, Repeatable, Output):
     """Compare policies out of sample, on a history or a scenario."""
 
     data: Sales | Scenario | None = argument(kinds.FILES, "A history or a scenario; None for the demo.", None)
@@ -74,7 +75,7 @@ class InspectSettings(Reading, Repeatable, Output):
     data: Sales = argument(kinds.FILES, _A_HISTORY)
 
 
-class PlanSettings(CatalogueTerms, Service, Parallel, Repeatable, Output):
+class PlanSettings(CatalogueTerms, SharedLimits, Service, Parallel, Repeatable, Output):
     """Decide today's orders from a history and the stock."""
 
     history: Sales = argument(kinds.FILES, _A_HISTORY)

@@ -80,6 +80,10 @@ class Reading(Settings, kw_only=True):
     quantity: str | None = history_option(
         kinds.TEXT.called("COLUMN"), "The demand column; none if each row is one unit."
     )
+    location: str | None = history_option(kinds.TEXT.called("COLUMN"), "Where each sale was made.")
+    locations: Table | None = history_option(
+        kinds.FILE, "The table of locations: name, supplied_by, lead_time, and any costs."
+    )
     where: Sequence[str] = history_option(
         kinds.TEXTS.called("'COLUMN=A,B'"), "Rows to keep; also != < >. Repeatable.", ()
     )
@@ -156,6 +160,17 @@ class CatalogueTerms(Costs, Reading, kw_only=True):
     )
     today: datetime.date | str | None = history_option(
         kinds.DAY, "The day of the stock count.", default_in_words="the day after the history ends"
+    )
+
+
+class SharedLimits(Settings, kw_only=True):
+    """What a history's items share."""
+
+    budget: float | None = history_option(
+        kinds.AMOUNT, "The most to spend on goods in a period, over all items."
+    )
+    suppliers: Table | None = history_option(
+        kinds.FILE, "Each supplier's order_cost, minimum_value, capacity and lead_time, for all its items."
     )
 
 
