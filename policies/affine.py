@@ -6,10 +6,13 @@ Sviridenko, "Supermodularity and Affine Policies in Dynamic Robust Optimization"
 """
 
 from policies.robust import RobustPolicy
-from simengine import Problem, Rule, solver
+from simengine import NetworkProblem, NetworkRule, Problem, Rule, solver
 
 
 class Affine(RobustPolicy):
+    def plan_network(self, problem: NetworkProblem) -> NetworkRule:
+        return self.on_network(problem, "affine")
+
     def plan(self, problem: Problem) -> Rule:
         problem = self.sized(problem)
         demand = self.demand_set(problem)

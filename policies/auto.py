@@ -10,6 +10,7 @@ from policies.affine import Affine
 from policies.base_stock import BaseStock, CappedBaseStock
 from policies.dro import DRO
 from policies.dual_index import MOST_SOURCES, DualIndex
+from policies.echelon import EchelonBaseStock
 from policies.newsvendor import Newsvendor
 from policies.optimal import Optimal
 from policies.pap import PiecewiseAffine
@@ -17,7 +18,7 @@ from policies.projected_stock import ProjectedStock
 from policies.robust import RobustPolicy
 from policies.s_s import ReorderPoint
 from policies.sizing import lean_level
-from simengine import OrderUpTo, Policy, Problem, Rule, System, solver, tuning
+from simengine import NetworkProblem, OrderUpTo, Policy, Problem, Rule, System, solver, tuning
 
 _SPREAD_FACTORS = (0.8, 1.25)
 # From this horizon on, the long run outweighs the end.
@@ -129,6 +130,10 @@ class Auto:
             return dict(rules)
         # One rival guards against a grid that is too coarse, and an end that matters.
         return dict([("optimal", Optimal(_QUICK_OPTIMUM)), rules[0]])
+
+    def network_variants(self, first: NetworkProblem) -> dict[str, EchelonBaseStock]:
+        """The robust rules take a solve for each tree and period, and have not been cheaper."""
+        return {"echelon base-stock": EchelonBaseStock()}
 
     def choose(self, costs: NDArray[np.float64]) -> NDArray[np.int64]:
         return tuning.clear_winners(costs)

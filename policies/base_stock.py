@@ -22,7 +22,8 @@ from policies.corrections import (
     tuned,
     with_waste_in_holding,
 )
-from simengine import InputError, OrderUpTo, Problem, Promise, Rule, solver
+from policies.echelon import EchelonBaseStock
+from simengine import InputError, NetworkProblem, OrderUpTo, Problem, Promise, Rule, solver
 
 TUNED_FOR = {"lost sales", "outages", "random lead times", "shelf life"}
 
@@ -37,6 +38,10 @@ class BaseStock:
         level: object = self.level
         if level is not None and not (isinstance(level, Real) and math.isfinite(level)):
             raise InputError(f"level must be a finite number, not {level!r}")
+
+    def network_variants(self, first: NetworkProblem) -> dict[str, EchelonBaseStock]:
+        """A level of your own holds at each location."""
+        return {"echelon base-stock": EchelonBaseStock()} if self.level is None else {}
 
     def plan(self, problem: Problem) -> Rule:
         if self.level is not None:

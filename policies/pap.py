@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from policies.robust import RobustPolicy
-from simengine import InputError, Problem, Rule, solver
+from simengine import InputError, NetworkProblem, NetworkRule, Problem, Rule, solver
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,9 @@ class PiecewiseAffine(RobustPolicy):
 
     def _usual_set(self, problem: Problem) -> solver.DemandSet:
         return solver.budget_set(problem)
+
+    def plan_network(self, problem: NetworkProblem) -> NetworkRule:
+        return self.on_network(problem, self.variant)
 
     def plan(self, problem: Problem) -> Rule:
         problem = self.sized(problem)

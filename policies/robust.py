@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from policies.sizing import Size, check_size, sized, sizes_to_rehearse
-from simengine import InputError, Policy, Problem, solver
+from simengine import InputError, NetworkProblem, NetworkRule, Policy, Problem, solver
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,19 @@ class RobustPolicy:
 
     def sized(self, problem: Problem) -> Problem:
         return sized(problem, self.size, lambda each: solver.robust_level(each, self._usual_set(each)))[0]
+
+    def on_network(
+        self, problem: NetworkProblem, kind: Literal["affine", "sparse", "lifted", "paper"]
+    ) -> NetworkRule:
+        size = 1.0 if self.size is None or self.size == "tuned" else self.size
+        if size != 1:
+            problem.notes.add(f"plans for {size:g} times the usual deviations")
+        return solver.network_rule(
+            problem, kind, size=size, tie_break=self.tie_break, time_limit=self.time_limit
+        )
+
+    def network_variants(self, first: NetworkProblem) -> dict[str, Policy]:
+        return sizes_to_rehearse(self, None)
 
     def demand_set(self, problem: Problem) -> solver.DemandSet:
         return self._usual_set(problem)

@@ -7,11 +7,14 @@ does.
 
 from policies.affine import Affine
 from policies.robust import RobustPolicy
-from simengine import Policy, Problem, Rule, solver
+from simengine import NetworkProblem, NetworkRule, Policy, Problem, Rule, solver
 
 
 class SparseLDR(RobustPolicy):
     longest_horizon = 240
+
+    def plan_network(self, problem: NetworkProblem) -> NetworkRule:
+        return self.on_network(problem, "sparse")
 
     def plan(self, problem: Problem) -> Rule:
         problem = self.sized(problem)

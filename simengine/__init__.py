@@ -8,7 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simengine.contract import Contract, Policy, Problem, Promise, Rule, State, Targets
+    from simengine.contract import (
+        Contract,
+        NetworkProblem,
+        NetworkRule,
+        NetworkState,
+        Policy,
+        Problem,
+        Promise,
+        Rule,
+        State,
+        Targets,
+    )
     from simengine.contract.rules import FixedOrders, OrderUpTo
     from simengine.errors import (
         AmbiguityError,
@@ -21,6 +32,7 @@ if TYPE_CHECKING:
     )
     from simengine.files.stored.rules import load_rule
     from simengine.model.demand import DemandModel, Forecast
+    from simengine.model.network_scenario import Location, NetworkScenario
     from simengine.model.scenario import Scenario
     from simengine.model.system import Commitment, Source, Stock, System
     from simengine.studies.backtest import backtest
@@ -46,15 +58,20 @@ _HOMES = {
     "model.demand": ("DemandModel", "Forecast"),
     "model.scenario": ("Scenario",),
     "model.system": ("Commitment", "Source", "Stock", "System"),
-    "contract": ("Contract", "Policy", "Problem", "Promise", "Rule", "State", "Targets"),
+    "model.network_scenario": ("Location", "NetworkScenario"),
+    "contract": (
+        *("Contract", "Policy", "Problem", "Promise", "Rule", "State", "Targets"),
+        *("NetworkProblem", "NetworkRule", "NetworkState"),
+    ),
     "contract.rules": ("FixedOrders", "OrderUpTo"),
 }
 
 __all__ = [
     "AmbiguityError", "Commitment", "Contract", "DemandModel", "FixedOrders", "Forecast", "InfeasibleError",
-    "InputError", "OrderUpTo", "OutputError", "Policy", "PolicyError", "Problem", "Promise", "Rule",
-    "Scenario", "SolverError", "Source", "State", "Stock", "System", "Targets", "UnsuitedError", "backtest",
-    "bounds", "discount", "inspect", "load_rule", "plan", "reproduce", "solve", "stress",
+    "InputError", "Location", "NetworkProblem", "NetworkRule", "NetworkScenario", "NetworkState", "OrderUpTo",
+    "OutputError", "Policy", "PolicyError", "Problem", "Promise", "Rule", "Scenario", "SolverError", "Source",
+    "State", "Stock", "System", "Targets", "UnsuitedError", "backtest", "bounds", "discount", "inspect",
+    "load_rule", "plan", "reproduce", "solve", "stress",
 ]  # fmt: skip
 
 

@@ -48,6 +48,15 @@ def tail_sums(values: Floats) -> Floats:
     return np.flip(np.cumsum(np.flip(values, -1), -1), -1)
 
 
+def interpolated(values: Floats, places: Floats) -> Floats:
+    """Each row of `values` at a row of fractional places. Beyond its ends it goes on straight."""
+    rows, width = values.shape
+    before = places.clip(0, width - 2).astype(np.int64)
+    flat = before + width * np.arange(rows)[:, None]
+    low, high = values.take(flat), values.take(flat + 1)
+    return np.asarray(low + (places - before) * (high - low))
+
+
 def in_units(values: Floats, unit: float) -> Floats:
     """Rescale for a solver, dropping the last bits so that the choice of unit cannot break a tie."""
     return np.round(values / unit, 11)

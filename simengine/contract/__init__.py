@@ -10,6 +10,10 @@ from simengine.contract.abilities import (
     Explaining,
     HorizonLimited,
     Named,
+    NetworkExplaining,
+    NetworkPolicy,
+    NetworkRule,
+    NetworkVarying,
     Policy,
     PricesPlans,
     Promising,
@@ -21,9 +25,12 @@ from simengine.contract.abilities import (
     has,
     planned,
     planner,
+    plans_networks,
     promise_of,
+    varies_on_networks,
 )
 from simengine.contract.ending import Ending, Precision
+from simengine.contract.network import NetworkProblem, NetworkState
 from simengine.contract.notes import Notes
 from simengine.contract.problem import Problem
 from simengine.contract.promises import Contract, Promise, Targets
@@ -31,7 +38,8 @@ from simengine.contract.state import State
 
 __all__ = [
     "AnyPolicy", "Chooser", "Coinciding", "Committing", "Contract", "Contracting", "Describing", "Ending",
-    "Explaining", "HorizonLimited", "Named", "Notes", "Policy", "Precision", "PricesPlans", "Problem",
+    "Explaining", "HorizonLimited", "Named", "NetworkExplaining", "NetworkPolicy", "NetworkProblem",
+    "NetworkRule", "NetworkState", "NetworkVarying", "Notes", "Policy", "Precision", "PricesPlans", "Problem",
     "Promise", "Promising", "Replanning", "Rule", "State", "Targets", "TimeLimited", "Varying", "contract_of",
-    "has", "planned", "planner", "promise_of",
+    "has", "planned", "planner", "plans_networks", "promise_of", "varies_on_networks",
 ]  # fmt: skip

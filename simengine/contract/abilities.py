@@ -10,6 +10,7 @@ from typing import Protocol, TypeGuard, TypeVar, cast, runtime_checkable
 from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats, Ints
+from simengine.contract.network import NetworkProblem, NetworkState
 from simengine.contract.problem import Problem
 from simengine.contract.promises import Contract, Promise, Targets
 from simengine.contract.state import State
@@ -49,6 +50,35 @@ class Varying(Protocol):
 
         `scenario` is the whole horizon, or None on a history.
         """
+
+
+@runtime_checkable
+class NetworkRule(Protocol):
+    def order(self, state: NetworkState) -> ArrayLike:
+        """Quantities as (locations, paths), or as (locations, paths, sources)."""
+
+
+@runtime_checkable
+class NetworkPolicy(Protocol):
+    """Any other policy runs at each location on its own."""
+
+    def plan_network(self, problem: NetworkProblem) -> NetworkRule:
+        """The rule for all locations, for the next `problem.span` periods."""
+
+
+@runtime_checkable
+class NetworkVarying(Protocol):
+    def network_variants(self, first: NetworkProblem) -> Mapping[str, NetworkPolicy | Policy | Rule]:
+        """Policies to rehearse in this one's place on a network, if any, with the default first.
+
+        The winner is asked in its turn, so a policy can be tuned in rounds.
+        """
+
+
+@runtime_checkable
+class NetworkExplaining(Protocol):
+    def targets(self, state: NetworkState) -> Targets:
+        """The levels for the echelon positions, as (locations, paths)."""
 
 
 AnyPolicy = Policy | Rule | Chooser
@@ -149,6 +179,24 @@ def planned(policy: Policy, problem: Problem) -> Rule:
             f"plan() returned {type(rule).__name__}; return a rule, such as OrderUpTo or FixedOrders"
         )
     return rule
+
+
+def plans_networks(policy: object) -> TypeGuard[NetworkPolicy]:
+    return has(policy, NetworkPolicy) and not _is_overridden(policy, "plan_network")
+
+
+def varies_on_networks(policy: object) -> TypeGuard[NetworkVarying]:
+    return has(policy, NetworkVarying) and (
+        plans_networks(policy) or not _is_overridden(policy, "network_variants")
+    )
+
+
+def _is_overridden(policy: object, member: str) -> bool:
+    """A subclass that plans in its own way would otherwise lose that to an inherited member."""
+    for members in map(vars, type(policy).__mro__):
+        if member in members or "plan" in members:
+            return member not in members
+    return False
 
 
 def planner(policy: Policy | Rule) -> Policy:

@@ -94,6 +94,11 @@ class Network:
         """The sum over each location and all below it."""
         return _summed(self._to_all_above, values)
 
+    def echelon_sd(self, sd: Floats, correlation: Floats) -> Floats:
+        """(locations, periods): that of each echelon's total, if any two in it have this correlation."""
+        if_independent, if_alike = self.echelon(sd**2), self.echelon(sd) ** 2
+        return np.asarray(np.sqrt(if_independent + correlation[:, None] * (if_alike - if_independent)))
+
     def from_top(self, values: Floats) -> Floats:
         """The sum over each location and all above it."""
         return _summed(self._to_all_above.T, values)
@@ -101,6 +106,24 @@ class Network:
     def of_parent(self, values: Floats) -> Floats:
         """Zero for a location that buys outside."""
         return _summed(self._to_parent.T, values)
+
+    def first_that_fit(self, lots: Floats, claims: Floats, left: Floats) -> Floats:
+        """(locations, paths): the lots that what is `left` at each parent still holds, strongest claim first."""
+        location, path = np.nonzero((lots > 0) & (claims > 0))
+        pool, room = self.supplied_by[location] * lots.shape[1] + path, left.flatten()
+        queue, given = np.lexsort((-claims[location, path], pool)), np.zeros(lots.shape)
+        size = lots[location, path]
+        while len(queue := queue[size[queue] <= room[pool[queue]] * (1 + 1e-9)]):
+            is_first = np.append(True, np.diff(pool[queue]) > 0)
+            served, queue = queue[is_first], queue[~is_first]
+            given[location[served], path[served]] = size[served]
+            room[pool[served]] -= size[served]
+        return given
+
+    def onward(self, lead_times: Floats, demand: Floats) -> Floats:
+        """(locations,): how long a unit takes from each location to its echelon's customers, on average."""
+        weights, from_outside = np.maximum(demand, 0) + 1e-9 * (self.children == 0), self.from_top(lead_times)
+        return np.asarray(self.echelon(weights * from_outside) / self.echelon(weights) - from_outside)
 
     @cached_property
     def _to_parent(self) -> sparse.csr_array:
@@ -113,6 +136,55 @@ class Network:
         while (step := self._to_parent @ step).nnz:
             total = total + step
         return total
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """How a network's locations lie in stock points.
+
+    On a history a stock point's lanes are locations that are alike. In a scenario they are one location's paths.
+    """
+
+    network: Network
+    locations: tuple[Ints, ...]
+    """Those of each stock point. They are in one tier, and either all or none of them supply others."""
+    paths: int = 1
+
+    def by_path(self, parts: Sequence[Floats]) -> Floats:
+        """From each stock point's (lanes, ...) to (locations, paths, ...)."""
+        joined = np.empty((len(self.network), self.paths, *parts[0].shape[1:]))
+        for locations, values in zip(self.locations, parts, strict=True):
+            is_shared = len(values) == 1
+            joined[locations] = values if is_shared else values.reshape(len(locations), *joined.shape[1:])
+        return joined
+
+    def by_location(self, parts: Sequence[Floats]) -> Floats:
+        """The same for figures that all paths share, to (locations, ...)."""
+        joined = np.empty((len(self.network), *parts[0].shape[1:]))
+        for locations, values in zip(self.locations, parts, strict=True):
+            joined[locations] = values[: len(locations)]
+        return joined
+
+    def lanes(self, values: Floats, point: int) -> Floats:
+        """From (locations, paths, ...) to one stock point's (lanes, ...)."""
+        return values[self.locations[point]].reshape(-1, *values.shape[2:])
+
+    @cached_property
+    def homes(self) -> Ints:
+        """(locations, 2): each one's stock point, and its first lane there."""
+        homes = np.empty((len(self.network), 2), dtype=np.int64)
+        for point, locations in enumerate(self.locations):
+            homes[locations, 0], homes[locations, 1] = point, np.arange(len(locations))
+        return homes
+
+    @cached_property
+    def tiers(self) -> list[list[int]]:
+        """The stock points, from the top down."""
+        depths = np.array([self.network.depth[locations[0]] for locations in self.locations])
+        return [np.flatnonzero(depths == depth).tolist() for depth in range(depths.max() + 1)]
+
+    def supplies_others(self, point: int) -> bool:
+        return bool(self.network.children[self.locations[point][0]])
 
 
 def _summed(matrix: sparse.csr_array, values: Floats) -> Floats:

@@ -89,7 +89,7 @@ class Trial:
     """Orders are bound by a contract, so they are not cut when the stock turns out high."""
 
     @staticmethod
-    def of(scenario: Scenario, demand: Floats, seed: int = 0) -> "Trial":
+    def of(scenario: Scenario, demand: Floats, seed: int = 0, luck: Luck | None = None) -> "Trial":
         """Paths of a scenario, one per lane."""
         system = scenario.system
         return Trial(
@@ -99,7 +99,7 @@ class Trial:
             opening_stock=np.array([system.stock.initial]),
             opening_pipeline=opening_pipeline(system),
             forecast=scenario.demand.forecast(scenario.periods).window,
-            luck=Luck.draw(system, scenario.periods, seed, range(len(demand))),
+            luck=luck or Luck.draw(system, scenario.periods, seed, range(len(demand))),
         )
 
     def select(self, lanes: Ints) -> "Trial":

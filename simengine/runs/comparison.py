@@ -29,7 +29,7 @@ from simengine.scoring.ranking import item_scores
 from simengine.scoring.tally import ItemTally, PathTally, Tally
 from simengine.scoring.unseen import Unseen
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.simulator import first_problem
+from simengine.simulation.stock_point import first_problem
 from simengine.solver.bounds.hindsight import hindsight
 
 _CHARTED_ITEMS = 12

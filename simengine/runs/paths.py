@@ -19,7 +19,8 @@ from simengine.runs.workers import Advance
 from simengine.scoring.intervals import Sample
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.simulator import first_problem, run
+from simengine.simulation.simulator import run
+from simengine.simulation.stock_point import first_problem
 from simengine.solver import is_plain
 
 _DEFAULT_PATHS = 500

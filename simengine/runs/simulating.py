@@ -18,7 +18,8 @@ from simengine.runs.twins import share_results, twins
 from simengine.runs.workers import Advance
 from simengine.scoring.outcome import Outcome, Record, record
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.simulator import first_problem, run
+from simengine.simulation.simulator import run
+from simengine.simulation.stock_point import first_problem
 from simengine.solver.bounds.hindsight import hindsight
 
 # Beyond these odds a forecast says nothing of the tail.

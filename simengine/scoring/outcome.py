@@ -43,6 +43,7 @@ def record(ledger: Ledger) -> Record:
         "stockout": ledger.stockouts(),
         "adjusted": ledger.adjusted(),
         "breach": ledger.breach(),
+        **ledger.entries,
         **ledger.costs(),
         "supplier_revenue": over_sources(revenue),
     }

@@ -1,7 +1,7 @@
 """What happened in each lane and period, and what it cost."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
@@ -10,6 +10,12 @@ from simengine.arrays import BySource, Flags, Floats
 from simengine.contract import Contract, Notes
 from simengine.model.terms import Terms, surcharge
 
+SHIPPED = "shipped"
+"""The entry for what a location sent to those that it supplies."""
+CUT, ADDED = "cut", "added"
+"""The entries for the units by which a shared limit, or a shortage above, changed an order."""
+ORDER_COST = "order_cost"
+"""The entry for a lane's part of its supplier's order cost. It is charged as a setup."""
 _OPTIONAL = ("setup_cost", "waste_cost", "contract_cost", "price_premium", "terminal_value")
 # Quantities this small, relative to a lane's own, are rounding errors.
 _NOISE = 1e-6
@@ -41,6 +47,8 @@ class Ledger:
     """Where demand is unknown. Stock is not charged there. Orders are, since they serve later periods."""
     written_off: Floats | None = None
     """After the stock is counted. It is charged as waste, at its price."""
+    entries: Mapping[str, Floats] = field(default_factory=dict)
+    """Of what ties a lane to others."""
 
     def scored(self, values: Floats) -> Floats:
         return values if self.is_unscored is None else np.where(self.is_unscored, 0.0, values)
@@ -85,6 +93,8 @@ class Ledger:
         if terms.setup_cost.any():
             is_ordered = self.orders > self._noise[..., None]
             costs["setup_cost"] = over_sources(np.where(is_ordered, terms.setup_cost, 0))
+        if ORDER_COST in self.entries:
+            costs["setup_cost"] = costs.get("setup_cost", 0.0) + self.entries[ORDER_COST]
         if stock.shelf_life:
             costs["waste_cost"] = terms.waste_cost * self.scored(self.wasted)
         if self.written_off is not None:
@@ -137,6 +147,8 @@ class Ledger:
     @cached_property
     def _noise(self) -> Floats:
         largest = np.maximum(self.demand.max(axis=1), -self.demand.min(axis=1))
+        if SHIPPED in self.entries:
+            largest = np.maximum(largest, self.entries[SHIPPED].max(axis=1))
         return np.asarray(_NOISE * largest[:, None])
 
     @cached_property

@@ -32,6 +32,20 @@ def as_orders(request: ArrayLike, lanes: int, sources: int) -> Floats:
     return orders
 
 
+def as_network_orders(request: ArrayLike, shape: tuple[int, ...], sources: int) -> Floats:
+    """Check a network rule's answer. `shape` is (locations, paths)."""
+    try:
+        asked = np.asarray(request, dtype=float)
+        if asked.ndim < 2:
+            raise ValueError
+        return np.broadcast_to(asked, shape if asked.ndim == 2 else (*shape, sources))
+    except (TypeError, ValueError):
+        got = f"shape {request.shape}" if isinstance(request, np.ndarray) else type(request).__name__
+        raise PolicyError(
+            f"order() returned {got}; return numbers of shape {shape} or {(*shape, sources)}"
+        ) from None
+
+
 class OrderDesk:
     """Applies the sources' limits, and keeps the totals that cumulative limits need."""
 
@@ -63,9 +77,7 @@ class OrderDesk:
             asked = np.floor(asked + 0.5 + _NOISE)
             least, most = np.ceil(least - _NOISE), np.floor(most + _NOISE)
         orders = np.maximum(asked, least)
-        orders = self._in_lots(orders, most, period) if self._lots else np.minimum(orders, most)
-        self.ordered += orders
-        return orders
+        return self._in_lots(orders, most, period) if self._lots else np.minimum(orders, most)
 
     def _in_lots(self, orders: Floats, most: Floats, period: int) -> Floats:
         smallest, pack = self.terms.minimum_order[:, period], self.terms.pack_size[:, period]

@@ -1,311 +1,183 @@
-"""The simulator: SimPy processes whose every event moves all lanes at once."""
+"""The simulator: stock points in one SimPy environment, and the reviews at which they order."""
 
-from collections.abc import Callable, Generator, Hashable
-from dataclasses import replace
-from enum import IntEnum, auto
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import simpy
 
-from simengine.arrays import Flags, Floats, read_only
-from simengine.contract import Contract, Notes, Policy, Problem, Rule, State, planned, planner
-from simengine.errors import InputError, PolicyError, SolverError
+from simengine.arrays import Floats
+from simengine.contract import NetworkPolicy, Policy, Rule, planner, plans_networks
+from simengine.model.network import Layout
+from simengine.model.network_trial import NetworkTrial
 from simengine.model.trial import Trial
-from simengine.simulation.commitments import signed
-from simengine.simulation.ledger import Ledger
-from simengine.simulation.memory import Memory
-from simengine.simulation.orders import OrderDesk, as_orders
-from simengine.simulation.pipeline import Pipeline
+from simengine.simulation.buyers import Buyer, NetworkBuyer, Request, Solved
+from simengine.simulation.ledger import CUT, Ledger
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.write_offs import WriteOffs, foreseeing
+from simengine.simulation.stock_point import Phase, Process, StockPoint
+from simengine.simulation.transfers import shared_out
 
-Process = Generator[simpy.Event, None, None]
-
-
-class Phase(IntEnum):
-    """The order of events within a period. Each has its own instant, so SimPy never breaks a tie."""
-
-    OUTAGE = auto()
-    DELIVERY = auto()
-    REVIEW = auto()
-    SAME_PERIOD_DELIVERY = auto()
-    DEMAND_BEFORE_DELIVERY = auto()
-    EARLY_DELIVERY = auto()
-    """Where a lead time is not whole, what is planned for the next period comes within this one."""
-    DEMAND = auto()
+OnPeriod = Callable[[], None] | None
+Asking = Callable[[int, Floats | None], Request]
+"""From the period, and what the stock point owes to those below it."""
+_ON_ITS_OWN = "runs at each location on its own; a depot keeps the service level of the locations below it"
 
 
-# A power of two above the number of phases, so that every instant is exact.
-_INSTANTS = 8
+class Settled(NamedTuple):
+    orders: Floats
+    """(lanes, sources)"""
+    entries: Mapping[str, Floats]
+    """For the ledger."""
+
+
+class SharedDesk(Protocol):
+    def settle(self, period: int, requests: Sequence[Request]) -> Sequence[Settled]:
+        """The purchases of all stock points that buy outside, within the limits that they share."""
+
+
+class Part(NamedTuple):
+    trial: Trial
+    policy: Policy | Rule
+    schedule: Schedule
 
 
 def run(
     trial: Trial,
     policy: Policy | Rule,
     schedule: Schedule | None = None,
-    on_period: Callable[[], None] | None = None,
-    solved: dict[Hashable, object] | None = None,
+    on_period: OnPeriod = None,
+    solved: Solved | None = None,
 ) -> Ledger:
     """Simulate one policy on every lane of a trial. Runs that share `solved` recall each other's plans."""
-    solved = {} if solved is None else solved
-    return _StockPoint(trial, planner(policy), schedule or Schedule(), on_period, solved).run()
+    return run_together([Part(trial, policy, schedule or Schedule())], None, on_period, solved)[0]
 
 
-def first_problem(trial: Trial, schedule: Schedule) -> Problem:
-    """What a policy would be asked to plan in the first period."""
-    return _problem(trial, schedule, 0, trial.opening_stock, trial.opening_pipeline, ordered=None)
+def run_together(
+    parts: Sequence[Part], desk: SharedDesk | None, on_period: OnPeriod = None, solved: Solved | None = None
+) -> list[Ledger]:
+    """Several trials of the same periods, whose purchases pass one desk."""
+    env, solved = simpy.Environment(), {} if solved is None else solved
+    points = [StockPoint(env, part.trial) for part in parts]
+    buyers = [
+        Buyer(point, planner(part.policy), part.schedule, solved).request
+        for point, part in zip(points, parts, strict=True)
+    ]
+    return _Reviews(points, buyers, desk).run(on_period)
 
 
-def _problem(
-    trial: Trial, schedule: Schedule, period: int, stock: Floats, due: Floats, ordered: Floats | None
-) -> Problem:
-    (lanes, periods), horizon = trial.demand.shape, trial.terms.periods
-    stop = min(period + (schedule.window or horizon), horizon)
-    terms = trial.terms.window(period, stop)
-    if ordered is not None:
-        terms = terms.after(ordered)
-    if trial.service_odds is not None:
-        terms = terms.at_service(trial.service_odds[:, period])
-    forecast = trial.forecast(period, stop)
-    if trial.write_offs is not None:
-        coming = WriteOffs(trial.write_offs[period:stop], terms, forecast)
-        terms, (due, forecast) = coming.priced(), coming.before_delivery(stock, due)
-    return Problem.of(
-        terms,
-        forecast,
-        stock,
-        due,
-        start=period,
-        span=schedule.every,
-        rolling=stop < horizon or horizon > periods,
-        lanes=lanes,
-        on_history=trial.is_history,
-    )
+def run_network(
+    trial: NetworkTrial,
+    policy: NetworkPolicy | Policy | Rule,
+    schedule: Schedule | None = None,
+    desk: SharedDesk | None = None,
+    on_period: OnPeriod = None,
+    solved: Solved | None = None,
+    on_request: Callable[[int, Request], None] | None = None,
+) -> list[Ledger]:
+    """A ledger for each stock point. `on_request` is told each one's number and request."""
+    env, schedule, solved = simpy.Environment(), schedule or Schedule(), {} if solved is None else solved
+    points = [StockPoint(env, own, told) for own, told in zip(trial.trials, trial.told, strict=True)]
+    buyers: list[Asking]
+    if plans_networks(policy):
+        buyer = NetworkBuyer(trial, points, policy, schedule, solved)
+        buyers = [partial(buyer.request, number) for number in range(len(points))]
+    else:
+        points[0].notes.add(_ON_ITS_OWN)
+        buyers = [Buyer(point, planner(policy), schedule, solved).request for point in points]  # type: ignore[arg-type]
+    return _Reviews(points, buyers, desk, trial, on_request).run(on_period)
 
 
-class _StockPoint:
-    # Records are (periods, lanes), so that an event writes one contiguous row.
+@dataclass(frozen=True)
+class _Reviews:
+    points: Sequence[StockPoint]
+    buyers: Sequence[Asking]
+    desk: SharedDesk | None
+    whole: NetworkTrial | None = None
+    on_request: Callable[[int, Request], None] | None = None
 
-    def __init__(
-        self,
-        trial: Trial,
-        policy: Policy,
-        schedule: Schedule,
-        on_period: Callable[[], None] | None,
-        solved: dict[Hashable, object],
-    ) -> None:
-        self.trial, self.policy, self.schedule, self.on_period = trial, policy, schedule, on_period
-        self.system = trial.terms.system
-        self.lead_times = self.system.lead_times
-        self.lanes, self.periods = lanes, periods = trial.demand.shape
-        sources = trial.terms.sources
-        self.env = simpy.Environment()
-        self.desk = OrderDesk(trial.terms, lanes)
-        self.notes = Notes()
-        self.solved = solved
-        self.contracts: list[Contract] = []
+    @property
+    def layout(self) -> Layout | None:
+        return None if self.whole is None else self.whole.layout
 
-        # One large allocation takes far fewer page faults than several small ones.
-        self.demand, self.received, self.served, self.wasted, self.stock = np.zeros((5, periods, lanes))
-        self.demand[:] = trial.demand.T
-        self.stock_before_delivery = None if trial.before_delivery is None else np.zeros((periods, lanes))
-        self.written_off = None if trial.write_offs is None else np.zeros((periods, lanes))
-        self.on_hand = np.zeros(lanes) + trial.opening_stock
-        self.on_order = np.zeros(lanes)
-        self.available = np.ones((lanes, sources), dtype=bool)
-        self.pipeline = Pipeline(trial)
-        self.memory = Memory(trial)
-
-        self.requested, self.orders = np.zeros((2, periods, lanes, sources))
-
-    def run(self) -> Ledger:
-        for period, quantity in enumerate(self.trial.opening_pipeline.T):
-            self.ship(quantity, self.pipeline.by_due_date[period], period, Phase.DELIVERY)
-        for source, outages in enumerate(self.trial.luck.outages):
-            if outages is not None:
-                self.env.process(self.outages(source, outages))
-        self.env.process(self.reviews())
-        self.env.process(self.customers())
-        self.env.run(until=self.periods)
-        return Ledger(
-            terms=self.trial.terms.window(0, self.periods),
-            demand=self.demand.T,
-            requested=self.requested.swapaxes(0, 1),
-            orders=self.orders.swapaxes(0, 1),
-            received=self.received.T,
-            served=self.served.T,
-            wasted=self.wasted.T,
-            stock=self.stock.T,
-            stock_before_delivery=None
-            if self.stock_before_delivery is None
-            else self.stock_before_delivery.T,
-            closing_pipeline=self.on_order,
-            contracts=tuple(self.contracts),
-            notes=self.notes,
-            is_unscored=self.trial.is_unknown,
-            written_off=None if self.written_off is None else self.written_off.T,
-        )
-
-    def until(self, period: int, phase: Phase) -> simpy.Event:
-        return self.env.timeout(period + phase / _INSTANTS - self.env.now)
-
-    def outages(self, source: int, down: Flags) -> Process:
-        for period in range(self.periods):
-            yield self.until(period, Phase.OUTAGE)
-            self.available[:, source] = ~down[:, period]
+    def run(self, on_period: OnPeriod) -> list[Ledger]:
+        first = self.points[0]
+        for point in self.points:
+            point.open(on_period if point is first else None)
+        first.env.process(self.reviews())
+        first.env.run(until=first.periods)
+        return [point.ledger() for point in self.points]
 
     def reviews(self) -> Process:
-        problem, rule = None, None
-        for period in range(0, self.periods, self.system.review_period):
-            yield self.until(period, Phase.REVIEW)
-            try:
-                if problem is None or rule is None or period >= problem.start + problem.span:
-                    problem = self.problem(period)
-                    rule = planned(self.policy, problem)
-                    if period == 0 or self.trial.is_history:
-                        self.sign(rule, problem)
-                state = self.state(period, problem)
-                asked = as_orders(rule.order(state), self.lanes, len(self.lead_times))
-            except InputError:
-                raise
-            except Exception as error:
-                cause = "" if isinstance(error, PolicyError | SolverError) else f"{type(error).__name__}: "
-                raise PolicyError(f"in period {period + 1}, {cause}{error}") from error
-            self.requested[period] = asked
-            self.orders[period] = self.desk.accept(asked, period, state.capacity)
-            self.dispatch(period)
+        first, layout = self.points[0], self.layout
+        top, *below = [list(range(len(self.points)))] if layout is None else layout.tiers
+        for period in range(0, first.periods, first.system.review_period):
+            yield first.until(period, Phase.REVIEW)
+            requests = self.requests(period)
+            deliveries = self.purchase(period, top, [requests[number] for number in top])
+            for tier in below:
+                # Goods that come at once can go on at once.
+                yield first.env.all_of(deliveries)
+                deliveries = self.transfer(period, tier, requests)
 
-    def problem(self, period: int) -> Problem:
-        if period == 0:
-            # Lanes that open alike share one plan.
-            problem = first_problem(self.trial, self.schedule)
-        else:
-            # What is overdue is expected next period, if the plan reaches so far.
-            is_last = self.schedule.window == 1 or period + 1 == self.trial.terms.periods
-            due = self.pipeline.as_planned(period, overdue_in=0 if is_last else 1)
-            problem = _problem(self.trial, self.schedule, period, self.on_hand, due, self.desk.ordered)
-        return replace(problem, notes=self.notes, memory=self.solved)
-
-    def state(self, period: int, problem: Problem) -> State:
-        stock = self.on_hand
-        if self.system.order_after_demand:
-            self.memory.see(period)
-            stock = stock - self.demand[period]
-        capacity = self.desk.capacity(period, self.available)
-        if self.trial.maximum_stock is not None and not self.trial.is_committed:
-            capacity = np.minimum(capacity, self.room(period, self.trial.maximum_stock)[:, None])
-        state = State(
-            period=period,
-            stock=read_only(stock),
-            on_order=read_only(self.on_order),
-            past_demand=self.memory.demand,
-            capacity=read_only(capacity),
-            problem=problem,
-            is_unknown=self.memory.is_unknown,
-            due=self.pipeline.due(period),
-            undated=self.pipeline.undated(period),
-            stock_by_age=self.stock_by_age(period, stock),
+    def requests(self, period: int) -> dict[int, Request]:
+        """From the bottom up, so that a depot knows what it is asked for."""
+        if self.whole is None:
+            return {number: ask(period, None) for number, ask in enumerate(self.buyers)}
+        layout, requests = self.whole.layout, dict[int, Request]()
+        positions = layout.network.echelon(
+            layout.by_path([each.on_hand + each.on_order for each in self.points])
         )
-        if self.trial.write_offs is None:
-            return state
-        return foreseeing(state, self.trial, self.pipeline.as_planned(period, overdue_in=1))
+        called_for = np.zeros((len(layout.network), layout.paths))
+        for tier in reversed(layout.tiers):
+            for number in tier:
+                owed = None
+                if layout.supplies_others(number):
+                    owed = layout.lanes(called_for, number) - self.usual_transfers(number, period)
+                request = self.buyers[number](period, owed)
+                below = layout.lanes(positions, number) - request.state.position
+                requests[number] = replace(request, below=below, onward=self.whole.onward_lead_times[number])
+                if self.on_request:
+                    self.on_request(number, requests[number])
+            called_for = layout.network.of_children(self.wanted(tier, requests))
+        return requests
 
-    def stock_by_age(self, period: int, stock: Floats) -> Floats | None:
-        """Oldest-first issue leaves the newest units. The opening stock counts as the first period's."""
-        shelf_life = self.system.stock.shelf_life
-        if not shelf_life:
-            return None
-        recent = slice(max(period - shelf_life + 1, 0), period + 1)
-        intake = self.received[recent].copy()
-        intake[:-1] += np.maximum(-self.demand[recent][:-1], 0)
-        intake[0] = np.inf
-        at_most_this_old = np.minimum(np.cumsum(intake[::-1], axis=0), np.maximum(stock, 0))
-        return read_only(np.diff(at_most_this_old, axis=0, prepend=0).T)
+    def usual_transfers(self, number: int, period: int) -> Floats:
+        """A policy for one stock point has its forecast for these, so only what exceeds them is news to it."""
+        point = self.points[number]
+        until = period + point.system.review_period
+        whole, own = (trial.forecast(period, until).mean.sum(axis=1) for trial in (point.told, point.trial))
+        return np.asarray(whole - own)
 
-    def room(self, period: int, maximum_stock: Floats) -> Floats:
-        """What fits beside the stock that is expected to be left when the main source delivers."""
-        ahead = self.trial.forecast(period, period + self.system.protection_interval)
-        left = self.on_hand + self.on_order - ahead.mean[:, : self.lead_times[0]].sum(axis=1)
-        if self.system.stock.lost_sales:
-            left = np.maximum(left, 0)
-        return np.asarray(np.maximum(maximum_stock - left, 0))
+    def wanted(self, tier: list[int], requests: Mapping[int, Request]) -> Floats:
+        """(locations, paths): the transfers that a tier asks for."""
+        assert self.layout is not None
+        nothing, numbers = np.zeros(1), range(len(self.points))
+        return self.layout.by_path([requests[n].allowed[:, 0] if n in tier else nothing for n in numbers])
 
-    def sign(self, rule: Rule, problem: Problem) -> None:
-        if self.system.commitment is not None:
-            contract = signed(rule, problem, self.trial, self.system.commitment)
-            self.contracts.append(contract)
-            self.desk.bought_capacity = contract.capacity
+    def purchase(self, period: int, top: list[int], requests: list[Request]) -> list[simpy.Event]:
+        settled: Sequence[Settled] = [Settled(request.allowed, {}) for request in requests]
+        if self.desk is not None:
+            settled = self.desk.settle(period, requests)
+        deliveries = []
+        for number, request, (orders, entries) in zip(top, requests, settled, strict=True):
+            deliveries += self.points[number].place(period, request.asked, orders)
+            for key, values in entries.items():
+                self.points[number].enter(key, period, values)
+        return deliveries
 
-    def dispatch(self, period: int) -> None:
-        for source, delays in enumerate(self.trial.luck.delays):
-            quantity, planned = self.orders[period, :, source], self.lead_times[source]
-            shipments = [(planned, quantity)]
-            if delays is not None:
-                drawn = delays[:, period]
-                shipments = [
-                    (int(delay), np.where(drawn == delay, quantity, 0)) for delay in np.unique(drawn)
-                ]
-            for delay, part in shipments:
-                phase = Phase.DELIVERY if delay else Phase.SAME_PERIOD_DELIVERY
-                self.ship(part, self.pipeline.row(source, period), period + delay, phase)
-
-    def ship(self, quantity: Floats, open_orders: Floats, arrival: int, phase: Phase) -> None:
-        # State arrays are replaced, never changed in place, since a rule may keep those that it saw.
-        self.on_order = self.on_order + quantity
-        open_orders += quantity
-        if self.trial.before_delivery is not None and arrival > 0:
-            arrival, phase = arrival - 1, Phase.EARLY_DELIVERY
-        self.env.process(self.shipment(quantity, open_orders, arrival, phase))
-
-    def shipment(self, quantity: Floats, open_orders: Floats, arrival: int, phase: Phase) -> Process:
-        yield self.until(arrival, phase)
-        self.on_order = self.on_order - quantity
-        self.on_hand = self.on_hand + quantity
-        open_orders -= quantity
-        self.received[arrival] += quantity
-
-    def customers(self) -> Process:
-        for period, demand in enumerate(self.demand):
-            still_to_come = demand
-            if self.trial.before_delivery is not None and self.stock_before_delivery is not None:
-                yield self.until(period, Phase.DEMAND_BEFORE_DELIVERY)
-                self.serve(period, self.trial.before_delivery[:, period])
-                self.stock_before_delivery[period] = self.on_hand
-                self.write_off(period)
-                still_to_come = demand - self.trial.before_delivery[:, period]
-            yield self.until(period, Phase.DEMAND)
-            self.memory.see(period)
-            self.serve(period, still_to_come)
-            if self.system.stock.shelf_life:
-                self.discard(period, self.system.stock.shelf_life)
-            self.stock[period] = self.on_hand
-            if self.trial.before_delivery is None:
-                self.write_off(period)
-            if self.on_period:
-                self.on_period()
-
-    def serve(self, period: int, demand: Floats) -> None:
-        self.served[period] += np.maximum(np.minimum(self.on_hand, demand), 0)
-        self.on_hand = self.on_hand - demand
-        if self.system.stock.lost_sales:
-            self.on_hand = np.maximum(self.on_hand, 0)
-
-    def write_off(self, period: int) -> None:
-        """Just after the stock is counted, so that it spares the next contract's first delivery."""
-        if self.trial.write_offs is None or self.written_off is None:
-            return
-        lost = self.trial.write_offs[period] * np.maximum(self.on_hand, 0)
-        self.written_off[period] = (
-            np.minimum(lost.round(), self.on_hand.clip(0)) if self.system.whole_units else lost
-        )
-        self.on_hand = self.on_hand - self.written_off[period]
-
-    def discard(self, period: int, shelf_life: int) -> None:
-        # Oldest-first issue leaves the newest units, so whatever exceeds the recent intake has expired.
-        first_fresh = period - shelf_life + 2
-        if first_fresh > 0:
-            recent = slice(first_fresh, period + 1)
-            returned = np.maximum(-self.demand[recent], 0)
-            fresh = (self.received[recent] + returned).sum(axis=0)
-            self.wasted[period] = np.maximum(self.on_hand - fresh, 0)
-            self.on_hand = self.on_hand - self.wasted[period]
+    def transfer(self, period: int, tier: list[int], requests: Mapping[int, Request]) -> list[simpy.Event]:
+        layout = self.layout
+        assert layout is not None
+        given = shared_out(layout, self.points, tier, self.wanted(tier, requests), period)
+        sent = layout.network.of_children(given)
+        for number in layout.tiers[layout.tiers.index(tier) - 1]:
+            if layout.supplies_others(number):
+                self.points[number].send_on(period, layout.lanes(sent, number))
+        deliveries = []
+        for number in tier:
+            point, request, orders = self.points[number], requests[number], layout.lanes(given, number)
+            deliveries += point.place(period, request.asked, orders[:, None])
+            point.enter(CUT, period, request.allowed[:, 0] - orders)
+        return deliveries

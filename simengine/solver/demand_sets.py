@@ -14,8 +14,8 @@ def box_set(problem: Problem) -> DemandSet:
     forecast = problem.forecast
     if forecast.stated_set:
         return forecast.stated_set
-    half_width = _half_width(problem) / np.sqrt(_periods_at_risk(problem))
-    low, high = forecast.mean - half_width, forecast.mean + half_width
+    reach = half_width(problem) / np.sqrt(_periods_at_risk(problem))
+    low, high = forecast.mean - reach, forecast.mean + reach
     return DemandSet.between(np.maximum(low, 0) if forecast.nonnegative else low, high)
 
 
@@ -24,7 +24,7 @@ def budget_set(problem: Problem) -> DemandSet:
     forecast = problem.forecast
     if forecast.stated_set:
         return forecast.stated_set
-    centre, rise = np.broadcast_arrays(forecast.mean, _half_width(problem))
+    centre, rise = np.broadcast_arrays(forecast.mean, half_width(problem))
     fall = np.minimum(rise, centre) if forecast.nonnegative else rise
     # A plan that is never revised has to last for the whole horizon.
     periods = max(_periods_at_risk(problem), problem.span)
@@ -63,7 +63,7 @@ def stock_margin(problem: Problem) -> Floats:
     return np.convolve(box_set(problem).rise[0], np.ones(covered))[: problem.periods]
 
 
-def _half_width(problem: Problem) -> Floats:
+def half_width(problem: Problem) -> Floats:
     """Half the central interval that holds the critical ratio's share of one period's errors.
 
     A robust level lies (b - h) / (b + h) of the way to the top of its interval. With this width that is

@@ -10,7 +10,8 @@ from simengine import Commitment, Contract, FixedOrders
 from simengine.model.renewal import Renewal
 from simengine.model.trial import Trial
 from simengine.simulation.schedule import Schedule
-from simengine.simulation.simulator import first_problem, run
+from simengine.simulation.simulator import run
+from simengine.simulation.stock_point import first_problem
 from tests.support import Orders, fixed, gamma_of, scenario
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from policies.affine import Affine
 from simengine import OrderUpTo, registry, testing
-from simengine.simulation import orders, simulator
+from simengine.simulation import orders, stock_point
 
 TUNED = ["dual-index", "projected-stock", "optimal"]
 EXAMPLES = {"auto": 3, "stochastic-plan": 6, "base-stock": 10, "capped-base-stock": 6, "s-S": 10}
@@ -43,8 +43,8 @@ def test_a_ten_line_policy_passes():
 
 
 def test_conservation_catches_an_engine_that_leaks_stock(monkeypatch, caught):
-    ship = simulator._StockPoint.ship
-    monkeypatch.setattr(simulator._StockPoint, "ship", lambda self, q, *rest: ship(self, 0.99 * q, *rest))
+    ship = stock_point.StockPoint.ship
+    monkeypatch.setattr(stock_point.StockPoint, "ship", lambda self, q, *rest: ship(self, 0.99 * q, *rest))
     with caught("orders go missing"):
         testing.check_conservation(Replace)
 
@@ -72,13 +72,13 @@ def test_the_guarantee_catches_a_plan_that_promises_too_much(caught):
 
 
 def test_no_foresight_catches_an_engine_that_shows_the_future(monkeypatch, caught):
-    state = simulator._StockPoint.state
+    state = stock_point.StockPoint.state
 
-    def leaky(self, period, problem):
+    def leaky(self, period, problem, owed):
         seen = state(self, period, problem)
         return replace(seen, stock=seen.stock - self.demand[period])
 
-    monkeypatch.setattr(simulator._StockPoint, "state", leaky)
+    monkeypatch.setattr(stock_point.StockPoint, "state", leaky)
     with caught("later demand changed an order"):
         testing.check_no_foresight(Replace)
 

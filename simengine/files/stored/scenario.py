@@ -8,6 +8,7 @@ from simengine import registry
 from simengine.errors import InputError, suggestion
 from simengine.files.tables.text import read_text
 from simengine.model.demand import DemandModel
+from simengine.model.network_scenario import Location, NetworkScenario
 from simengine.model.scenario import Scenario
 from simengine.model.system import Commitment, Source, Stock, System
 from simengine.model.validation import Table
@@ -15,20 +16,29 @@ from simengine.model.validation import Table
 Kind = TypeVar("Kind", bound=Table)
 VERSION = 1
 _SYSTEM_KEYS = ("review_period", "order_after_demand", "whole_units")
-_KEYS = ("version", "periods", *_SYSTEM_KEYS, "stock", "source", "commitment", "demand", "realised_demand")
+_KEYS = (
+    "version",
+    "periods",
+    *_SYSTEM_KEYS,
+    "stock",
+    "source",
+    "commitment",
+    "demand",
+    "realised_demand",
+    "location",
+)
+_DEMANDS = ("demand", "realised_demand")
 
 
-def read_scenario(path: Path) -> Scenario:
+def read_scenario(path: Path) -> Scenario | NetworkScenario:
     document = _document(path)
     try:
+        if "location" in document:
+            return _network(document, path)
         for key in ("periods", "demand"):
             if key not in document:
                 raise InputError(f"{'[demand]' if key == 'demand' else key} is missing; add it")
-        models = {
-            key: _demand(key, document[key], path.parent)
-            for key in ("demand", "realised_demand")
-            if key in document
-        }
+        models = {key: _demand(key, document[key], path.parent) for key in _DEMANDS if key in document}
         scenario = Scenario(periods=document["periods"], system=_system(document), source=str(path), **models)
         scenario.terms()
     except InputError as error:
@@ -40,6 +50,8 @@ def read_system(path: Path) -> System:
     """A scenario file without demand, to describe the sources of a history."""
     document = _document(path)
     try:
+        if "location" in document:
+            raise InputError("[[location]] is for a scenario; give a history's locations with --locations")
         return _system(document)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -69,12 +81,39 @@ def _table(kind: type[Kind], place: str, values: object) -> Kind:
         raise InputError(f"{place} {error}") from None
 
 
-def _system(document: dict[str, Any]) -> System:
-    tables = document.get("source") or [{}]
-    sources = [
-        _table(Source, f"[[source]] {place}", values)
-        for place, values in enumerate(tables if isinstance(tables, list) else [tables], 1)
+def _numbered(document: dict[str, Any], key: str) -> list[tuple[str, object]]:
+    tables = document.get(key) or []
+    return [
+        (f"[[{key}]] {n}", each) for n, each in enumerate(tables if isinstance(tables, list) else [tables], 1)
     ]
+
+
+def _network(document: dict[str, Any], path: Path) -> NetworkScenario:
+    for key in ("stock", *_DEMANDS):
+        if key in document:
+            raise InputError(f"with [[location]], the keys of [{key}] go into each location; move them there")
+    if "commitment" in document or document.get("order_after_demand"):
+        raise InputError("[commitment] and order_after_demand need a single location; leave them out")
+    locations = []
+    for place, values in _numbered(document, "location"):
+        if isinstance(values, dict):
+            try:
+                values = values | {
+                    key: _demand(key, values[key], path.parent) for key in _DEMANDS if key in values
+                }
+            except InputError as error:
+                raise InputError(f"{place} {error}") from None
+        locations.append(_table(Location, place, values))
+    return NetworkScenario(
+        locations=tuple(locations),
+        sources=tuple(_table(Source, *numbered) for numbered in _numbered(document, "source")),
+        source=str(path),
+        **{key: document[key] for key in ("periods", "review_period", "whole_units") if key in document},
+    )
+
+
+def _system(document: dict[str, Any]) -> System:
+    sources = [_table(Source, *numbered) for numbered in _numbered(document, "source")] or [Source()]
     contract = (
         _table(Commitment, "[commitment]", document["commitment"]) if "commitment" in document else None
     )

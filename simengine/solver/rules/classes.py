@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from simengine.contract import Problem
+from simengine.contract import Notes, Problem
 from simengine.contract.rules import FixedOrders, LinearRule
-from simengine.errors import InputError
+from simengine.errors import InputError, suggestion
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import Box, DemandSet
 from simengine.solver.demand_sets import check_set
@@ -30,12 +30,8 @@ def affine_rule(
     `time_limit` is in seconds for one lane; by default only a search for whole-number decisions is limited.
     """
     check_set(problem, demand)
-    if (demand.rise != demand.fall).any():
-        problem.notes.add("a linear rule needs a symmetric set, so demand may fall as far as it may rise")
-        reach = np.maximum(demand.rise, demand.fall)
-        demand = replace(demand, rise=reach, fall=reach)
-    kind = _Sparse if sparse else _Affine
-    return kind(tie_break, time_limit).best_rule(problem, demand)
+    kind = rule_class("sparse" if sparse else "affine", tie_break, time_limit)
+    return kind.best_rule(problem, symmetric(demand, problem.notes))
 
 
 def piecewise_rule(
@@ -53,22 +49,36 @@ def piecewise_rule(
     check_set(problem, demand)
     if variant not in ("lifted", "paper"):
         raise InputError(f"unknown variant {variant!r}; choose lifted or paper")
-    kind = _BeyondKinks if variant == "paper" else _Piecewise
-    return kind(tie_break, time_limit).best_rule(problem, demand)
+    return rule_class(variant, tie_break, time_limit).best_rule(problem, demand)
+
+
+def rule_class(name: str, tie_break: bool, time_limit: float | None) -> RuleClass:
+    classes = {"affine": _Affine, "sparse": _Sparse, "lifted": _Piecewise, "paper": _BeyondKinks}
+    if name not in classes:
+        raise InputError(f"unknown kind of rule {name!r}. {suggestion(name, classes)}")
+    return classes[name](tie_break, time_limit)  # type: ignore[abstract]
+
+
+def symmetric(demand: DemandSet, notes: Notes) -> DemandSet:
+    if (demand.rise == demand.fall).all():
+        return demand
+    notes.add("a linear rule needs a symmetric set, so demand may fall as far as it may rise")
+    reach = np.maximum(demand.rise, demand.fall)
+    return replace(demand, rise=reach, fall=reach)
 
 
 @dataclass(frozen=True)
 class _Affine(RuleClass):
-    def search(self, lp: RobustLP, problem: Problem) -> LinearSolution:
+    def search(self, lp: RobustLP, notes: Notes) -> LinearSolution:
         return solve_full(lp, self.seconds(lp))
 
 
 @dataclass(frozen=True)
 class _Sparse(RuleClass):
-    def search(self, lp: RobustLP, problem: Problem) -> LinearSolution:
+    def search(self, lp: RobustLP, notes: Notes) -> LinearSolution:
         if can_price(lp):
             return solve_sparse(lp, self.seconds(lp))
-        problem.notes.add(
+        notes.add(
             "pricing needs a box of demands and no whole-number decisions, so the full model was solved"
         )
         return solve_full(lp, self.seconds(lp))
@@ -76,6 +86,8 @@ class _Sparse(RuleClass):
 
 @dataclass(frozen=True)
 class _Piecewise(_Affine):
+    is_piecewise = True
+
     def lifting(self, demand: DemandSet) -> Lifted:
         return Lifted.of(demand.shape, demand.centre.shape[1])
 
@@ -87,7 +99,11 @@ class _BeyondKinks(_Piecewise):
         # Of the set, the dominating simplex keeps only the bound on the total excess over the kink.
         return replace(lifted, base=Box()) if lifted.kink > 0 and lifted.edge == 1 else lifted
 
-    def search(self, lp: RobustLP, problem: Problem) -> LinearSolution:
+    def search(self, lp: RobustLP, notes: Notes) -> LinearSolution:
         lifted = lp.structure.uncertainty
         assert isinstance(lifted, Lifted)
-        return solve_full(lp, self.seconds(lp), lp.structure.allowed() & lifted.outer(problem.periods))
+        return solve_full(
+            lp,
+            self.seconds(lp),
+            lp.structure.allowed() & lifted.outer(lp.structure.dimension // len(lifted.knots)),
+        )

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from simengine.arrays import Floats, Ints, in_units
 from simengine.contract import Problem
 from simengine.model.lifting import Lifted
-from simengine.model.uncertainty import DemandSet
+from simengine.model.uncertainty import DemandSet, UncertaintySet
 from simengine.solver.rules.robust_lp import HERE_AND_NOW, Builder, RobustLP
 from simengine.solver.units import Units, largest_useful_order, useful_capacity
 
@@ -21,8 +21,8 @@ class _Line(NamedTuple):
     offset: float = 0.0
 
 
-class InventoryLP:
-    """The robust LP of a problem, with the nodes that a rule is read from.
+class Frame:
+    """What the stock points of one robust LP share: its coordinates, its units and its two totals.
 
     A plan for the whole horizon minimises the worst total cost: each period's cost is bounded by a rule of
     its own. Where the ending asks for each period's own worst case, that bound is a constant.
@@ -30,42 +30,79 @@ class InventoryLP:
 
     def __init__(
         self,
+        units: Units,
+        shape: UncertaintySet,
+        periods: Ints,
+        lifting: Lifted | None,
+        tie_break: bool,
+        by_period: bool,
+    ) -> None:
+        """`periods` has the period of each deviation."""
+        self.units, self.lifting, self.tie_break = units, lifting, tie_break
+        self.knots = np.ones(1) if lifting is None else lifting.knots
+        # A piecewise rule can be cheap at the mean and dear everywhere else, so its tie-break is an average.
+        self.is_averaged = lifting is not None and not by_period
+        typical = lifting.typical(len(periods)) if lifting and self.is_averaged else None
+        self.builder = builder = Builder(lifting or shape, np.repeat(periods, len(self.knots)), typical)
+        # Every cost is added to these two rows, and each objective is held above its row.
+        (self.worst_total,) = builder.rows(1, upper=0)
+        (self.nominal_total,) = builder.rows(1, upper=0, nominal=True)
+        self.worst_case, self.nominal_cost = builder.decisions([HERE_AND_NOW, HERE_AND_NOW])
+        builder.add([self.worst_total, self.nominal_total], [self.worst_case, self.nominal_cost], -1)
+
+    def build(self) -> RobustLP:
+        objectives = [self.worst_case, self.nominal_cost] if self.tie_break else [self.worst_case]
+        return self.builder.build(*objectives)
+
+
+class StockPointRows:
+    """One stock point's decisions, rows and costs, with the nodes that a rule is read from."""
+
+    def __init__(
+        self,
+        frame: Frame,
         problem: Problem,
         demand: DemandSet,
-        lifting: Lifted | None = None,
-        tie_break: bool = True,
+        first_deviation: int | None,
+        most_demand: float,
+        supplies_others: bool = False,
         adjustable_setups: bool = False,
     ) -> None:
+        """Without customers there is no `first_deviation`. No order has to cover more than `most_demand`."""
+        self._frame, self._builder, self.units = frame, frame.builder, frame.units
         self._problem, self._terms, self._demand = problem, problem.terms, demand
-        self.units = Units.of(problem, demand.centre, demand.rise)
-        self._tie_break, self.lifting = tie_break, lifting
         self._period = np.arange(problem.periods)
-        self._revealed = self._period if lifting is None else lifting.period(problem.periods)
-        self._demand_slopes = self._demand_per_coordinate()
-        # A piecewise rule can be cheap at the mean and dear everywhere else, so its tie-break is an average.
-        self._averaged = lifting is not None and not problem.ending.worst_case_by_period
-        typical = lifting.typical(problem.periods) if lifting and self._averaged else None
-        self._builder = builder = Builder(lifting or demand.shape, self._revealed, typical)
+        # What a depot ships changes its stock at once.
+        self._sunk_periods = 0 if supplies_others else problem.ending.sunk_periods
+        self._revealed = np.repeat(self._period, 0 if first_deviation is None else len(frame.knots))
+        self._coordinates = (first_deviation or 0) * len(frame.knots) + np.arange(len(self._revealed))
+        self._demand_slopes = self._demand_per_coordinate()[: len(self._revealed)]
         self.commitments: Ints | None = None
         self.capacity: Ints | None = None
 
-        # Every cost is added to these two rows, and each objective is held above its row.
-        (self._worst_total,) = builder.rows(1, upper=0)
-        (self._nominal_total,) = builder.rows(1, upper=0, nominal=True)
-        self.worst_case, nominal_cost = builder.decisions([HERE_AND_NOW, HERE_AND_NOW])
-        builder.add([self._worst_total, self._nominal_total], [self.worst_case, nominal_cost], -1)
         self._order()
         self._balance_stock()
+        if supplies_others:
+            self._ship_only_stock()
         self._charge_stock()
-        self._set_up(adjustable_setups)
+        self._set_up(most_demand, adjustable_setups)
         self._commit()
         self.fixed_cost = self._value_leftovers()
-        objectives = [self.worst_case, nominal_cost] if tie_break else [self.worst_case]
-        self.lp: RobustLP = builder.build(*objectives)
+
+    def ship(self, transfers: Ints) -> None:
+        """Take another location's orders out of this stock, and out of the leftovers that it is credited."""
+        self._builder.add(self.stock, transfers, -1)
+        self._charge(transfers, self._price(self._problem.terminal_value))
+
+    def _ship_only_stock(self) -> None:
+        """Before its own customers come, a depot's stock is at least zero. They alone can take it below."""
+        centre, sells = self._quantity(self._demand.centre[0]), len(self._revealed) > 0
+        left = self._builder.rows(len(centre), lower=0, constant=centre, base=self.stock, soft=sells)
+        self._builder.expose(left[self._revealed], self._coordinates, self._demand_slopes)
 
     def _demand_per_coordinate(self) -> Floats:
         """How far a unit of each coordinate moves its period's demand."""
-        knots = np.ones(1) if self.lifting is None else self.lifting.knots
+        knots = self._frame.knots
         deviation = np.where(knots > 0, self._demand.rise[0, :, None], self._demand.fall[0, :, None])
         return self._quantity((knots * deviation).ravel())
 
@@ -79,7 +116,7 @@ class InventoryLP:
         return in_units(np.asarray(values, dtype=float), self.units.price)
 
     def _charge(self, decisions: Ints, prices: ArrayLike) -> None:
-        for total in (self._worst_total, self._nominal_total):
+        for total in (self._frame.worst_total, self._frame.nominal_total):
             self._builder.add(total, decisions, prices)
 
     def _order(self) -> None:
@@ -120,18 +157,18 @@ class InventoryLP:
         """Closing stock is the last period's, plus what arrives, less demand."""
         builder, problem, terms = self._builder, self._problem, self._terms
         inflow = problem.arrivals[0] - self._demand.centre[0] + self._in_first_period(problem.stock[0])
-        is_open = self._period >= problem.ending.sunk_periods
+        is_open = self._period >= self._sunk_periods
         lower = self._quantity(np.where(is_open, terms.minimum[0], -np.inf))
         upper = self._quantity(np.where(is_open, terms.maximum[0], np.inf))
         self.stock = builder.running_rows(problem.periods, lower, upper, self._quantity(inflow), soft=True)
-        builder.expose(self.stock[self._revealed], np.arange(len(self._revealed)), -self._demand_slopes)
+        builder.expose(self.stock[self._revealed], self._coordinates, -self._demand_slopes)
         arrival = self._period[:, None] + problem.system.lead_times
         in_time = arrival < problem.periods
         builder.add(self.stock[arrival[in_time]], self.orders[in_time])
 
     def _charge_stock(self) -> None:
         terms, stock = self._terms, self._problem.system.stock
-        periods = self._period[self._problem.ending.sunk_periods :]
+        periods = self._period[self._sunk_periods :]
         holding = self._lines(terms.holding_cost[0, periods], stock.holding_surcharges)
         shortage = self._lines(terms.shortage_cost[0, periods], stock.shortage_surcharges)
         below_zero = [_Line(-line.slope, line.offset) for line in shortage]
@@ -171,24 +208,22 @@ class InventoryLP:
         cost = cost_above_lines(
             constant if self._problem.ending.worst_case_by_period else stage, nominal=False
         )
-        builder.add(self._worst_total, cost)
-        if self._averaged:
-            builder.add(self._nominal_total, cost)
-        elif self._tie_break:
-            builder.add(self._nominal_total, cost_above_lines(constant, nominal=True))
+        builder.add(self._frame.worst_total, cost)
+        if self._frame.is_averaged:
+            builder.add(self._frame.nominal_total, cost)
+        elif self._frame.tie_break:
+            builder.add(self._frame.nominal_total, cost_above_lines(constant, nominal=True))
 
     def _charge_deviation(self, rows: Ints, stage: Ints, above: Floats, below: Floats) -> None:
         """Charge one price for each unit above zero, and another for each unit below."""
         self._charge_convex(rows, stage, [_Line(self._price(above)), _Line(-self._price(below))])
 
-    def _set_up(self, adjustable: bool) -> None:
+    def _set_up(self, most_demand: float, adjustable: bool) -> None:
         """Setups make the LP an integer program. Only a scenario tree can adjust them to demand."""
         problem, terms, builder = self._problem, self._terms, self._builder
         costly = (terms.setup_cost[0] > 0) & (self._capacity > 0)
         if not costly.any():
             return
-        reach = self._demand.shape.reach(problem.periods)
-        most_demand = (np.abs(self._demand.centre) + reach * self._demand.rise).sum()
         most_needed = self._quantity(largest_useful_order(problem, most_demand))
         period, _ = np.nonzero(costly)
         stage = self._order_stage[period] if adjustable else np.full(len(period), HERE_AND_NOW)
@@ -248,5 +283,23 @@ class InventoryLP:
         if not problem.terminal_value:
             return 0.0
         value = self._price(problem.terminal_value)
-        self._builder.expose(self._worst_total, np.arange(len(self._revealed)), value * self._demand_slopes)
+        self._builder.expose(self._frame.worst_total, self._coordinates, value * self._demand_slopes)
         return float(problem.terminal_value * (self._demand.centre.sum() - problem.position[0]))
+
+
+class InventoryLP(StockPointRows):
+    """The robust LP of one stock point alone."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        demand: DemandSet,
+        lifting: Lifted | None = None,
+        tie_break: bool = True,
+        adjustable_setups: bool = False,
+    ) -> None:
+        units, periods = Units.of(problem, demand.centre, demand.rise), np.arange(problem.periods)
+        frame = Frame(units, demand.shape, periods, lifting, tie_break, problem.ending.worst_case_by_period)
+        most_demand = (np.abs(demand.centre) + demand.shape.reach(problem.periods) * demand.rise).sum()
+        super().__init__(frame, problem, demand, 0, most_demand, adjustable_setups=adjustable_setups)
+        self.worst_case, self.lifting, self.lp = frame.worst_case, lifting, frame.build()

@@ -4,11 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
 from simengine import limits
-from simengine.contract import Contract, Problem, Promise
+from simengine.contract import Contract, Notes, Problem, Promise
 from simengine.contract.rules import FixedOrders, LinearRule
 from simengine.errors import InfeasibleError, InputError
 from simengine.model.lifting import Lifted
@@ -17,10 +18,11 @@ from simengine.programs.backends import NoSolutionError, UnboundedError
 from simengine.solver.rules.closed_form import closed_form
 from simengine.solver.rules.conflicts import explain_conflict
 from simengine.solver.rules.inventory import InventoryLP
+from simengine.solver.rules.network_lp import NetworkLP
 from simengine.solver.rules.robust_lp import RobustLP
 from simengine.solver.rules.search import UNFINISHED_TIE_BREAK, LinearSolution
 
-_HANDLED = (
+HANDLED = (
     *("sources", "setups", "cumulative limits", "stock limits"),
     *("surcharges", "stock surcharges", "early demand", "dependence"),
 )
@@ -28,16 +30,17 @@ _INTEGER_SECONDS = 120.0
 _CLOSED_FORM = (
     "with one source and constant costs, most robust orders come from a closed form that equals the LP"
 )
-_LEAST_VIOLATION = "no rule could keep the stock limits, so the plan that breaks them least was used"
+LEAST_VIOLATION = "no rule could keep the stock limits, so the plan that breaks them least was used"
 
 
 @dataclass(frozen=True)
 class RuleClass(ABC):
     tie_break: bool
     time_limit: float | None
+    is_piecewise: ClassVar[bool] = False
 
     @abstractmethod
-    def search(self, lp: RobustLP, problem: Problem) -> LinearSolution: ...
+    def search(self, lp: RobustLP, notes: Notes) -> LinearSolution: ...
 
     def lifting(self, demand: DemandSet) -> Lifted | None:
         return None
@@ -48,7 +51,7 @@ class RuleClass(ABC):
         return _INTEGER_SECONDS if lp.structure.integer.any() else math.inf
 
     def best_rule(self, problem: Problem, demand: DemandSet) -> LinearRule | FixedOrders:
-        handled = (*_HANDLED, "contract") if problem.signs_contract else _HANDLED
+        handled = (*HANDLED, "contract") if problem.signs_contract else HANDLED
         exact = problem.note_approximations(handled, rounds_to_lots=True)
         orders, solved = closed_form(problem, demand)
         if not solved.any():
@@ -71,7 +74,7 @@ class RuleClass(ABC):
         ]
         rules = [rule for rule, _ in planned]
         feasible = np.array([keeps_limits for _, keeps_limits in planned])
-        problem.count(_LEAST_VIOLATION, ~feasible[which])
+        problem.count(LEAST_VIOLATION, ~feasible[which])
         if len(rules) == 1:
             return rules[0]
         intercepts = np.concatenate([rule.intercepts for rule in rules])
@@ -99,19 +102,23 @@ class RuleClass(ABC):
                     problem, model, solution, lambda eased: quick._solve(eased, demand)[1].feasible
                 )
             )
-        if solution.gap != 0:
-            problem.notes.add("stopped at the time limit with the best rule so far")
-        elif not solution.tie_broken:
-            problem.notes.add(UNFINISHED_TIE_BREAK)
+        note_unfinished(solution, problem.notes)
         guaranteed = exact and solution.feasible and not problem.system.whole_units
         promise = (
-            None if problem.ending.goes_on else _promise(model, solution, demand if guaranteed else None)
+            None if problem.ending.goes_on else promise_from(model, solution, demand if guaranteed else None)
         )
         return _rule(problem, demand, model, solution, promise), solution.feasible
 
     def _solve(self, problem: Problem, demand: DemandSet) -> tuple[InventoryLP, LinearSolution]:
         model = InventoryLP(problem, demand, self.lifting(demand), self.tie_break)
-        return model, self.search(model.lp, problem)
+        return model, self.search(model.lp, problem.notes)
+
+
+def note_unfinished(solution: LinearSolution, notes: Notes) -> None:
+    if solution.gap != 0:
+        notes.add("stopped at the time limit with the best rule so far")
+    elif not solution.tie_broken:
+        notes.add(UNFINISHED_TIE_BREAK)
 
 
 def _joined(contracts: list[Contract]) -> Contract:
@@ -133,7 +140,9 @@ def _rule(
     return LinearRule(quantities[in_use][None], weights[None], demand, model.lifting, promise, contract)
 
 
-def _promise(model: InventoryLP, solution: LinearSolution, holds_on: DemandSet | None) -> Promise:
+def promise_from(
+    model: InventoryLP | NetworkLP, solution: LinearSolution, holds_on: DemandSet | None
+) -> Promise:
     def in_money(value: float) -> float:
         return float(value) * model.units.cost + model.fixed_cost
 

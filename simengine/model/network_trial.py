@@ -1,0 +1,95 @@
+"""What the policies of one comparison share on a network: a trial for each stock point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from simengine.arrays import Floats, ratio
+from simengine.model.demand import Forecast
+from simengine.model.distributions import GammaFamily
+from simengine.model.network import Layout
+from simengine.model.trial import Trial
+
+_SUREST = 0.999
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkTrial:
+    layout: Layout
+    trials: Sequence[Trial]
+    """Each stock point's, with its own customers alone."""
+    correlation: Floats
+    """(locations,): between the forecast errors of any two locations in each one's echelon."""
+
+    @cached_property
+    def told(self) -> list[Trial]:
+        """What a policy for one stock point is shown.
+
+        A location that supplies others has its echelon's demand, which waits, and the service level below it.
+        """
+        layout, network = self.layout, self.layout.network
+        demand, past = (
+            network.echelon(layout.by_path([getattr(trial, key) for trial in self.trials]))
+            for key in ("demand", "past_demand")
+        )
+        service = self._service_below()
+        told = list(self.trials)
+        for point, trial in enumerate(self.trials):
+            if not layout.supplies_others(point):
+                continue
+            locations, terms = layout.locations[point], trial.terms
+            odds = (service / (1 - service))[locations]
+            system = terms.system.replace(stock=terms.system.stock.replace(lost_sales=False))
+            told[point] = replace(
+                trial,
+                terms=replace(terms.at_service(odds), system=system),
+                demand=layout.lanes(demand, point),
+                past_demand=layout.lanes(past, point) if past.size else trial.past_demand,
+                forecast=_EchelonForecast(self, point),
+                is_unknown=None,
+                past_is_unknown=None,
+            )
+        return told
+
+    @cached_property
+    def onward_lead_times(self) -> list[int]:
+        """For each stock point: from there to its customers, on average."""
+        layout = self.layout
+        lead_times = layout.by_location(
+            [np.array(trial.terms.system.lead_times[:1], float) for trial in self.trials]
+        )
+        demand = layout.by_location([trial.forecast(0, 1).mean[:, 0] for trial in self.trials])
+        onward = layout.network.onward(lead_times, demand)
+        return [round(float(onward[locations].mean())) for locations in layout.locations]
+
+    def _service_below(self) -> Floats:
+        layout, network = self.layout, self.layout.network
+        weights = layout.by_location([trial.forecast(0, 1).mean[:, 0] for trial in self.trials]).clip(0)
+        weights = weights + 1e-9 * (network.children == 0)
+        service = layout.by_location([trial.terms.critical_ratio for trial in self.trials])
+        return ratio(network.echelon(weights * service), network.echelon(weights)).clip(1 - _SUREST, _SUREST)
+
+    @lru_cache(maxsize=4)  # noqa: B019 (a few windows, which every stock point asks for in turn)
+    def echelon_moments(self, start: int, stop: int) -> tuple[Floats, Floats]:
+        """(locations, periods): the mean and sd of each echelon's demand."""
+        layout, forecasts = self.layout, [trial.forecast(start, stop) for trial in self.trials]
+        mean = layout.by_location([forecast.mean for forecast in forecasts])
+        sd = layout.by_location([forecast.sd for forecast in forecasts])
+        return layout.network.echelon(mean), layout.network.echelon_sd(sd, self.correlation)
+
+
+@dataclass(frozen=True)
+class _EchelonForecast:
+    whole: NetworkTrial
+    point: int
+
+    def __call__(self, start: int, stop: int) -> Forecast:
+        trial, locations = self.whole.trials[self.point], self.whole.layout.locations[self.point]
+        mean, sd = (values[locations] for values in self.whole.echelon_moments(start, stop))
+        if trial.is_history:
+            return replace(trial.forecast(start, stop), mean=mean, sd=sd, total_shape=None)
+        if all(each.forecast(start, start + 1).nonnegative for each in self.whole.trials):
+            return Forecast(mean, sd, GammaFamily(), nonnegative=True)
+        return Forecast(mean, sd)

@@ -1,0 +1,1 @@
+"""What items share: a budget, and their suppliers' order costs, minimum values and capacities."""

@@ -1,0 +1,1 @@
+"""Echelon base-stock levels for chains and trees."""
