@@ -1,11 +1,11 @@
 """Past demand of a catalogue, on one regular calendar."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from simengine.units import DAYS
 SEASON_LENGTHS = {"day": 7, "week": 52, "month": 12, "quarter": 4}
 _MOST_NAMED, _MOST_LABELS = 40, 8
 Case = TypeVar("Case")
+Array = TypeVar("Array", Floats, Ints, Flags)
 
 
 @dataclass(frozen=True)
@@ -190,6 +191,13 @@ class Drivers:
             layers += [np.where(np.isnan(values), np.nan, flag) for flag in flags]
         return np.stack(layers) if self.labelled else self.values
 
+    def with_steady_items(self, count: int) -> "Drivers":
+        """Their values never change, so they explain nothing, and none is missing."""
+        drivers, _, periods = self.values.shape
+        lowest = np.fmin.reduce(self.values, axis=(1, 2), keepdims=True)
+        steady = np.broadcast_to(lowest, (drivers, count, periods))
+        return replace(self, values=np.concatenate([self.values, steady], axis=1))
+
 
 @dataclass(frozen=True)
 class Places:
@@ -200,7 +208,18 @@ class Places:
     network: Network
     """Each product has its own trees, of the locations that sell it and of all above them."""
     sells: Flags
-    """False where the item is in the history only because its location supplies others."""
+    """False where the item is in the history only because its location supplies others. Those come last."""
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    """For each name or code of a location, even of one that has no item, what `location` calls it."""
+
+    @property
+    def has_transfers(self) -> bool:
+        return not self.network.buys_outside.all()
+
+    @cached_property
+    def products(self) -> tuple[str, ...]:
+        """Each once."""
+        return tuple(dict.fromkeys(self.product))
 
 
 @dataclass(frozen=True)
@@ -261,6 +280,28 @@ class History:
             is_unknown = is_unknown | self.is_unknown
         return replace(self, demand=np.where(is_unknown, 0.0, self.demand), is_unknown=is_unknown)
 
+    def with_idle_items(self, names: Sequence[str]) -> "History":
+        """With more items, whose demand is known to be zero throughout."""
+        if not names:
+            return self
+
+        def padded(values: Array, fill: float) -> Array:
+            widths = [(0, len(names)), *[(0, 0)] * (values.ndim - 1)]
+            return cast(Array, np.pad(values, widths, constant_values=fill))
+
+        timeline, masked = self.timeline, self.origin.masked_sales
+        return replace(
+            self,
+            items=(*self.items, *names),
+            demand=padded(self.demand, 0),
+            lengths=padded(self.lengths, self.periods),
+            origin=replace(self.origin, masked_sales=None if masked is None else padded(masked, 0)),
+            timeline=timeline and replace(timeline, last_sales=padded(timeline.last_sales, -1)),
+            is_unknown=None if self.is_unknown is None else padded(self.is_unknown, False),
+            drivers=self.drivers and self.drivers.with_steady_items(len(names)),
+            starts=None if self.starts is None else padded(self.starts, 0),
+        )
+
     def digest(self, described: str | None = None, *more: Floats | Ints) -> str:
         """Changes with any figure of the history, and with what else is `described` or given as arrays."""
         digest = hashlib.sha256((described or repr((self.items, self.calendar))).encode())
@@ -270,9 +311,14 @@ class History:
             digest.update(self.is_unknown.tobytes())
         if self.drivers is not None:
             digest.update(self.drivers.regressors.tobytes())
+        if self.places is not None:
+            digest.update(self.places.network.supplied_by.tobytes())
         return digest.hexdigest()
 
     def describe(self) -> str:
         labels = self.calendar.labels(0, self.periods)
         items = counted(len(self.items), "item")
+        if places := self.places:
+            locations = counted(len(set(places.location)), "location")
+            items = f"{counted(len(places.products), 'product')} at {locations}"
         return f"{self.source}: {items}, {self.periods:,} {self.calendar.noun}s, {labels[0]} to {labels[-1]}"

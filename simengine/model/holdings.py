@@ -24,6 +24,8 @@ class ItemTerms:
     """The items that are not to be ordered, each with its status, such as "discontinued"."""
     unusable: dict[int, str] = field(default_factory=dict)
     """The items whose row cannot be read, each with the place and the reason."""
+    supplier_codes: dict[str, str] = field(default_factory=dict)
+    """By each supplier's name in lower-case letters and digits, where a file gives both."""
 
 
 @dataclass(frozen=True)

@@ -21,13 +21,14 @@ def with_fallback(table: ItemTerms, fallback: ItemTerms, stated: Collection[str]
     figures = dict(table.figures)
     for key, values in fallback.figures.items():
         if key not in stated:
-            figures[key] = _first_known(figures.get(key, values), values)
+            figures[key] = first_known(figures.get(key, values), values)
     return replace(
         table,
         figures=figures,
         suppliers=_spelt_alike(fallback.suppliers | table.suppliers, table.suppliers.values()),
         stopped=fallback.stopped | table.stopped,
         unusable=fallback.unusable | table.unusable,
+        supplier_codes=fallback.supplier_codes | table.supplier_codes,
     )
 
 
@@ -61,12 +62,12 @@ class ItemFigures:
         departures = {key: own[key] for key in _AS_THEY_ARE if key in own}
         departures |= _stock_costs({key: own.get(key, unknown) for key in _BEHIND_STOCK_COSTS}, general)
         stated_price = np.nan if "unit_cost" in general.assumed else list_price(general.system)
-        level = _first_known(own.get("service_level", unknown), general.service_level or np.nan)
+        level = first_known(own.get("service_level", unknown), general.service_level or np.nan)
         return ItemFigures(
-            lead_time=_first_known(own.get("lead_time", unknown), general.lead_time).round(_DECIMALS),
-            price=_first_known(own.get("unit_cost", unknown), stated_price),
+            lead_time=first_known(own.get("lead_time", unknown), general.lead_time).round(_DECIMALS),
+            price=first_known(own.get("unit_cost", unknown), stated_price),
             selling_price=own.get("selling_price", unknown),
-            maximum_stock=_first_known(own.get("maximum_stock", unknown), np.inf),
+            maximum_stock=first_known(own.get("maximum_stock", unknown), np.inf),
             has_service_level=~np.isnan(level) & np.isnan(own.get("shortage_cost", unknown)),
             departures={key: values for key, values in departures.items() if not np.isnan(values).all()},
         )
@@ -83,21 +84,21 @@ class ItemFigures:
 def _stock_costs(own: dict[str, Floats], general: GeneralTerms) -> dict[str, Floats]:
     """A holding rate follows each item's price, and a service level follows its holding cost."""
     system = general.system
-    rate = _first_known(own["holding_rate"], general.holding_rate or np.nan)
-    by_price = rate * _first_known(own["unit_cost"], list_price(system))
+    rate = first_known(own["holding_rate"], general.holding_rate or np.nan)
+    by_price = rate * first_known(own["unit_cost"], list_price(system))
     # A price of 0 would make stock free, and its best level endless.
-    holding = _first_known(own["holding_cost"], np.where(by_price > 0, by_price, np.nan))
+    holding = first_known(own["holding_cost"], np.where(by_price > 0, by_price, np.nan))
 
-    level = _first_known(own["service_level"], general.service_level or np.nan)
+    level = first_known(own["service_level"], general.service_level or np.nan)
     needs_holding = ~np.isnan(level) & np.isnan(own["shortage_cost"])
     holding = np.where((holding == 0) & needs_holding, np.nan, holding)
     usual_odds = SHORTAGE_PER_HOLDING if "shortage_cost" in general.assumed else np.nan
-    odds = _first_known(level / (1 - level), usual_odds)
-    by_level = odds * _first_known(holding, system.stock.holding_cost)
+    odds = first_known(level / (1 - level), usual_odds)
+    by_level = odds * first_known(holding, system.stock.holding_cost)
     departs = (holding > 0) | ~np.isnan(own["service_level"])
-    shortage = _first_known(own["shortage_cost"], np.where(departs, by_level, np.nan))
+    shortage = first_known(own["shortage_cost"], np.where(departs, by_level, np.nan))
     return {"holding_cost": holding, "shortage_cost": shortage}
 
 
-def _first_known(values: Floats, otherwise: object) -> Floats:
+def first_known(values: Floats, otherwise: object) -> Floats:
     return np.where(np.isnan(values), np.asarray(otherwise, dtype=float), values)

@@ -84,6 +84,11 @@ class Reading(Settings, kw_only=True):
     locations: Table | None = history_option(
         kinds.FILE, "The table of locations: name, supplied_by, lead_time, and any costs."
     )
+    column: Sequence[str] | dict[str, str] = history_option(
+        kinds.COLUMNS,
+        "Names a column of the stock, open orders, items, suppliers or locations. Repeatable.",
+        (),
+    )
     where: Sequence[str] = history_option(
         kinds.TEXTS.called("'COLUMN=A,B'"), "Rows to keep; also != < >. Repeatable.", ()
     )
@@ -129,7 +134,7 @@ class Reading(Settings, kw_only=True):
         """Conditions add up, and so do named columns."""
         merged = super().overlaid(earlier, later)
         if earlier.get("column") and later.get("column"):
-            named = CatalogueTerms.options()["column"]
+            named = Reading.options()["column"]
             merged["column"] = tuple(
                 pair
                 for given in (earlier, later)
@@ -155,9 +160,6 @@ class CatalogueTerms(Costs, Reading, kw_only=True):
         kinds.FILE, "Each item's supplier, costs, lead time, pack size and other terms."
     )
     forecasts: object = history_option(kinds.FILE, "Your own forecasts: unique_id, cutoff, ds, forecast.")
-    column: Sequence[str] | dict[str, str] = history_option(
-        kinds.COLUMNS, "Names a column of the stock file, item table or open orders. Repeatable.", ()
-    )
     today: datetime.date | str | None = history_option(
         kinds.DAY, "The day of the stock count.", default_in_words="the day after the history ends"
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from simengine.arrays import Floats
 from simengine.files.drivers.reading import read_with_drivers
+from simengine.files.items.placing import located_by, with_places
 from simengine.files.stored.manifest import Provenance
 from simengine.model.history import History
 from simengine.report.result import Result
@@ -135,12 +136,15 @@ def _abridged(columns: pd.DataFrame) -> pd.DataFrame:
 @study(InspectSettings)
 def inspect(settings: InspectSettings) -> InspectResult:
     """Read a history, and say what was read, assumed and left out."""
-    history = read_with_drivers(settings.data, settings.part(Reading))
+    options, locations = located_by(settings.data, settings.part(Reading))
+    history = read_with_drivers(settings.data, options)
+    # The tables show what was sold, so they are without the items that depots only pass on.
+    placed = with_places(history, options, locations)
     return InspectResult(
-        heading=history.describe(),
+        heading=placed.describe(),
         verdict=f"Demand adds up to {_totals(history).sum():,.12g}, net of returns.",
-        notes=history.notes,
-        warnings=(*history.warnings, *Screening(history, history.periods).warnings()),
-        provenance=Provenance.of(settings, history.digest(), history.origin, data=settings.data),
+        notes=placed.notes,
+        warnings=(*placed.warnings, *Screening(history, history.periods).warnings()),
+        provenance=Provenance.of(settings, placed.digest(), placed.origin, data=settings.data),
         _history=history,
     ).saved(settings.out)

@@ -38,12 +38,11 @@ def read_with_records(data: object, options: Reading) -> tuple[History, Records]
         ) from error
 
 
-def _read(given: list[Tabular], options: Reading) -> tuple[History, Records]:
-    folders = [_folder(entry) for entry in given]
+def sheets_of(given: list[Tabular], options: Reading) -> tuple[list[Sheet], list[Tabular]]:
+    """And the files that they are from."""
     sources: list[Tabular] = []
-    for entry, folder in zip(given, folders, strict=True):
-        sources += files_in(folder) if folder else [entry]
-    name = name_of(given[0]) + (f" and {len(given) - 1} more" if len(given) > 1 else "")
+    for entry in given:
+        sources += files_in(folder) if (folder := _folder(entry)) else [entry]
     sheets: list[Sheet] = []
     for number, source in enumerate(sources, 1):
         file = name_of(source, f"table {number}") if len(sources) > 1 else ""
@@ -51,10 +50,16 @@ def _read(given: list[Tabular], options: Reading) -> tuple[History, Records]:
             sheets += _tables(source, options, file, may_be_empty=len(sources) > 1)
         except InputError as error:
             raise error.within(file or name_of(source)) from None
+    return sheets, sources
+
+
+def _read(given: list[Tabular], options: Reading) -> tuple[History, Records]:
+    sheets, sources = sheets_of(given, options)
+    name = name_of(given[0]) + (f" and {len(given) - 1} more" if len(given) > 1 else "")
     try:
         if not sheets:
             raise InputError("there are no rows of data; export the data again")
-        records = read_together(sheets, options, were_named=not any(folders))
+        records = read_together(sheets, options, were_named=not any(map(_folder, given)))
         if len(sheets) == 1 and (sheet := sheets[0].parts[0].sheet):
             records.findings.notes.insert(0, f"read the sheet {sheet!r}")
         history = to_history(records, name, options)

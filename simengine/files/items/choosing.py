@@ -1,12 +1,13 @@
 """Choosing the sheet of a workbook that holds the stock, the open orders or the items' terms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from simengine.errors import InputError
 from simengine.files.items.headings import roles_in
-from simengine.files.items.matching import NoMatchError, match_items
+from simengine.files.items.locating import of_products
+from simengine.files.items.matching import NoMatchError, find_names, match_items
 from simengine.files.items.roles import (
     ORDER_DETAILS,
     ORDER_QUANTITIES,
@@ -53,7 +54,7 @@ def chosen_sheet(sheets: list[Sheet], kind: Kind, history: History, columns: Seq
             f"several sheets could be {kind.value} ({names}); save the one that is meant by itself"
         )
     if len(sheets) > 1:
-        return _as_one(sheets, kind, names)
+        return _as_one(sheets, kind, names, history.places.spellings if history.places else ())
     if sheets[0].parts[0].sheet:
         sheets[0].notes.insert(0, f"read the sheet {names}")
     return sheets[0]
@@ -102,6 +103,8 @@ def _score(sheet: Sheet, kind: Kind, history: History, columns: Sequence[str]) -
 
 
 def _has_items(sheet: Sheet, history: History, kind: Kind, columns: Sequence[str]) -> bool:
+    if history.places is not None:
+        history = of_products(history)
     if kind is Kind.ITEMS and len(history.keys) > 1:
         # Terms may be given for an item in all its stores.
         return True
@@ -111,7 +114,7 @@ def _has_items(sheet: Sheet, history: History, kind: Kind, columns: Sequence[str
         return False
 
 
-def _as_one(sheets: list[Sheet], kind: Kind, listed: str) -> Sheet:
+def _as_one(sheets: list[Sheet], kind: Kind, listed: str, locations: Iterable[str]) -> Sheet:
     """Sheets with the same headings are warehouses or suppliers, or the stock on several days."""
     names = [sheet.parts[0].sheet for sheet in sheets]
     whole = stack(sheets)
@@ -121,8 +124,9 @@ def _as_one(sheets: list[Sheet], kind: Kind, listed: str) -> Sheet:
     if any(part_of(name) or is_date(name) for name in names) and kind is Kind.STOCK:
         raise InputError(f"the sheets {listed} seem to be of different days; save the latest by itself")
     advice = f"; if they are suppliers, give --column 'supplier={_SHEET}'" if kind is Kind.ITEMS else ""
-    whole.findings.warn(
-        f"the sheets {listed} have the same headings and are read as one; if one is a copy or out of date, "
-        f"delete it{advice}"
-    )
+    if (find_names(names, locations) < 0).any():
+        whole.findings.warn(
+            f"the sheets {listed} have the same headings and are read as one; if one is a copy or out of "
+            f"date, delete it{advice}"
+        )
     return whole.with_labels(_SHEET, [part.sheet for part in whole.parts], whole.part)

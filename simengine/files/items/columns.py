@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from simengine.errors import Choice, InputError, suggestion
+from simengine.files.items.roles import Kind
 from simengine.files.lexicon.buying import known_roles
 from simengine.files.lexicon.words import plain
 from simengine.files.reading import Findings
@@ -21,13 +22,15 @@ _SYNONYMS = {
     "warehouse": "location",
     "cost": "unit_cost",
     "moq": "minimum_order",
+    "name": "location",
+    "parent": "supplied_by",
     "none": IGNORE,
 }
 
 
 def parsed(columns: Sequence[str]) -> list[tuple[str, str]]:
     """Each role, with its heading."""
-    pairs, known = [], [*known_roles(), "holding_rate", ITEM, IGNORE]
+    pairs, known = [], {*known_roles(), *Kind.SUPPLIERS.roles, *Kind.LOCATIONS.roles, ITEM, IGNORE}
     for given in columns:
         written, _, heading = given.partition("=")
         role = _role_and_unit(written)[0]
@@ -84,7 +87,8 @@ def refuse_unused(columns: Sequence[str], findings: Sequence[Findings], roles: S
             continue
         advice = suggestion(heading, set(headings)) if headings else "No such file is given."
         raise InputError(
-            f"--column {role}={heading}: no stock file, item table or order list has this heading. {advice}"
+            f"--column {role}={heading}: no stock file, order list, or table of items, suppliers or "
+            f"locations has this heading. {advice}"
         )
 
 

@@ -1,6 +1,6 @@
 """Which of the history's items each row is about."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import permutations
 from typing import TypeAlias
@@ -155,6 +155,12 @@ def _items_of(sheet: Sheet, keys: list[int], items: Names) -> Ints:
     for part in rest:
         first = first + KEY_JOINER + part
     return _places(first, items)[label]
+
+
+def find_names(names: Iterable[str], among: Iterable[str]) -> Ints:
+    """Where each name is, compared as loosely as items are; -1 if nowhere."""
+    label, distinct = pd.factorize(pd.Series(list(names), dtype="str"))
+    return _places(pd.Series(distinct, dtype="str"), pd.Series(list(among), dtype="str"))[label]
 
 
 def _places(names: Names, items: Names) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simengine.arrays import Ints
 from simengine.errors import InputError
 from simengine.files.lexicon.buying import heading_meaning, time_unit
 from simengine.files.reading import Findings
@@ -37,7 +38,7 @@ def placed_in(name: str) -> Iterator[None]:
 def sheets_in(data: Tabular, options: Reading, items: Collection[str] = ()) -> list[Sheet]:
     """A table with headings alone has no rows. Given the `items`, none of them is taken for a heading."""
     sheets = []
-    for grid in _grids(data, options):
+    for grid in grids_in(data, options):
         try:
             found = tables_in(grid, options)
         except NoHistoryError:
@@ -50,7 +51,7 @@ def sheets_in(data: Tabular, options: Reading, items: Collection[str] = ()) -> l
     return sheets
 
 
-def _grids(data: Tabular, options: Reading) -> list[Grid]:
+def grids_in(data: Tabular, options: Reading) -> list[Grid]:
     """The encoding may be meant for the history, so it is only for text that does not show its own."""
     try:
         grids = load(
@@ -80,8 +81,7 @@ def _under_plainest_row(
     grid: Grid, options: Reading, found: list[Sheet], items: Collection[str]
 ) -> list[Sheet]:
     """Cells such as "TBD" or "14 days" make a first row look like headings. Then the words decide."""
-    filled = np.flatnonzero((grid.cells.codes != BLANK).any(axis=0))[:_TOP]
-    rows = [grid.cells.list_of(grid.cells.codes[:, row]) for row in filled]
+    filled, rows = top_rows(grid)
     scores = [_understood(texts) for texts in rows]
     if max(scores, default=0) < 2:
         return found
@@ -103,12 +103,24 @@ def _under_plainest_row(
         is_among_data = found[0].rows[0] - 1 <= filled[best] and _understood(found[0].headings) < scores[best]
         if not has_lost_data and not is_among_data:
             return found
+    return under_row(grid, options, int(filled[best]))
+
+
+def top_rows(grid: Grid) -> tuple[Ints, list[list[str]]]:
+    """The first rows that are not empty, and their texts."""
+    filled = np.flatnonzero((grid.cells.codes != BLANK).any(axis=0))[:_TOP]
+    return filled, [grid.cells.list_of(grid.cells.codes[:, row]) for row in filled]
+
+
+def under_row(grid: Grid, options: Reading, row: int) -> list[Sheet]:
+    """With this row as the headings."""
     codes = grid.cells.codes.copy()
-    is_heading = (codes == codes[:, [filled[best]]]).all(axis=0)
-    codes[:, is_heading | (np.arange(codes.shape[1]) < filled[best])] = BLANK
+    headings = grid.cells.list_of(codes[:, row])
+    is_heading = (codes == codes[:, [row]]).all(axis=0)
+    codes[:, is_heading | (np.arange(codes.shape[1]) < row)] = BLANK
     if (codes == BLANK).all():
-        return [_without_rows(grid, options, rows[best])]
-    return tables_in(replace(grid, cells=grid.cells.with_codes(codes), header=[rows[best]]), options)
+        return [_without_rows(grid, options, headings)]
+    return tables_in(replace(grid, cells=grid.cells.with_codes(codes), header=[headings]), options)
 
 
 def _without_rows(grid: Grid, options: Reading, headings: list[str]) -> Sheet:

@@ -9,7 +9,8 @@ from simengine.files.items import outline, rivals
 from simengine.files.items.choosing import chosen_sheet, warn_of_order_sheets
 from simengine.files.items.columns import IGNORE, named_in, parsed
 from simengine.files.items.headings import roles_in
-from simengine.files.items.matching import match_items, refuse_no_match, strangers_in, warn_of_near_misses
+from simengine.files.items.locating import match_rows, report_places, written_once
+from simengine.files.items.matching import refuse_no_match, strangers_in, warn_of_near_misses
 from simengine.files.items.opening import sheets_in
 from simengine.files.items.roles import Kind, Roles
 from simengine.files.items.table import Table
@@ -64,9 +65,11 @@ def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Seq
     roles = roles_in(sheet, kind, columns)
     if (grouped := outline.with_groups(sheet, roles, kind, history.items)) is not sheet:
         sheet, roles = grouped, roles_in(grouped, kind, columns)
-    match = match_items(sheet, history, roles)
-    if (filled_in := outline.with_items_filled_in(sheet, match.keys, roles, kind)) is not sheet:
-        sheet, match = filled_in, match_items(filled_in, history, roles)
+    match = match_rows(sheet, history, roles, kind)
+    if (
+        filled_in := outline.with_items_filled_in(sheet, written_once(match, kind), roles, kind)
+    ) is not sheet:
+        sheet, match = filled_in, match_rows(filled_in, history, roles, kind)
     if kind is Kind.ORDERS:
         sheet = outline.with_orders_filled_in(sheet, roles)
     else:
@@ -74,6 +77,7 @@ def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Seq
         sheet = outline.with_variants_filled_in(sheet, match.keys, roles)
     strangers = strangers_in(sheet, match)
     warn_of_near_misses(sheet, strangers, history)
+    report_places(sheet, match, roles, kind)
     known = match.item >= 0
     table = Table(sheet.keep(known), sheet, name, kind, history, roles, match.item[known], strangers)
     if not len(table):

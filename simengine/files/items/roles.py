@@ -18,6 +18,8 @@ TERMS = (
     *("selling_price", "price", "pack_cost"),
 )
 SUPPLIERS = ("supplier", "supplier_code")
+SHARED_TERMS = ("order_cost", "minimum_value", "capacity", "lead_time")
+STOCK_COSTS = ("holding_cost", "holding_rate", "shortage_cost", "service_level")
 ORDERS = (
     *ORDER_QUANTITIES,
     *ORDER_DETAILS,
@@ -30,10 +32,16 @@ class Kind(Enum):
     STOCK = "the stock table"
     ORDERS = "the open orders"
     ITEMS = "the item table"
+    SUPPLIERS = "the table of suppliers"
+    LOCATIONS = "the table of locations"
 
     @property
     def roles(self) -> tuple[str, ...]:
         """Those that such a file can give."""
+        if self is Kind.SUPPLIERS:
+            return (*SUPPLIERS, *SHARED_TERMS, "minimum_order", "lead_time_unit", "unit", "currency")
+        if self is Kind.LOCATIONS:
+            return ("location", "supplied_by", "lead_time", "lead_time_unit", *STOCK_COSTS)
         if self is Kind.ITEMS:
             return (*TERMS, *_ABOUT_TERMS, *PLACES, "discount", "valid_from", "valid_to")
         if self is Kind.ORDERS:

@@ -16,10 +16,10 @@ from simengine.files.items.repeats import last_balances, latest_snapshot
 from simengine.files.items.roles import ORDER_QUANTITIES, Kind
 from simengine.files.items.statuses import sort_statuses
 from simengine.files.items.table import Table
-from simengine.files.items.terms import terms_in
+from simengine.files.items.terms import supplier_codes, terms_in
 from simengine.files.reading import Findings
 from simengine.files.tables.sources import Tabular, name_of
-from simengine.model.history import History
+from simengine.model.history import Caution, History, named_first
 from simengine.model.holdings import ItemTerms, Lines, StockCount
 from simengine.settings import Reading
 
@@ -38,6 +38,7 @@ def read_stock(
         warn_of_another_day(table)
         coming = still_to_come(table)
         free, expiring = free_stock(table, coming)
+        free = _with_empty_depots(table, free)
         warn_of_packs(table, np.ones(len(table), dtype=bool))
         terms = _terms(table, coming)
         lines = open_lines(table, coming) if open_orders is None else Lines()
@@ -52,7 +53,11 @@ def read_stock(
         count = replace(
             count,
             open_orders=open_lines(orders, ordered),
-            terms=replace(terms, suppliers=latest_suppliers(orders, ordered) | terms.suppliers),
+            terms=replace(
+                terms,
+                suppliers=latest_suppliers(orders, ordered) | terms.suppliers,
+                supplier_codes=supplier_codes(orders) | terms.supplier_codes,
+            ),
             strangers=tuple(dict.fromkeys([*table.strangers, *orders.strangers])),
             unusable=orders.unusable | table.unusable,
         )
@@ -62,6 +67,25 @@ def read_stock(
     return _without_unusable(count), findings
 
 
+def _with_empty_depots(table: Table, free: Floats) -> Floats:
+    """A depot that only passes goods on may well have no row. Its stores must be planned all the same."""
+    places, names, findings = table.history.places, table.history.items, table.sheet.findings
+    if places is None:
+        return free
+    is_absent = ~places.sells & ~np.isin(np.arange(len(free)), table.item)
+    counted = {places.location[item] for item in np.unique(table.item)}
+    absent = np.flatnonzero(is_absent).tolist()
+    for depot in dict.fromkeys(places.location[item] for item in absent):
+        if depot not in counted:
+            findings.warn(f"no row is at {depot!r}, so it is taken to have no stock; if it has some, add it")
+    findings.warnings += named_first(
+        [names[item] for item in absent if places.location[item] in counted],
+        lambda name: Caution(name, f"{name}: it has no row, so it is taken to have no stock"),
+        "item",
+    )
+    return np.where(is_absent, 0.0, free)
+
+
 def _terms(table: Table, coming: Floats) -> ItemTerms:
     """On the rows of open orders the supplier is the order's, so several are no contradiction."""
     roles = table.roles
@@ -69,7 +93,7 @@ def _terms(table: Table, coming: Floats) -> ItemTerms:
         return terms_in(table)
     others = {role: columns for role, columns in roles.columns.items() if not role.startswith("supplier")}
     terms = terms_in(replace(table, roles=replace(roles, columns=others)))
-    return replace(terms, suppliers=latest_suppliers(table, coming))
+    return replace(terms, suppliers=latest_suppliers(table, coming), supplier_codes=supplier_codes(table))
 
 
 def _compare(stock: Table, in_stock_report: Floats, orders: Table, listed: Floats) -> None:

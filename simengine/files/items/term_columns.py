@@ -24,7 +24,7 @@ def term_figures(table: Table) -> dict[str, Floats]:
     figures: dict[str, Floats] = {}
     for role in STOCK_TERMS if table.kind is Kind.STOCK else TERMS:
         if table.roles[role] and role not in ("price", "pack_cost"):
-            figures |= _read(table, role, table.roles[role][0])
+            figures |= read_term(table, role, table.roles[role][0])
     _from_packs(table, figures)
     if "unit_cost" in figures:
         figures["unit_cost"] = prices.checked_costs(table, figures["unit_cost"])
@@ -47,7 +47,8 @@ def term_figures(table: Table) -> dict[str, Floats]:
     return figures
 
 
-def _read(table: Table, role: str, column: int) -> dict[str, Floats]:
+def read_term(table: Table, role: str, column: int) -> dict[str, Floats]:
+    """By the keys of `ItemTerms.figures`, since a column of holding costs may hold rates too."""
     if role == "lead_time":
         return {role: _lead_times(table, column)}
     if role in ("holding_cost", "holding_rate"):

@@ -8,6 +8,8 @@ import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.files.items.days import read_days, times_of
+from simengine.files.items.headings import roles_in
+from simengine.files.items.locating import located_rows, of_products
 from simengine.files.items.matching import NoMatchError
 from simengine.files.items.opening import placed_in
 from simengine.files.items.reading import findings_of, open_sheet, table_of
@@ -42,15 +44,51 @@ def read_item_terms(
 
 
 def _read(sheet: Sheet, name: str, history: History, columns: Sequence[str]) -> tuple[ItemTerms, Findings]:
+    table, terms = _with_terms(sheet, name, history, columns)
+    sheet.notes.extend(_of_absent(history, np.setdiff1d(np.arange(len(history.items)), table.item)))
+    return terms, findings_of(table)
+
+
+def _with_terms(sheet: Sheet, name: str, history: History, columns: Sequence[str]) -> tuple[Table, ItemTerms]:
     table = table_of(sheet, name, Kind.ITEMS, history, columns)
     if not table.roles.of(*TERMS, *STATUSES, "supplier", "supplier_code"):
         raise no_terms(table)
-    terms = terms_in(table)
-    if absent := [history.items[place] for place in np.setdiff1d(np.arange(len(history.items)), table.item)]:
-        sheet.notes.append(
-            f"the general terms hold for {counted(len(absent), 'item')} with no row: {listed(absent)}"
-        )
-    return replace(terms, unusable=table.unusable), findings_of(table)
+    return table, replace(terms_in(table), unusable=table.unusable)
+
+
+def _of_absent(history: History, items: Ints) -> list[str]:
+    absent = [history.items[item] for item in items]
+    note = f"the general terms hold for {counted(len(absent), 'item')} with no row: {listed(absent)}"
+    return [note] if absent else []
+
+
+def read_located_terms(
+    data: Tabular, history: History, options: Reading, columns: Sequence[str] = ()
+) -> tuple[ItemTerms, ItemTerms, Findings]:
+    """For a history with places: what each item's own row says, and what its product's does."""
+    assert history.places is not None
+    name, own, shared, found = name_of(data, Kind.ITEMS.value), ItemTerms(), ItemTerms(), Findings()
+    has_row = ~history.places.sells
+    with placed_in(name):
+        sheet = open_sheet(data, Kind.ITEMS, history, options, columns)
+        is_located = located_rows(sheet, history, roles_in(sheet, Kind.ITEMS, columns))
+        if is_located.any():
+            table, own = _with_terms(sheet.keep(is_located), name, history, columns)
+            has_row[table.item], found = True, findings_of(table)
+            sheet = replace(sheet.keep(~is_located), findings=Findings())
+        try:
+            if len(sheet):
+                table, terms = _with_terms(sheet, name, of_products(history), columns)
+                product = pd.Index(history.places.products).get_indexer(pd.Index(history.places.product))
+                shared, of_shared = _spread(terms, findings_of(table), table.history, product, history)
+                has_row |= np.isin(product, table.item)
+                found.take(of_shared)
+        except NoMatchError:
+            # Beside the locations' rows, the rest may be totals or remarks.
+            if not is_located.any():
+                raise
+    absent = [f"{name}: {note}" for note in _of_absent(history, np.flatnonzero(~has_row))]
+    return own, shared, replace(found, notes=list(dict.fromkeys([*found.notes, *absent])))
 
 
 def _read_for_all_stores(
@@ -64,13 +102,20 @@ def _read_for_all_stores(
     # The table's own heading says which part it has. Failing that, there are more products than stores.
     part = max(range(len(coded)), key=lambda k: (bool(sheet.matches(history.keys[k])), len(coded[k][1]), k))
     product, names = coded[part]
+    products = replace(history, items=tuple(names), keys=(history.keys[part],))
     try:
-        terms, found = _read(
-            sheet, name, replace(history, items=tuple(names), keys=(history.keys[part],)), columns
-        )
+        terms, found = _read(sheet, name, products, columns)
     except NoMatchError:
         return None
-    items = pd.Series(history.items).groupby(np.array(names)[product]).agg(list).to_dict()
+    found.notes.append(f"{name}: the terms hold for every item with the same {history.keys[part]!r}")
+    return _spread(terms, found, products, product, history)
+
+
+def _spread(
+    terms: ItemTerms, found: Findings, products: History, product: Ints, history: History
+) -> tuple[ItemTerms, Findings]:
+    """From the products to their items in each store. `product` has each item's."""
+    items = pd.Series(history.items).groupby(np.array(products.items)[product]).agg(list).to_dict()
     warnings = [
         Caution(item, warning.text) for warning in found.warnings for item in items.get(warning.item, [None])
     ]
@@ -79,9 +124,8 @@ def _read_for_all_stores(
         return {item: texts[own] for item, own in enumerate(product.tolist()) if own in texts}
 
     figures = {key: values[product] for key, values in terms.figures.items()}
-    notes = [*found.notes, f"{name}: the terms hold for every item with the same {history.keys[part]!r}"]
-    shared = ItemTerms(figures, spread(terms.suppliers), spread(terms.stopped), spread(terms.unusable))
-    return shared, replace(found, notes=notes, warnings=warnings)
+    texts = spread(terms.suppliers), spread(terms.stopped), spread(terms.unusable)
+    return ItemTerms(figures, *texts, terms.supplier_codes), replace(found, warnings=warnings)
 
 
 def terms_in(table: Table) -> ItemTerms:
@@ -101,7 +145,21 @@ def terms_in(table: Table) -> ItemTerms:
     table = table.keep(~is_other)
     figures = {key: _per_item(table, key, values) for key, values in term_figures(table).items()}
     suppliers = {int(item): chosen[item] for item in np.flatnonzero(chosen != "")}
-    return ItemTerms(figures, suppliers, stopped_items(table))
+    return ItemTerms(figures, suppliers, stopped_items(table), supplier_codes=supplier_codes(table))
+
+
+def supplier_codes(table: Table) -> dict[str, str]:
+    """A code that differs among a supplier's rows is its number for the item, and is passed over."""
+    sheet, named = table.sheet, table.roles["supplier"][:1]
+    codes = table.roles["supplier_code"] or [
+        column for column in sheet.columns if column not in named and table.heading(column).only("supplier")
+    ]
+    if not named or not codes:
+        return {}
+    pairs = pd.DataFrame({"name": sheet.text(named[0]), "code": sheet.text(codes[0])}).drop_duplicates()
+    pairs = pairs[pairs["code"] != ""].assign(name=lambda rows: rows["name"].map(squeezed)).drop_duplicates()
+    pairs = pairs[~pairs["name"].duplicated(keep=False)]
+    return dict(zip(pairs["name"], pairs["code"], strict=True))
 
 
 def suppliers_of(table: Table) -> np.typing.NDArray[np.object_]:

@@ -19,6 +19,8 @@ _BRACKETS = r"[(\[\uff08].*"
 _BESIDE_FIGURE = r"(?<=\d[ -])[^\W\d]{3,}|[^\W\d]{3,}(?= \d)"
 _IN_THOUSANDS = r"(?<!\d)['\u2019(]000s?\b|(?<![\d.,])000'?s\b|\b[x\u00d7] ?1[,. ]?000\b|\b1[,.]?000'?s\b"
 _LONGEST_PHRASE, _LONGEST_WORD = 5, 40
+PARTIES = "parties"
+"""The part of the word lists that adds to the headings' words in tables of suppliers and of locations."""
 _TIME_UNITS = ("day", "week", "month", "quarter", "year")
 
 
@@ -50,9 +52,10 @@ def _rules() -> dict[str, Any]:
 
 
 @cache
-def known_roles() -> dict[str, Role]:
+def known_roles(part: str = "roles") -> dict[str, Role]:
+    """The other parts of buying_roles.toml are for the tables of `suppliers` and of `locations`."""
     roles = {}
-    for name, entry in _rules()["roles"].items():
+    for name, entry in _rules()[part].items():
         says = [
             (rank, frozenset(way.split()))
             for rank, ways in enumerate(entry["says"])
@@ -78,7 +81,7 @@ def _vocabulary(part: str) -> _Vocabulary:
             for word in map(squeezed, text.split()):
                 own[word] = own.get(word, frozenset()) | {idea}
         known |= own
-    return known
+    return _vocabulary("headings") | known if part == PARTIES else known
 
 
 def _borrowed() -> _Vocabulary:
@@ -93,14 +96,14 @@ def _borrowed() -> _Vocabulary:
 
 
 @lru_cache(maxsize=20_000)
-def heading_meaning(heading: str) -> Meaning:
+def heading_meaning(heading: str, part: str = "headings") -> Meaning:
     """Neither a date nor unknown words in brackets, such as a warehouse's name, raise any doubt."""
     heading = re.sub(
         _BESIDE_FIGURE, lambda word: "" if plain(word[0]) in words().months else word[0], heading
     )
     if alone := entry_for(heading, "alone"):
         return Meaning(frozenset({alone}))
-    said = _meaning(heading, "headings")
+    said = _meaning(heading, part)
     ideas = set(said.ideas) | {idea for sign, idea in _SIGNS.items() if sign in heading}
     if any(unicodedata.category(letter) == "Sc" for letter in heading):
         ideas.add("money")
@@ -111,7 +114,7 @@ def heading_meaning(heading: str) -> Meaning:
         ideas.add("flag")
     if re.search(_IN_THOUSANDS, heading):
         ideas.add("thousand")
-    unknown = _meaning(re.sub(_BRACKETS, "", heading), "headings").unknown
+    unknown = _meaning(re.sub(_BRACKETS, "", heading), part).unknown
     return Meaning(frozenset(ideas - {"filler"}), unknown)
 
 

@@ -94,6 +94,18 @@ class Sheet:
         return system_of(self.headings)
 
     @cached_property
+    def location(self) -> list[int]:
+        """The column that `--location` names, if the sheet has it: it may be one that is added later."""
+        name = self.options.location
+        if name is None:
+            return []
+        return self.matches(name)[:1] or [column for column in self.columns if name == str(column + 1)]
+
+    def require_location(self) -> list[int]:
+        """The same, once no column is left to add."""
+        return [] if self.options.location is None else [self.find(self.options.location)]
+
+    @cached_property
     def sample(self) -> Sample:
         return Sample(self.cells)
 
@@ -320,6 +332,7 @@ class Sheet:
 
     def note_uses(self, uses: dict[int, str]) -> None:
         uses = {column: self._use_of(name) for column, name in self.reserved.items()} | uses
+        uses |= dict.fromkeys(self.location, "location")
         present = [column for column in self.columns if self.sample.filled[column] or column in uses]
         for column in present if len(present) <= 300 else [*present[:150], *present[-150:]]:
             examples = [text[:48] for text in dict.fromkeys(self.sample.texts(column)[:30])][:5]

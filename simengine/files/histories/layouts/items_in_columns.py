@@ -26,7 +26,7 @@ def item_columns(evidence: Evidence, dates: list[When]) -> tuple[list[int], list
         return None
     taken = {column for date in dates for column in date.columns} | set(sheet.reserved)
     labels = products.naming_columns(evidence, taken)
-    places = list(products.stated_key(sheet) or ())
+    places = [*sheet.location, *(products.stated_key(sheet) or ())]
     if not places and dates and not _once_each(evidence, dates[0], []):
         stores = [column for column in labels if _may_be_store(sheet, column)]
         places = next(([store] for store in stores if _once_each(evidence, dates[0], [store])), [])
@@ -50,7 +50,7 @@ def item_columns(evidence: Evidence, dates: list[When]) -> tuple[list[int], list
         and len(columns) < 6
     ):
         return None
-    if places and not sheet.meanings[places[0]].has("place", "geography", "channel"):
+    if places and not sheet.location and not sheet.meanings[places[0]].has("place", "geography", "channel"):
         return None
     totals = _sum_of_the_rest(sheet, columns)
     columns = [column for column in columns if column not in totals]

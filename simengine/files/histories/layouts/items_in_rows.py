@@ -40,9 +40,9 @@ def items_in_rows(sheet: Sheet, all_labels: list[Label], down: int | None) -> Re
     sheet = conditions.where(sheet)
     sheet, aside = beside.without_measure_rows(sheet, naming)
     sheet, measure = measures.one_measure(sheet, naming)
-    naming = [column for column in naming if column != measure]
+    naming = [column for column in naming if column != measure and column not in sheet.location]
     stated = products.stated_key(sheet)
-    keys = _row_keys(sheet, naming, down) if stated is None else list(stated)
+    keys = [*sheet.require_location(), *(_row_keys(sheet, naming, down) if stated is None else stated)]
     item, names = _items(sheet, keys, down)
     cell = combined(item, *([] if down is None else [sheet.codes[down]]))
     kept = one_table(sheet, cell)
@@ -73,7 +73,7 @@ def _naming_columns(sheet: Sheet, across: list[int], periods: set[int]) -> list[
     evidence, found = Evidence(sheet), []
     for column in [c for c in sheet.columns if c not in periods and sheet.filled(c).any()]:
         meaning = sheet.meanings[column]
-        if not sheet.sample.is_numeric[column]:
+        if not sheet.sample.is_numeric[column] or column in sheet.location:
             found.append(column)
         elif column < across[0] or meaning.has("sku", "code"):
             is_measure = products.heading_score(meaning) < -3 and not meaning.has("year", "month")
@@ -164,7 +164,7 @@ def _heads_groups(sheet: Sheet, naming: list[int], has_figures: np.typing.NDArra
 def _row_keys(sheet: Sheet, naming: list[int], down: int | None) -> list[int]:
     """The product and its place; then, from the left, as many columns as tell the rows apart."""
     evidence = Evidence(sheet)
-    apart = [sheet.part, *([] if down is None else [sheet.codes[down]])]
+    apart = [sheet.part, *sheet.codes[sheet.location], *([] if down is None else [sheet.codes[down]])]
 
     def told_apart(columns: list[int]) -> int:
         return int(combined(*apart, *sheet.codes[columns]).max()) + 1
@@ -190,7 +190,7 @@ def _row_keys(sheet: Sheet, naming: list[int], down: int | None) -> list[int]:
     else:
         others.sort(key=lambda column: scores[column] < 0)
     for column in others:
-        if not keys or told_apart([*keys, column]) > told_apart(keys):
+        if not (keys or sheet.location) or told_apart([*keys, column]) > told_apart(keys):
             keys.append(column)
     if len(keys) > 1 and best is not None and scores[best] < 3:
         # A category on the left tells nothing that the later columns do not.

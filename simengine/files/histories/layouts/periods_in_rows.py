@@ -51,6 +51,7 @@ def periods_in_rows(sheet: Sheet, dates: list[when.When]) -> Records:
         check_cut_off(sheet, dates[0].columns)
     plain = plain_rows(sheet, dates[0].columns) if dates else sheet
     plain = conditions.where(products.with_sources(plain))
+    plain.require_location()
     plain, _ = measures.one_measure(plain, _measure_columns(plain))
     plain = lines_with_quantities(plain)
     # Rows that two exports share would make every column seem to follow from every other.
@@ -133,6 +134,7 @@ def _long(sheet: Sheet, evidence: Evidence, roles: Roles, all_dates: set[int]) -
         keys = [codes.code_for(evidence, keys[0], naming)]
     elif not keys and not sheet.options.item:
         keys = codes.only_product(evidence, naming)
+    keys = [*sheet.location, *keys]
     sheet = dated_rows(sheet, date, figures, keys) if date else undated_rows(sheet, figures)
     sheet = without_totals(sheet, keys, figures)
     item, names = _items(sheet, keys, figures)
@@ -211,9 +213,12 @@ def _items(sheet: Sheet, keys: list[int], figures: list[int]) -> tuple[Ints, lis
 
 def _with_places(sheet: Sheet, keys: list[int], time: Times | None, taken: set[int]) -> list[int]:
     if time is not None:
-        return full_key(Evidence(sheet), keys, time.astype(np.int64), taken)
-    others = products.naming_columns(Evidence(sheet), taken | set(keys))
-    return sorted(keys + [column for column in others if sheet.meanings[column].has("place")])
+        wider = full_key(Evidence(sheet), keys, time.astype(np.int64), taken)
+    else:
+        others = products.naming_columns(Evidence(sheet), taken | set(keys))
+        places = [] if sheet.location else [c for c in others if sheet.meanings[c].has("place")]
+        wider = sorted(keys + places)
+    return [*sheet.location, *(column for column in wider if column not in sheet.location)]
 
 
 def _refuse_a_list(sheet: Sheet, roles: Roles, item: Ints) -> None:
@@ -221,7 +226,9 @@ def _refuse_a_list(sheet: Sheet, roles: Roles, item: Ints) -> None:
     is_list = len(sheet) < 3 * (item.max() + 1) or len(sheet) < 2
     # Words that were not understood may be the names or the dates.
     has_words = not roles.product.columns and any(
-        sheet.sample.filled[column] > 0.2 and not sheet.sample.is_numeric[column] for column in sheet.columns
+        sheet.sample.filled[column] > 0.2 and not sheet.sample.is_numeric[column]
+        for column in sheet.columns
+        if column not in sheet.location
     )
     if unread := [c for c in sheet.columns if sheet.meanings[c].has("date") and sheet.sample.filled[c]]:
         raise NoHistoryError(no_dates_in(sheet, (unread[0],)))

@@ -18,7 +18,7 @@ _ERROR = r"#(?:N/A|[A-Z/0]+[!?])"
 
 def named_items(sheet: Sheet, keys: list[int]) -> tuple[Ints, list[str]]:
     """Each row's item, and the items' names."""
-    parts = [_names(sheet, key) for key in keys]
+    parts = [_locations(sheet, key) if key in sheet.location else _names(sheet, key) for key in keys]
     item = combined(*(label for label, _ in parts))
     first = first_rows(item)
     names = [
@@ -27,6 +27,27 @@ def named_items(sheet: Sheet, keys: list[int]) -> tuple[Ints, list[str]]:
     ]
     same, distinct_names = pd.factorize(pd.Series(names, dtype="str"))
     return same[item], list(distinct_names)
+
+
+def as_location(text: str) -> str:
+    """Without the joiner, so that an item's name shows where its location ends."""
+    return text.replace(KEY_JOINER, KEY_JOINER.strip())
+
+
+def _locations(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]:
+    """Each under its commonest spelling."""
+    label, texts = sheet.labels(key)
+    names = [as_location(PurePath(text).stem if sheet.name(key) == FILE else text) for text in texts]
+    usual: dict[str, str] = {}
+    for place in np.argsort(-np.bincount(label), kind="stable"):
+        name = names[place]
+        names[place] = usual.setdefault("".join(name.casefold().split()), name) or UNNAMED
+        if not name:
+            where = sheet.places(label == place)
+            sheet.findings.warn(f"rows without a location are counted together as {UNNAMED}: {where}")
+        elif name != names[place]:
+            sheet.notes.append(f"the location {name!r} is read as {names[place]!r}")
+    return label, np.array(names, dtype=object)
 
 
 def _names(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]:

@@ -112,10 +112,11 @@ def column_score(sheet: Sheet, column: int) -> float:
 
 
 def stated_key(sheet: Sheet) -> tuple[int, ...] | None:
+    """The columns that `--item` names, apart from the location's."""
     names = sheet.options.item
     if [name.lower() for name in names] == [NONE] and not sheet.matches(names[0]):
         return ()
-    return tuple(map(sheet.find, names)) or None
+    return tuple(c for c in map(sheet.find, names) if c not in sheet.location) if names else None
 
 
 def naming_columns(evidence: Evidence, taken: set[int]) -> list[int]:
@@ -123,7 +124,7 @@ def naming_columns(evidence: Evidence, taken: set[int]) -> list[int]:
     sheet, found = evidence.sheet, []
     for column in evidence.columns:
         meaning = sheet.meanings[column]
-        if column in taken or column in sheet.reserved:
+        if column in taken or column in sheet.reserved or column in sheet.location:
             continue
         if not sheet.sample.is_numeric[column]:
             is_name = meaning.has("product", "sku") and not meaning.has(*CALENDAR)
@@ -147,6 +148,9 @@ def candidates(evidence: Evidence, times: Ints | None, taken: set[int]) -> list[
     """`times` are those of the sample's rows."""
     if (stated := stated_key(evidence.sheet)) is not None:
         return [Product(stated, 0.0)]
+    if times is not None and evidence.sheet.location:
+        # A product has to tell apart only the rows of one day in one place.
+        times = combined(times, *evidence.sample.label[evidence.sheet.location])
     columns = naming_columns(evidence, taken)
     said = {column: column_score(evidence.sheet, column) for column in columns}
     likely = sorted(columns, key=lambda column: -said[column])[:15]

@@ -59,7 +59,7 @@ def _readings(evidence: Evidence, dates: list[When]) -> list[Roles]:
     readings = []
     whens: list[When | None] = [*dates[:3]] if dates else [None]
     every_date = {column for when in dates for column in when.columns}
-    counts = quantities.candidates(evidence, every_date)
+    counts = quantities.candidates(evidence, every_date | set(evidence.sheet.location))
     money = [quantity for quantity in counts[_TRIED:] if quantity.is_money][:2]
     counts = counts[:_TRIED] + money
     is_only_figure = len(counts) == 1
@@ -161,7 +161,7 @@ def _are_lines(evidence: Evidence, when: When | None, name: Product) -> bool:
         for c in evidence.columns
         if evidence.sheet.meanings[c].has("place", "category", "geography", "variant")
     ]
-    cells = combined(when.times, *sample.label[[*name.columns, *named]]).max() + 1
+    cells = combined(when.times, *sample.label[[*name.columns, *named, *evidence.sheet.location]]).max() + 1
     has_buyers = any(
         meaning.has("party", "payment") and not meaning.has("quantity") for meaning in evidence.sheet.meanings
     )

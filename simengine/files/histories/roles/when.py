@@ -55,7 +55,7 @@ def candidates(sheet: Sheet) -> list[When]:
         column
         for name in (*sheet.options.item, sheet.options.quantity or "")
         for column in sheet.matches(name)
-    }
+    } | set(sheet.location)
     columns = [
         c for c in sheet.columns if (c < MOST_COLUMNS or c > len(sheet.columns) - 20) and c not in taken
     ]
