@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,7 @@ class PlacedTerms:
         taken = np.take_along_axis(given, speaks.argmax(axis=0)[None, None], axis=0)[0]
         return {key: values for key, values in zip(keys, taken, strict=True) if not np.isnan(values).all()}
 
-    def _of_tree(self, values: Floats, summary: str) -> Floats:
+    def _of_tree(self, values: Floats, summary: Literal["max", "mean"]) -> Floats:
         """For each item, over all those that its buyer buys for."""
         return np.asarray(pd.Series(values).groupby(self.places.network.top).transform(summary))
 

@@ -58,15 +58,22 @@ def located_rows(sheet: Sheet, history: History, roles: Roles) -> Flags:
     """The rows of an item table that are about one location, not about the product everywhere."""
     column = _location_column(sheet, history, roles)
     if column is None:
+        for own in [c for key in history.keys[:1] for c in sheet.matches(key) if sheet.count(c)]:
+            sheet.findings.warn(f"{sheet.names([own])} has no known location, so each row holds everywhere")
         return np.full(len(sheet), _by_whole_names(sheet, history, roles) is not None)
     return sheet.filled(column) & ~total_labels(sheet, [column])[0]
 
 
-def written_once(match: Match, kind: Kind) -> list[int]:
+def written_once(sheet: Sheet, match: Match, kind: Kind) -> list[int]:
     """The keys in which a blank may stand for the cell above. An order or a term may have no location."""
     if not isinstance(match, Located):
         return match.keys
-    return sorted(match.keys) if kind is Kind.STOCK else match.keys[1:]
+    column, *product = match.keys
+    names = sheet.codes[column][sheet.filled(column)]
+    # Where the locations take turns, a row without one is more likely the product's total.
+    is_by_location = np.count_nonzero(np.diff(names)) < sheet.count(column)
+    is_outline = is_by_location or column > max(product, default=column)
+    return sorted(match.keys) if kind is Kind.STOCK and is_outline else product
 
 
 def report_places(sheet: Sheet, match: Match, roles: Roles, kind: Kind) -> None:
@@ -199,7 +206,7 @@ def _without_locations(sheet: Sheet, history: History, roles: Roles, kind: Kind)
         sheet.refuse(is_transfer, column, f"is a location, but no column says where the goods go; {remedy}")
     product = _match_products(sheet, history, roles)
     item = _buyers(places)[product.item]
-    for row in np.flatnonzero((product.item >= 0) & (item < 0)):
+    for row in np.flatnonzero((product.item >= 0) & (item < 0)).tolist():
         raise InputError(
             f"{sheet.place(row)}: several locations buy {places.products[product.item[row]]!r}, and no "
             f"column says which one the order is for; {remedy}"

@@ -50,7 +50,7 @@ class Locations:
                 for column in table.roles[role][-1:]:
                     figures |= read_term(table, role, column)
             refuse_bad_cells(table)
-            for row in np.flatnonzero(np.isnan(figures["lead_time"]) & ~self.network.buys_outside):
+            for row in np.flatnonzero(np.isnan(figures["lead_time"]) & ~self.network.buys_outside).tolist():
                 raise InputError(
                     f"{table.sheet.place(row)}: {self.names[row]!r} is supplied by "
                     f"{self.names[self.network.supplied_by[row]]!r}, but has no lead_time; give it one, such "
@@ -102,20 +102,24 @@ def _naming_columns(table: PartyTable) -> list[int]:
         sheet.refuse(
             repeats[headed[0]], headed[0], "has a row already; give each location one, with one supplier"
         )
-    roles["location"] = naming
-    return naming
+    said = {column: meaning(sheet.headings[column]) for column in naming}
+    if not any(each.has("name", "code") for each in said.values()):
+        naming = naming[:1]
+    roles["location"] = sorted(naming, key=lambda column: not said[column].has("name"))
+    return roles["location"]
 
 
 def _parent_column(table: PartyTable, spellings: dict[str, int]) -> int | None:
-    """Under an unknown heading, it is the one that names other rows."""
+    """Under an unknown heading, it is a second column of places, or one that names other rows."""
     sheet, roles = table.sheet, table.roles
     if roles["supplied_by"]:
         return roles["supplied_by"][-1]
     for column in [c for c in sheet.columns if c not in roles.of(*roles.columns)]:
-        says_place = meaning(sheet.headings[column]).has("place")
+        said = meaning(sheet.headings[column])
+        says_place = said.has("place") and said.only("place", "code")
         rows = _rows_of(sheet.text(column), spellings)
         names_others = ((rows >= 0) & (rows != np.arange(len(rows)))).sum() > sheet.filled(column).sum() / 2
-        if names_others and (says_place or not sheet.sample.is_numeric[column]):
+        if (says_place and sheet.count(column)) or (names_others and not sheet.sample.is_numeric[column]):
             roles.give(column, "supplied_by")
             return column
     sheet.findings.warn(

@@ -159,8 +159,13 @@ def _items_of(sheet: Sheet, keys: list[int], items: Names) -> Ints:
 
 def find_names(names: Iterable[str], among: Iterable[str]) -> Ints:
     """Where each name is, compared as loosely as items are; -1 if nowhere."""
-    label, distinct = pd.factorize(pd.Series(list(names), dtype="str"))
-    return _places(pd.Series(distinct, dtype="str"), pd.Series(list(among), dtype="str"))[label]
+    wanted, known = list(names), list(among)
+    places = {name: place for place, name in enumerate(known) if name}
+    distinct = list(dict.fromkeys(wanted))
+    if places and any(squeezed(name) for name in distinct if name not in places):
+        found = _places(pd.Series(distinct, dtype="str"), pd.Series(known, dtype="str"))
+        places = dict(zip(distinct, found.tolist(), strict=True))
+    return np.array([places.get(name, -1) for name in wanted], dtype=np.int64)
 
 
 def _places(names: Names, items: Names) -> Ints:

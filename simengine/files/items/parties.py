@@ -22,6 +22,11 @@ from simengine.model.history import Calendar, Caution, History
 from simengine.settings import Reading
 
 _NAMING = (*SUPPLIERS, "location")
+_WIDEST = 60
+_HEADINGS = {
+    Kind.SUPPLIERS: "supplier,order_cost,minimum_value",
+    Kind.LOCATIONS: "name,supplied_by,lead_time",
+}
 _SHEET_NAMED_FOR = {Kind.SUPPLIERS: "supplier", Kind.LOCATIONS: "place"}
 
 
@@ -78,6 +83,12 @@ def open_parties(data: Tabular, kind: Kind, options: Reading, columns: Sequence[
         if any(named_in(other, heading) for other in sheets):
             sheet.findings.uses.setdefault(heading, ("", ""))
     roles = _roles(sheet, kind, columns)
+    if (
+        not roles.named
+        and not _are_headings(sheet.headings, kind)
+        and any(text[:1].isdecimal() for text in sheet.headings)
+    ):
+        raise InputError(f"the first row has figures, not headings; add a row such as {_HEADINGS[kind]}")
     for role in kind.roles:
         if len(roles[role]) > 1 and role not in _NAMING and not roles.named.issuperset(roles[role]):
             raise AmbiguityError(
@@ -103,12 +114,17 @@ def _role_of(heading: str, kind: Kind) -> str | None:
     return next((role.name for role in roles if role.rank(said) is not None), None)
 
 
+def _are_headings(texts: list[str], kind: Kind) -> bool:
+    roles = {_role_of(text, kind) for text in texts[:_WIDEST] if text} - {None}
+    return len(roles) > 1 and not any(map(str.isdecimal, texts))
+
+
 def _tables(grid: Grid, kind: Kind, options: Reading) -> list[Sheet]:
     """Names and such as "14d" look like headings, so the words decide which row those are."""
     filled, rows = top_rows(grid)
     if not rows:
         return []
-    telling = [len({_role_of(text, kind) for text in texts[:60] if text} - {None}) > 1 for texts in rows]
+    telling = [_are_headings(texts, kind) for texts in rows]
     widths = [sum(map(bool, texts)) for texts in rows]
     heading = telling.index(True) if any(telling) else int(np.argmax(np.array(widths) > max(widths) / 2))
     try:

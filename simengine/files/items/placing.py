@@ -8,6 +8,7 @@ import numpy as np
 from simengine.checks import as_list
 from simengine.errors import AmbiguityError, Choice, InputError, suggestion
 from simengine.files.histories.history import sheets_of
+from simengine.files.histories.roles.item_names import location_names
 from simengine.files.histories.roles.products import with_sources
 from simengine.files.items.locations import Locations, read_locations
 from simengine.files.tables.sheet import KEY_JOINER, Sheet, stack
@@ -25,6 +26,10 @@ ONLY_PRODUCT = "demand"
 @arrow_texts()
 def located_by(data: object, options: Reading) -> tuple[Reading, Locations | None]:
     """The table of locations, and the options with the column that holds its names."""
+    if isinstance(data, History) and options.location and data.keys[:1] != (options.location,):
+        raise InputError(
+            f"{data.source}: its items' names do not start with {options.location!r}; give the file"
+        )
     if options.locations is None:
         return options, None
     locations = read_locations(options.locations, options.for_other_tables(), tuple(options.column))
@@ -46,16 +51,13 @@ def _column_of_locations(sheets: list[Sheet], locations: Locations, source: str)
     largest = max(sheets, key=len)
     sheet = with_sources(stack([other for other in sheets if other.headings == largest.headings]))
     labelled = [c for c in sheet.columns if not sheet.sample.is_numeric[c] or sheet.meanings[c].has("place")]
-    fitting = []
+    rows = {}
     for column in [c for c in labelled if sheet.count(c) <= 10 * len(locations.names) + 100]:
-        label, texts = sheet.labels(column)
-        names = texts.str.replace(r"^.*[/\\]|\.\w+$", "", regex=True) if sheet.is_added(column) else texts
-        is_known = (locations.rows_of(texts) >= 0) | (locations.rows_of(names) >= 0)
-        if is_known[label].sum() > sheet.filled(column).sum() / 2:
-            fitting.append(column)
-    rows = [locations.rows_of(sheet.labels(column)[1])[sheet.labels(column)[0]] for column in fitting]
+        label, names = location_names(sheet, column)
+        rows[column] = locations.rows_of(names)[label]
+    fitting = [column for column in rows if (rows[column] >= 0).sum() > sheet.filled(column).sum() / 2]
     # A store's code and its name say the same.
-    if fitting and all((other == rows[0]).all() for other in rows):
+    if fitting and all((rows[column] == rows[fitting[0]]).all() for column in fitting):
         return sheet.handle(fitting[0])
     if not fitting and (locations.rows_of(sheet.headings) >= 0).sum() >= max(len(sheet.headings) / 2, 1):
         return None

@@ -67,7 +67,7 @@ def table_of(sheet: Sheet, name: str, kind: Kind, history: History, columns: Seq
         sheet, roles = grouped, roles_in(grouped, kind, columns)
     match = match_rows(sheet, history, roles, kind)
     if (
-        filled_in := outline.with_items_filled_in(sheet, written_once(match, kind), roles, kind)
+        filled_in := outline.with_items_filled_in(sheet, written_once(sheet, match, kind), roles, kind)
     ) is not sheet:
         sheet, match = filled_in, match_rows(filled_in, history, roles, kind)
     if kind is Kind.ORDERS:

@@ -21,9 +21,15 @@ from simengine.files.reading import Findings
 from simengine.files.tables.cells import BLANK
 from simengine.files.tables.sources import Tabular, name_of
 from simengine.model.history import Calendar
+from simengine.phrases import listed
 from simengine.settings import Reading
 
 _OTHER_MEASURES = ("pack", "measure", "money", "value")
+_OF_GOODS = ("pack", "measure", "qty", "unit")
+_CURRENCY = (
+    r"(?i)[$€£¥₹]|(?<![^\W\d])(?:eur|usd|gbp|chf|cad|aud|nzd|inr|jpy|cny|sek|nok|dkk|pln|czk|kr|zł|kč)\b"
+)
+_CODES = {"€": "eur", "£": "gbp", "$": "usd"}
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,7 @@ def read_suppliers(
         _settle_capacity(parties)
         names, codes = _names_and_codes(parties)
         parties.report_columns()
-        table = _with_free_as_zero(parties).by_row(names, calendar)
+        table = _with_bare_figures(parties).by_row(names, calendar)
         figures = {role: _figures(table, role) for role in SHARED_TERMS}
         refuse_bad_cells(table)
         _warn_of_doubts(table, figures)
@@ -121,11 +127,28 @@ def _settle_capacity(parties: PartyTable) -> None:
             sheet.refuse(is_other & sheet.filled(column), cells, f"is no capacity in units; {remedy}")
 
 
-def _with_free_as_zero(parties: PartyTable) -> PartyTable:
-    sheet = parties.sheet
-    for column in parties.roles["order_cost"]:
-        is_free = [meaning(text).has("free") and not re.search(r"\d", text) for text in sheet.text(column)]
-        sheet = sheet.with_codes({column: np.where(is_free, BLANK, sheet.codes[column]).astype(np.int32)})
+def _with_bare_figures(parties: PartyTable) -> PartyTable:
+    """Without the currencies, and with blanks for "free" and for no limit."""
+    sheet, currencies = parties.sheet, set[str]()
+    for column in parties.roles.of("order_cost", "minimum_value", "capacity"):
+        texts = sheet.text(column)
+        is_blank = np.array([meaning(text).has("free", "endless") for text in texts])
+        is_blank &= ~texts.str.contains(r"\d").to_numpy(dtype=bool)
+        sheet = sheet.with_codes({column: np.where(is_blank, BLANK, sheet.codes[column]).astype(np.int32)})
+        if column in parties.roles["capacity"]:
+            continue
+        is_goods = [bool(re.search(r"\d", text)) and meaning(text).has(*_OF_GOODS) for text in texts]
+        sheet.refuse(np.array(is_goods), column, "is not an amount of money for the whole order; correct it")
+        written = {found.casefold() for text in texts for found in re.findall(_CURRENCY, text)}
+        currencies |= {_CODES.get(found, found) for found in written}
+        if any(map(str.isalpha, written)):
+            sheet = sheet.with_texts_in(
+                column, [re.sub(_CURRENCY, "", t).strip() for t in sheet.text(column)]
+            )
+    for column in parties.roles["currency"]:
+        currencies |= {_CODES.get(text, text) for text in sheet.text(column).str.lower() if text}
+    if len(currencies) > 1:
+        sheet.findings.warn(f"it has several currencies ({listed(sorted(currencies))}); none is converted")
     return replace(parties, sheet=sheet)
 
 
@@ -141,9 +164,6 @@ def _warn_of_doubts(table: Table, figures: dict[str, Floats]) -> None:
     for column in roles["capacity"][-1:]:
         doubt = "means that nothing can be ordered; for no limit, leave it blank"
         table.warn_of(figures["capacity"] == 0, column, doubt)
-    for column in roles["currency"]:
-        if sheet.count(column) > 1:
-            sheet.findings.warn(f"{sheet.names([column])} has several currencies; none is converted")
     if all(np.isnan(values).all() for values in figures.values()):
         sheet.findings.warn(
             f"it gives none of {', '.join(SHARED_TERMS)}; head its columns so, or give --column"
@@ -151,7 +171,7 @@ def _warn_of_doubts(table: Table, figures: dict[str, Floats]) -> None:
 
 
 def _once_each(table: Table, role: str, values: Floats, supplier: Ints) -> Floats:
-    first = pd.Series(values).groupby(supplier).first().to_numpy()
+    first: Floats = pd.Series(values).groupby(supplier).first().to_numpy(dtype=float)
     for column in table.roles[role][-1:]:
         differs = ~np.isnan(values) & (values != first[supplier])
         table.sheet.refuse(differs, column, "differs from the supplier's earlier row; give its terms once")

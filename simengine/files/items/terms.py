@@ -76,6 +76,9 @@ def read_located_terms(
             table, own = _with_terms(sheet.keep(is_located), name, history, columns)
             has_row[table.item], found = True, findings_of(table)
             sheet = replace(sheet.keep(~is_located), findings=Findings())
+            if len(sheet):
+                where = sheet.places(np.ones(len(sheet), dtype=bool))
+                sheet.notes.append(f"rows with no location hold for the product everywhere: {where}")
         try:
             if len(sheet):
                 table, terms = _with_terms(sheet, name, of_products(history), columns)

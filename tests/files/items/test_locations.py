@@ -8,10 +8,12 @@ import simengine
 from simengine.errors import AmbiguityError, InputError
 from simengine.runs.gathering import read_catalogue, read_sales, with_stock
 from simengine.settings.commands import DiscountSettings, PlanSettings
+from tests.files.items.buyer import past
 
 WEEKS = [str(day.date()) for day in pd.date_range("2025-01-06", periods=6, freq="7D")]
 SOLD = [("Leeds", "A", 1), ("York", "A", 2), ("York", "B", 4)]
 SALES = "date,store,item,qty|" + "|".join(f"{w},{s},{i},{q}" for w in WEEKS for s, i, q in SOLD)
+READ = past("Leeds / A", "York / A", "York / B", keys=("store", "item"))
 TREE = "name,supplied_by,lead_time|Depot,-,3|Leeds,Depot,1|York,Depot,2"
 ITEMS = ("Leeds / A", "York / A", "York / B", "Depot / A", "Depot / B")
 STOCK = "site,item,on_hand|Leeds,A,1|York,A,2|York,B,3|Depot,A,40|Depot,B,50"
@@ -19,7 +21,7 @@ STOCK = "site,item,on_hand|Leeds,A,1|York,A,2|York,B,3|Depot,A,40|Depot,B,50"
 
 @pytest.fixture
 def given(table):
-    def settings(sales=SALES, locations=TREE, **options):
+    def settings(sales=READ, locations=TREE, **options):
         files = {"history": sales, "locations": locations}
         files |= {key: options.pop(key) for key in ("item_table", "suppliers", "forecasts") if key in options}
         return PlanSettings(**{key: table(text, f"{key}.csv") for key, text in files.items()}, **options)
@@ -55,7 +57,7 @@ def known(values):
 
 
 def test_each_product_gets_an_item_at_the_depot(catalogue):
-    found = catalogue()
+    found = catalogue(sales=SALES)
     history, places = found.history, found.history.places
     assert history.items == ITEMS
     assert (places.location, places.product) == (("Leeds", "York", "York", "Depot", "Depot"), tuple("AABAB"))
@@ -113,6 +115,8 @@ def test_one_product_needs_no_item_column(counted, sales):
     [
         (TREE.replace("Depot,-", "Depot,York"), "locations.csv: the locations form a cycle"),
         (TREE.replace("York,Depot", "York,Depto"), "row 4, column 'supplied_by': 'Depto' is no location"),
+        ("Store,DC,Lead time|Leeds,D1,1|York,D2,1", "row 2, column 'DC': 'D1' is no location"),
+        (TREE.partition("|")[2], "the first row has figures, not headings"),
         (TREE + "|york,,1", "row 5, column 'name': 'york' has a row already"),
         (TREE.replace("Leeds", "Leds"), "has sales at 'Leeds', which .*locations.csv lacks.*'Leds'"),
         (TREE.replace("Depot,1", "Depot,"), "row 3: 'Leeds' is supplied by 'Depot', but has no lead_time"),
@@ -126,7 +130,7 @@ def test_a_wrong_table_is_refused(catalogue, tree, message):
 
 def test_the_location_column_is_asked_for_if_none_has_the_names(catalogue):
     with pytest.raises(AmbiguityError) as asked:
-        catalogue(locations="name,supplied_by,lead_time|D,,1|S1,D,1")
+        catalogue(sales=SALES, locations="name,supplied_by,lead_time|D,,1|S1,D,1")
     assert asked.value.choices[0].options == {"location": "store"}
 
 
@@ -180,7 +184,7 @@ def test_stock_is_counted_by_location(counted, stock):
 
 
 def test_stock_that_is_missing_or_out_of_place_gets_a_warning(counted):
-    found, count = counted(STOCK.replace("Depot,B", "Hull,B") + "|Leeds,B,9")
+    found, count = counted(STOCK.replace("Depot,B", "Hull,B") + "|Leeds,B,9|,A,43")
     assert count.free.tolist() == [1, 2, 3, 40, 0]
     for text in ("rows at 'Hull' are not counted", "not counted: Leeds / B", "Depot / B: it has no row"):
         assert text in warnings(found)
@@ -215,6 +219,6 @@ def test_inspect_shows_the_network(table):
 
 
 def test_discount_refuses_a_network(table):
-    settings = DiscountSettings(data=table(SALES, "sales.csv"), locations=table(TREE, "tree.csv"))
+    settings = DiscountSettings(data=READ, locations=table(TREE, "tree.csv"))
     with pytest.raises(InputError, match="discount studies locations that buy for themselves"):
         read_catalogue(settings.data, settings)

@@ -34,7 +34,7 @@ def warnings(catalogue):
     [
         "supplier,order_cost,minimum_value,capacity,lead_time|ACME LTD.,40.5,1000,,14d|Bolt,,,300,",
         "Terms 2025||Vendor no,Delivery charge,MOV,Capacity (units),Lead time|"
-        "7,£40.50,£1000,-,2w|12,free,,300,",
+        "7,GBP 40.50,£1000,-,2w|12,free,,300,",
         "Lieferant;Frachtkosten;Mindestbestellwert;Kapazität;Lieferzeit (Tage)|"
         "Acme Ltd;40,50 €;1.000,00;;14|Bolt;0;0;300;",
         "Fournisseur;Frais de port;Minimum de commande;Capacité;Délai (jours)|"
@@ -79,6 +79,7 @@ def test_a_lone_supplier_supplies_items_that_have_none(catalogue):
         ("supplier,order_cost|Acme,9|Bolt,3", {}, "'Acme Ltd' is not listed, but 'Acme' is"),
         ("supplier,order_cost|Zed,9|Bolt,3", {}, "no item is bought from Zed"),
         ("supplier,Capacity (kg)|Bolt,900", {}, "no capacity is applied"),
+        ("supplier,order_cost|Acme Ltd,€9|Bolt,3 CHF", {}, "several currencies (chf, eur)"),
         ("supplier,capacity|Bolt,0", {}, "nothing can be ordered"),
         ("supplier,order_cost,Free shipping from|Bolt,3,£250", {}, "'Free shipping from' is not used"),
         ("supplier,order_cost|Bolt,3", {"holding_cost": None}, "only assumed for 1 item"),
@@ -97,6 +98,7 @@ def test_doubts_get_a_warning(catalogue, suppliers, options, text):
         ("supplier,order_cost|Bolt,9|BOLT,8", {}, "suppliers.csv: row 3, column 'order_cost': '8' differs"),
         ("supplier,order_cost|Bolt,-9", {}, "row 2, column 'order_cost': '-9' is negative"),
         ("supplier,order_cost|Acme Ltd,9|Bolt,5%", {}, "row 3, column 'order_cost': '5%' is not a number"),
+        ("supplier,minimum_value|Bolt,10 pcs", {}, "'10 pcs' is not an amount of money"),
         ("supplier,capacity|Bolt,26 pallets", {}, "'26 pallets' is no capacity in units"),
         ("supplier,minimum_value|Bolt,200", {"items": None}, "minimum value needs real unit costs"),
         (None, {"budget": 50, "items": None}, "--budget needs real unit costs"),

@@ -34,10 +34,15 @@ def as_location(text: str) -> str:
     return text.replace(KEY_JOINER, KEY_JOINER.strip())
 
 
+def location_names(sheet: Sheet, column: int) -> tuple[Ints, list[str]]:
+    """Which one each row has, and the column's distinct names."""
+    label, texts = sheet.labels(column)
+    return label, [as_location(PurePath(text).stem if sheet.name(column) == FILE else text) for text in texts]
+
+
 def _locations(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.object_]]:
     """Each under its commonest spelling."""
-    label, texts = sheet.labels(key)
-    names = [as_location(PurePath(text).stem if sheet.name(key) == FILE else text) for text in texts]
+    label, names = location_names(sheet, key)
     usual: dict[str, str] = {}
     for place in np.argsort(-np.bincount(label), kind="stable"):
         name = names[place]
