@@ -47,7 +47,7 @@ def sheets_in(data: Tabular, options: Reading, items: Collection[str] = ()) -> l
             found = _under_plainest_row(grid, options, found, items)
         elif not found and grid.header:
             found = [_without_rows(grid, options, grid.header[-1])]
-        sheets += [_with_unit_rows(sheet) for sheet in found]
+        sheets += [with_unit_rows(sheet) for sheet in found]
     return sheets
 
 
@@ -131,7 +131,7 @@ def _without_rows(grid: Grid, options: Reading, headings: list[str]) -> Sheet:
     )
 
 
-def _with_unit_rows(sheet: Sheet) -> Sheet:
+def with_unit_rows(sheet: Sheet) -> Sheet:
     """Rows such as "(weeks)" and "(Euro per year)" under the headings belong to them."""
     headings, count = sheet.headings, 0
     for row in range(min(len(sheet) - 1, _MOST_UNIT_ROWS)):

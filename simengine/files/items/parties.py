@@ -8,7 +8,7 @@ import numpy as np
 from simengine.arrays import Floats
 from simengine.errors import AmbiguityError, InputError
 from simengine.files.items.columns import IGNORE, answer, choices, named_in, parsed, stated_units
-from simengine.files.items.opening import grids_in, top_rows, under_row
+from simengine.files.items.opening import grids_in, top_rows, under_row, with_unit_rows
 from simengine.files.items.roles import SUPPLIERS, Kind, Roles
 from simengine.files.items.table import Table
 from simengine.files.lexicon.buying import PARTIES, heading_meaning, known_roles
@@ -74,7 +74,10 @@ class PartyTable:
 
 def open_parties(data: Tabular, kind: Kind, options: Reading, columns: Sequence[str]) -> PartyTable:
     sheets = [
-        sheet for grid in grids_in(data, options) for sheet in _tables(grid, kind, options) if len(sheet)
+        with_unit_rows(sheet)
+        for grid in grids_in(data, options)
+        for sheet in _tables(grid, kind, options)
+        if len(sheet)
     ]
     if not sheets:
         raise InputError("there are no rows of data; export the data again")

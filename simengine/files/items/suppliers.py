@@ -171,7 +171,7 @@ def _warn_of_doubts(table: Table, figures: dict[str, Floats]) -> None:
 
 
 def _once_each(table: Table, role: str, values: Floats, supplier: Ints) -> Floats:
-    first: Floats = pd.Series(values).groupby(supplier).first().to_numpy(dtype=float)
+    first = np.asarray(pd.Series(values).groupby(supplier).first(), dtype=np.float64)
     for column in table.roles[role][-1:]:
         differs = ~np.isnan(values) & (values != first[supplier])
         table.sheet.refuse(differs, column, "differs from the supplier's earlier row; give its terms once")

@@ -32,7 +32,8 @@ def warnings(catalogue):
 @pytest.mark.parametrize(
     "suppliers",
     [
-        "supplier,order_cost,minimum_value,capacity,lead_time|ACME LTD.,40.5,1000,,14d|Bolt,,,300,",
+        "supplier,order_cost,minimum_value,capacity,lead_time|,EUR,EUR,,days|"
+        "ACME LTD.,40.5,1000,,14|Bolt,,,300,",
         "Terms 2025||Vendor no,Delivery charge,MOV,Capacity (units),Lead time|"
         "7,GBP 40.50,£1000,-,2w|12,free,,300,",
         "Lieferant;Frachtkosten;Mindestbestellwert;Kapazität;Lieferzeit (Tage)|"
