@@ -120,6 +120,11 @@ class Network:
             room[pool[served]] -= size[served]
         return given
 
+    def end_to_end(self, lead_times: Floats, review_period: int) -> int:
+        """The longest time from a purchase to a customer's shelf. A depot ships only at reviews."""
+        waits = np.where(self.children > 0, review_period * np.ceil(lead_times / review_period), lead_times)
+        return int(self.from_top(waits).max())
+
     def onward(self, lead_times: Floats, demand: Floats) -> Floats:
         """(locations,): how long a unit takes from each location to its echelon's customers, on average."""
         weights, from_outside = np.maximum(demand, 0) + 1e-9 * (self.children == 0), self.from_top(lead_times)

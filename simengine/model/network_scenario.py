@@ -93,6 +93,13 @@ class NetworkScenario(Table):
         """Each location alone, with its own customers."""
         return [self._alone(location) for location in self.locations]
 
+    def end_to_end(self) -> System:
+        """One stock point with the network's longest lead time, which a plan's window has to span."""
+        lead_times = np.array([max(each.system.lead_times) for each in self.scenarios], dtype=float)
+        return System.with_lead_time(
+            self.network.end_to_end(lead_times, self.review_period), self.review_period
+        )
+
     def _alone(self, location: Location) -> Scenario:
         try:
             stock = Stock(**{key: getattr(location, key) for key in Stock.model_fields})

@@ -134,6 +134,10 @@ class System(Table):
             raise ValueError("two sources have the same name; give each its own")
         return self
 
+    @staticmethod
+    def with_lead_time(lead_time: int, review_period: int) -> "System":
+        return System(sources=(Source(lead_time=lead_time),), review_period=review_period)
+
     @property
     def source_names(self) -> list[str]:
         return [source.name or f"source {place}" for place, source in enumerate(self.sources, 1)]

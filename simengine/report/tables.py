@@ -77,3 +77,8 @@ def shown(
         if not pd.api.types.is_numeric_dtype(head[name]):
             words.append(heading)
     return Shown(title, columns, tuple(words), only_in, len(frame) - len(head))
+
+
+def labels_of(rows: pd.DataFrame) -> "pd.Series[str]":
+    """Each row's item, with its location if it has one."""
+    return rows["item"] + " at " + rows["location"] if "location" in rows else rows["item"]

@@ -89,7 +89,7 @@ class Batch:
             before_delivery = timing.share_of_demand(demand, share, system.whole_units)
         maximum_stock = self.maximum_stock if (self.maximum_stock < np.inf).any() else None
         past_is_unknown, is_unknown = self._unknown_in(slice(start)), self._unknown_in(slice(start, None))
-        stock, pipeline = _opening_state(terms, past, past_is_unknown)
+        stock, pipeline = opening_state(terms, past, past_is_unknown)
         trial = Trial(terms, demand, past, stock, pipeline, forecast, luck, before_delivery, maximum_stock)
         trial = replace(trial, is_unknown=is_unknown, past_is_unknown=past_is_unknown, is_history=True)
         if self.renewal:
@@ -143,7 +143,7 @@ def _recent_demand(past: Floats, is_unknown: Flags | None) -> tuple[Floats, Floa
     return mean, np.sqrt(scatter / np.maximum(count - 1, 1))
 
 
-def _opening_state(terms: Terms, past: Floats, is_unknown: Flags | None) -> tuple[Floats, Floats]:
+def opening_state(terms: Terms, past: Floats, is_unknown: Flags | None) -> tuple[Floats, Floats]:
     """Unless the system says otherwise, the state in which the spreadsheet rule would have left things."""
     system, (mean, sd) = terms.system, _recent_demand(past, is_unknown)
     z = special.ndtri(terms.critical_ratio.clip(0.5, 0.999))

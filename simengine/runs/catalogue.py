@@ -17,9 +17,10 @@ from simengine.forecast.own import OwnForecasts
 from simengine.forecast.trees import why_no_trees
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
+from simengine.model.network import Network
 from simengine.model.renewal import Renewal
 from simengine.model.suppliers import Suppliers
-from simengine.model.system import System
+from simengine.model.system import Source, System
 from simengine.model.terms import Terms
 from simengine.phrases import counted, listed
 from simengine.runs.batch import Batch
@@ -31,7 +32,7 @@ from simengine.simulation.schedule import Schedule
 
 LEAST_TRAINING = 3
 CELLS_PER_BATCH, _SOLVES_PER_BATCH = 400_000, 500
-_MOST_LANES = 1000
+_MOST_LANES, _MOST_COUPLED = 1000, 5000
 
 
 @dataclass(frozen=True)
@@ -60,13 +61,44 @@ class Catalogue:
 
     def without(self, reasons: Mapping[int, str]) -> "Catalogue":
         """One item's trouble stays with that item, unless no item is left."""
-        new = {item: reason for item, reason in reasons.items() if item not in self.set_aside}
+        new = {item: why for item, why in self.with_all_below(reasons).items() if item not in self.set_aside}
         names, set_aside = self.history.items, {**self.set_aside, **new}
         if len(set_aside) == len(names):
             item, reason = next(iter(new.items()))
             raise InputError(f"no item is left. Item {names[item]!r}: {reason}")
         warnings = [Caution(names[item], f"{names[item]!r} is left out: {why}") for item, why in new.items()]
         return replace(self, set_aside=set_aside, warnings=(*self.warnings, *warnings))
+
+    def with_all_below(self, reasons: Mapping[int, str]) -> dict[int, str]:
+        """A location is left out with the one that supplies it."""
+        extended = dict(reasons)
+        for item in np.concatenate(self.network.tiers[1:]).tolist() if self.network and reasons else ():
+            if (parent := int(self.network.supplied_by[item])) in extended:  # type: ignore[union-attr]
+                extended.setdefault(item, f"{self.history.items[parent]!r}, which supplies it, is left out")
+        return extended
+
+    @property
+    def network(self) -> Network | None:
+        """Of the history's items, if any supplies another."""
+        places = self.history.places
+        return places.network if places and places.has_transfers else None
+
+    @property
+    def has_shared_limits(self) -> bool:
+        return self.budget is not None or self.suppliers is not None
+
+    @property
+    def is_coupled(self) -> bool:
+        """The items cannot be simulated apart."""
+        return self.has_shared_limits or self.network is not None
+
+    def connected(self, items: Ints) -> Ints:
+        """Those that sell, with every location above them."""
+        places = self.history.places
+        if places is None or not places.has_transfers:
+            return items
+        is_selling = np.isin(np.arange(len(places.sells)), items) & places.sells
+        return np.flatnonzero(places.network.echelon(is_selling.astype(float)) > 0)
 
     def tested_on(self, periods: int | None) -> "Catalogue":
         """Hold out the last periods: by default a third."""
@@ -113,6 +145,14 @@ class Catalogue:
         return replace(
             self, history=history, first=self.first - periods, own=self.own_forecasts, inherited=self.lessons
         )
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """The history's, except that a depot goes on to the end, whatever its own sales do."""
+        history = self.history
+        if self.network is None:
+            return history.lengths
+        return np.where(self.network.children > 0, history.periods, history.lengths)
 
     @property
     def test_periods(self) -> int:
@@ -167,6 +207,8 @@ class Catalogue:
         drivers = None if history.drivers is None else history.drivers.regressors
         sales = Sales(self.evidence, history.lengths, drivers)
         covers = np.minimum(self.lead_times, history.periods) + review
+        if history.places is not None:
+            sales, covers = sales.select(np.flatnonzero(history.places.sells)), covers[history.places.sells]
         return Lessons.of(sales, history.calendar, self.system.protection_interval, covers, self.first)
 
     @property
@@ -177,21 +219,39 @@ class Catalogue:
     def _own_with_notes(self) -> tuple[OwnForecasts | None, list[str]]:
         if self.own is None or isinstance(self.own, OwnForecasts):
             return self.own, []
-        horizon = Schedule.rolling(self.fullest_system(), self.wanted).window
+        system = self.fullest_system()
+        if self.network is not None:
+            slowest = self.network.end_to_end(self.figures.lead_time, system.review_period)
+            system = System.with_lead_time(slowest, system.review_period)
+        horizon = Schedule.rolling(system, self.wanted).window
         answers = call_forecaster(self.own, self.history, self.evidence, self.first - self.warm_up, horizon)
         return read_forecasts(answers.table, self.history, Reading())[0], answers.notes
 
     def batches(self, size: int | None = None, items: Ints | None = None) -> list[Batch]:
         """Of the items that reach the test, or of the given ones."""
-        history, size = self.history, size or self._batch_size()
+        history, network = self.history, self.network
+        # Coupled items all run at once, so small batches would only take longer.
+        size = _MOST_COUPLED if self.is_coupled else size or self._batch_size()
         if items is None:
             items = self.items[history.lengths[self.items] > self.first]
-        kinds = np.column_stack([self.lead_times, self.figures.lead_time % 1 > 0, self._in_whole_units()])
+        items, depth, supplies_others = (
+            self.connected(items),
+            *np.zeros((2, len(history.items)), dtype=np.int64),
+        )
+        if network is not None:
+            depth = network.depth
+            supplies_others[network.supplied_by[items[depth[items] > 0]]] = 1
+        is_fractional = self.figures.lead_time % 1 > 0
+        kinds = np.column_stack(
+            [depth, supplies_others, self.lead_times, is_fractional, self._in_whole_units()]
+        )
         batches = []
         for kind in np.unique(kinds[items], axis=0):
             alike = items[(kinds[items] == kind).all(axis=1)]
-            lead_time, is_fractional, whole_units = kind
-            system = self._system_for(int(lead_time), bool(whole_units), bool(is_fractional))
+            tier, _, lead_time, has_fraction, whole_units = kind.tolist()
+            system = self._system_for(lead_time, bool(whole_units), bool(has_fraction))
+            if tier:
+                system = system.replace(sources=(Source(lead_time=lead_time),))
             batches += [
                 self._batch(alike[start : start + size], system) for start in range(0, len(alike), size)
             ]
@@ -200,6 +260,8 @@ class Catalogue:
     def _batch(self, items: Ints, system: System) -> Batch:
         history, own = self.history, self.own_forecasts
         figures = {key: values[items] for key, values in self.figures.departures.items()}
+        if self.network is not None and not self.network.buys_outside[items[0]]:
+            figures.pop("unit_cost", None)
         if (early_by := self.lead_times[items] - self.figures.lead_time[items]).any():
             figures["early_by"] = early_by
         demand, is_unknown = self.screening.simulated(items)
@@ -211,7 +273,7 @@ class Catalogue:
             demand=demand,
             is_unknown=is_unknown,
             evidence=self.evidence[items],
-            lengths=history.lengths[items],
+            lengths=self.lengths[items],
             first=self.first,
             wanted=self.wanted,
             lessons=self.lessons,
@@ -229,13 +291,20 @@ class Catalogue:
         if "whole_units" in self.system.model_fields_set:
             return np.full(len(past), self.system.whole_units)
         has_fractions, has_sold = (past % 1).any(axis=1), past.any(axis=1)
+        if network := self.network:
+            has_fractions, has_sold = (
+                network.echelon(1.0 * each)[network.top] > 0 for each in (has_fractions, has_sold)
+            )
         # An item that has not sold yet is taken to be like the rest.
         return np.where(has_sold, ~has_fractions, not has_fractions.any())
 
     def digest(self) -> str:
         history, own = self.history, self.own_forecasts
         described = repr(self.system) + repr((history.items, history.calendar, list(self.figures.departures)))
-        return history.digest(described, *self.figures.arrays(), *(vars(own).values() if own else ()))
+        more = [*self.figures.arrays(), *(vars(own).values() if own else ())]
+        if terms := self.suppliers:
+            more += [terms.order_cost, terms.minimum_value, terms.capacity, terms.of_item]
+        return history.digest(described, *more)
 
     def fullest_system(self) -> System:
         """The system with the longest lead time and the largest setup cost of any item."""

@@ -1,7 +1,7 @@
 """Simulating several policies on the same demand: a history's test periods, or a scenario's paths."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -17,6 +17,7 @@ from simengine.model.trial import Trial
 from simengine.phrases import listed
 from simengine.runs.batch import Batch, terms_of
 from simengine.runs.catalogue import Catalogue
+from simengine.runs.coupled import Coupled, run_coupled
 from simengine.runs.paths import describe_paths, draw_paths, run_on_paths, schedule_for
 from simengine.runs.simulating import Assignment, Runnable, run_batch
 from simengine.runs.store import Store
@@ -28,12 +29,14 @@ from simengine.scoring.outcome import Outcome, record
 from simengine.scoring.ranking import item_scores
 from simengine.scoring.tally import ItemTally, PathTally, Tally
 from simengine.scoring.unseen import Unseen
+from simengine.simulation.ledger import ADDED, CUT, SHIPPED
 from simengine.simulation.schedule import Schedule
 from simengine.simulation.stock_point import first_problem
 from simengine.solver.bounds.hindsight import hindsight
 
 _CHARTED_ITEMS = 12
 _CHARTED_CELLS = 20_000
+_OF_LOCATIONS = ("operating_cost", "holding_cost", "shortage_cost", "fill_rate", "mean_stock")
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,26 @@ class Comparison(ABC):
 
     @abstractmethod
     def lanes_to_chart(self, costs: Floats) -> Ints: ...
+
+    def by_location(self, names: list[str], lanes: Flags) -> pd.DataFrame | None:
+        """A row per location and policy, if there are locations."""
+        rows = [
+            {"location": location, "policy": name} | {key: scores[key] for key in _OF_LOCATIONS}
+            for location, tally, its in self._locations(lanes)
+            for name in names
+            for scores in [tally.total_scores(name, its, self.weights)]
+        ]
+        return pd.DataFrame(rows) if rows else None
+
+    def _locations(self, lanes: Flags) -> list[tuple[str, Tally, Flags]]:
+        """Each one's name, and where its sums are. Those that buy outside come first."""
+        if self.table.locations is None:
+            return []
+        where = np.array(self.table.locations)
+        in_order = np.flatnonzero(lanes)[np.argsort(~self.tally.buys_outside[lanes], kind="stable")]
+        return [
+            (name, self.tally, lanes & (where == name)) for name in dict.fromkeys(where[in_order].tolist())
+        ]
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -89,10 +112,11 @@ class Comparison(ABC):
 
 class _OfItems(Comparison):
     def item_of(self, lane: int) -> str:
-        return self.table.items[lane]
+        item, locations = self.table.items[lane], self.table.locations
+        return item if locations is None else f"{item} at {locations[lane]}"
 
     def items(self, ranking: pd.DataFrame, names: list[str], lanes: Flags) -> pd.DataFrame:
-        items = item_scores(self.tally, names, lanes, self.table.items)
+        items = item_scores(self.tally, names, lanes, self.table.items, self.table.locations)
         for name, assignment in self.chosen.items():
             if name in names:
                 items.loc[items["policy"] == name, "chosen"] = assignment.names(np.flatnonzero(lanes))
@@ -104,7 +128,7 @@ class _OfItems(Comparison):
         return np.argsort(-costs, kind="stable")[:count]
 
 
-class _OfPaths(Comparison):
+class OfPaths(Comparison):
     def item_of(self, lane: int) -> str:
         return self.table.items[0]
 
@@ -127,11 +151,13 @@ def compare_on_history(
 ) -> Comparison:
     """Batches that the store already has are not run again."""
     history, periods = catalogue.history, catalogue.test_periods
-    lengths = history.lengths - catalogue.first
-    tally = ItemTally(list(policies), lengths, periods, catalogue.prices, unseen_in(catalogue))
+    places, lengths = history.places, catalogue.lengths - catalogue.first
+    tally = ItemTally(list(policies), lengths, periods, catalogue.prices, unseen_in(catalogue), places)
+    # Coupled batches are done all at once, or not at all.
+    can_resume = not catalogue.is_coupled or all(map(store.get, range(len(batches))))
     to_run = {}
     for number, batch in enumerate(batches):
-        if outcome := store.get(number):
+        if can_resume and (outcome := store.get(number)):
             tally.add(outcome)
         else:
             to_run[number] = batch
@@ -139,11 +165,8 @@ def compare_on_history(
         workers.tell(f"Resuming: {len(batches) - len(to_run)} of {len(batches)} batches are done.")
     if store.stale:
         workers.tell("The inputs or settings have changed since the interrupted run, so it starts again.")
-    sizes = {
-        number: len(batch.items) * (batch.warm_up + periods) * len(policies)
-        for number, batch in to_run.items()
-    }
-    for number, outcome in workers.each(partial(run_batch, policies=policies), to_run, sizes, "Backtesting"):
+    simulated = _together if catalogue.is_coupled and to_run else _apart
+    for number, outcome in simulated(catalogue, to_run, policies, workers):
         store.put(number, outcome)
         tally.add(outcome)
 
@@ -173,15 +196,53 @@ def compare_on_history(
         table=LedgerTable(
             store,
             list(policies),
-            history.items,
+            history.items if places is None else places.product,
             labels,
             tally.lengths,
             sources,
             has_early_deliveries=early,
             has_unscored=history.is_unknown is not None and bool(history.is_unknown.any()),
+            locations=None if places is None else places.location,
+            entries=_entries(catalogue),
         ),
         chosen={name: policy for name, policy in policies.items() if isinstance(policy, Assignment)},
     )
+
+
+def _entries(catalogue: Catalogue) -> tuple[str, ...]:
+    """The ledger's columns for what ties the items together."""
+    entries = [SHIPPED, CUT] if catalogue.network is not None else []
+    if catalogue.has_shared_limits:
+        entries += [CUT, ADDED]
+    return tuple(dict.fromkeys(entries))
+
+
+def _apart(
+    catalogue: Catalogue, batches: Mapping[int, Batch], policies: Mapping[str, Runnable], workers: Workers
+) -> Iterator[tuple[int, Outcome]]:
+    periods = catalogue.warm_up + catalogue.test_periods
+    sizes = {number: len(batch.items) * periods * len(policies) for number, batch in batches.items()}
+    return workers.each(partial(run_batch, policies=policies), batches, sizes, "Backtesting")
+
+
+def _together(
+    catalogue: Catalogue, batches: Mapping[int, Batch], policies: Mapping[str, Runnable], workers: Workers
+) -> Iterator[tuple[int, Outcome]]:
+    """Workers can only share the policies. One process takes all of them, so that they share the forecasts."""
+    coupled = Coupled.of(catalogue, list(batches.values()))
+    tasks = (
+        dict(enumerate({name: policy} for name, policy in policies.items()))
+        if workers.are_several
+        else {0: dict(policies)}
+    )
+    cells = sum(len(batch.items) for batch in batches.values()) * (catalogue.warm_up + catalogue.test_periods)
+    sizes = {number: cells * len(task) for number, task in tasks.items()}
+    work = partial(run_coupled, coupled=coupled, lineup=list(policies.values()))
+    done = dict(workers.each(work, tasks, sizes, "Backtesting"))
+    for number, (outcome, *others) in enumerate(zip(*(done[task] for task in tasks), strict=True)):
+        for other in others:
+            outcome.take(other)
+        yield number, outcome
 
 
 def unseen_in(catalogue: Catalogue) -> Unseen:
@@ -215,16 +276,14 @@ def compare_on_scenario(
     best = hindsight(trial, operating=False)
     merged = Outcome(np.arange(paths), hindsight=best.cost, relaxed=best.relaxed)
     for _, outcome in workers.each(work, tasks, dict.fromkeys(tasks, float(periods)), "Backtesting"):
-        merged.records |= outcome.records
-        merged.failures |= outcome.failures
-        merged.notes |= outcome.notes
+        merged.take(outcome)
     share_results(merged, same)
     tally = PathTally(list(policies), np.full(paths, periods), periods)
     tally.add(merged)
 
     heading = f"{scenario.source}: {periods:,} periods, {describe_paths(sample)}"
     labels, sources = range(1, periods + 1), scenario.system.source_names
-    return _OfPaths(
+    return OfPaths(
         heading=heading if sample.exact else f"{heading}, seed {seed}",
         notes=["policies plan for [demand] and meet [realised_demand]"] if scenario.realised_demand else [],
         tally=tally,

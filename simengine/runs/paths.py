@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from simengine import limits
+from simengine.arrays import Floats
 from simengine.contract import AnyPolicy, HorizonLimited, Policy, Replanning, Rule, has
 from simengine.errors import InputError
 from simengine.model.demand import DemandModel
@@ -23,9 +24,9 @@ from simengine.simulation.simulator import run
 from simengine.simulation.stock_point import first_problem
 from simengine.solver import is_plain
 
-_DEFAULT_PATHS = 500
-_DEFAULT_PATH_PERIODS = limits.PATH_PERIODS // 10
-_MOST_ENUMERATED = 4096
+DEFAULT_PATHS = 500
+DEFAULT_PATH_PERIODS = limits.PATH_PERIODS // 10
+MOST_ENUMERATED = 4096
 _REHEARSED_PATHS, _SOLVED_PATHS = 200, 24
 _ROLLING_PERIODS = 100
 
@@ -35,23 +36,26 @@ def draw_paths(
 ) -> tuple[Trial, Sample]:
     """Every path with its probability, if there are few enough; otherwise a seeded sample."""
     model = model or scenario.realised_demand or scenario.demand
-    count = paths or int(np.clip(_DEFAULT_PATH_PERIODS // scenario.periods, 1, _DEFAULT_PATHS))
+    count = paths or int(np.clip(DEFAULT_PATH_PERIODS // scenario.periods, 1, DEFAULT_PATHS))
     if count * scenario.periods > limits.PATH_PERIODS:
         raise InputError(
             f"{count:,} paths of {scenario.periods:,} periods are more than {limits.PATH_PERIODS:,} in "
             "all; lower --paths"
         )
     if not scenario.system.has_random_supply:
-        outcomes = model.outcomes(scenario.periods, paths or _MOST_ENUMERATED)
+        outcomes = model.outcomes(scenario.periods, paths or MOST_ENUMERATED)
         if outcomes:
             demand, probabilities = outcomes
             return Trial.of(scenario, demand, seed), Sample(probabilities, exact=True)
-    demand = np.asarray(
-        model.sample(count, scenario.periods, np.random.default_rng([seed, Stream.TEST_DEMAND])), dtype=float
-    )
-    if demand.shape != (count, scenario.periods) or not np.isfinite(demand).all():
-        raise InputError(f"{type(model).__name__}.sample must return finite demand of shape (paths, periods)")
+    demand = sampled(model, count, scenario.periods, np.random.default_rng([seed, Stream.TEST_DEMAND]))
     return Trial.of(scenario, demand, seed), Sample(np.full(count, 1 / count), seed=seed)
+
+
+def sampled(model: DemandModel, paths: int, periods: int, random: np.random.Generator) -> Floats:
+    demand = np.asarray(model.sample(paths, periods, random), dtype=float)
+    if demand.shape != (paths, periods) or not np.isfinite(demand).all():
+        raise InputError(f"{type(model).__name__}.sample must return finite demand of shape (paths, periods)")
+    return demand
 
 
 def describe_paths(sample: Sample) -> str:

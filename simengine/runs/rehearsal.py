@@ -1,21 +1,26 @@
 """Letting a policy choose among others for each item, on evidence from before the test."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
 import numpy as np
 
 from simengine.arrays import Floats, Ints
-from simengine.contract import AnyPolicy, Chooser, Policy, Rule
+from simengine.contract import AnyPolicy, Chooser, Policy, Rule, varies_on_networks
+from simengine.errors import PolicyError
 from simengine.model.system import System
 from simengine.model.terms import Terms
 from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
 from simengine.runs.choosing import candidates_of, choice_of
+from simengine.runs.coupled import Coupled, CoupledRun
 from simengine.runs.lineup import one_policy
-from simengine.runs.simulating import Assignment, Runnable, rehearse_batch
+from simengine.runs.network_tuning import OnNetwork, tuned_on_network
+from simengine.runs.simulating import Assignment, Runnable, rehearse_batch, tested_part
 from simengine.runs.workers import Workers
 from simengine.scoring.tally import ItemTally
+from simengine.simulation.buyers import Solved, first_network_problem
 
 _LONGEST_REHEARSAL = 104
 _FORMULA = "newsvendor"
@@ -26,17 +31,21 @@ def ready_to_run(policy: AnyPolicy, catalogue: Catalogue, workers: Workers) -> R
 
     What was cheapest there may run more risk than a stated service level allows, so that is met by formula.
     """
+    periods = min(catalogue.first // 2, catalogue.first - LEAST_TRAINING, _LONGEST_REHEARSAL)
+    if catalogue.network is not None:
+        return cast(Policy | Rule, _on_network(policy, catalogue, periods))
     candidates = candidates_of(policy, catalogue.fullest_system(), scenario=None)
     if not candidates:
         return cast(Policy | Rule, policy)
-    periods = min(catalogue.first // 2, catalogue.first - LEAST_TRAINING, _LONGEST_REHEARSAL)
     # An item that no order would reach in that time gives no evidence.
     has_records = catalogue.history.lengths > catalogue.first - periods
     may_use_formula = isinstance(policy, Chooser) and _formula_suits(catalogue.fullest_system())
     has_target = catalogue.figures.has_service_level & may_use_formula
     items = catalogue.items[((catalogue.lead_times < periods) & has_records & ~has_target)[catalogue.items]]
     if len(items):
-        costs = _costs(candidates, catalogue.rehearsal(periods), items, workers)
+        # Each item chooses for itself, so the shared limits are left out.
+        alone = replace(catalogue.rehearsal(periods), budget=None, suppliers=None)
+        costs = _costs(candidates, alone, items, workers)
     else:
         costs = np.zeros((len(candidates), len(catalogue.history.items), max(periods, 1)))
     choice = choice_of(policy, costs)
@@ -44,6 +53,29 @@ def ready_to_run(policy: AnyPolicy, catalogue: Catalogue, workers: Workers) -> R
         return Assignment(candidates, choice)
     candidates = {**candidates, _FORMULA: cast(Policy, one_policy(_FORMULA)[1])}
     return Assignment(candidates, np.where(has_target, list(candidates).index(_FORMULA), choice))
+
+
+def _on_network(policy: AnyPolicy, catalogue: Catalogue, periods: int) -> OnNetwork:
+    """One variant serves all products. Shared limits are left out, since the desk keeps any variant to them."""
+    if not (varies_on_networks(policy) or isinstance(policy, Chooser)):
+        return policy
+    rehearsal = replace(catalogue.rehearsal(max(periods, 1)), budget=None, suppliers=None)
+    coupled, solved = Coupled.of(rehearsal, rehearsal.batches()), Solved()
+    trials = [batch.trial(coupled.horizon(batch, [policy]))[0] for batch in coupled.batches]
+    whole = coupled.opened(trials)
+
+    def costs(variant: OnNetwork) -> Floats:
+        runs = CoupledRun(coupled, trials).on_network(whole, variant, solved=solved).runs
+        if runs[0].failures:
+            raise PolicyError(f"in its rehearsal, {next(iter(runs[0].failures.values()))}")
+        tested = [tested_part(batch, run.columns) for batch, run in zip(coupled.batches, runs, strict=True)]
+        return sum(
+            (each["operating_cost"].sum(axis=0) for each in tested if "operating_cost" in each),
+            np.zeros(periods),
+        )
+
+    first = first_network_problem(whole, coupled.schedule(coupled.batches[0], policy))
+    return tuned_on_network(policy, first, costs if periods > 0 else None)
 
 
 def _formula_suits(system: System) -> bool:

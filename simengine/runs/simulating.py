@@ -77,16 +77,20 @@ class PolicyRun:
     """By item."""
 
     def simulate(self, policy: Runnable, advance: Advance | None = None) -> "PolicyRun":
-        if isinstance(policy, Targeted):
-            self.trial, policy = policy.trial(self.trial, self.items), policy.policy
-        if not isinstance(policy, Assignment):
-            self._simulate(policy, np.arange(len(self.items)), advance)
-            return self
-        for number, candidate in enumerate(policy.candidates.values()):
-            lanes = np.flatnonzero(policy.choice[self.items] == number)
-            if len(lanes):
-                self._simulate(candidate, lanes, advance)
+        self.trial, shares = self.divided(policy)
+        for candidate, lanes in shares:
+            self._simulate(candidate, lanes, advance)
         return self
+
+    def divided(self, policy: Runnable) -> tuple[Trial, list[tuple[Policy | Rule, Ints]]]:
+        """The trial as a policy is told it, and the lanes that each of its candidates has."""
+        trial = self.trial
+        if isinstance(policy, Targeted):
+            trial, policy = policy.trial(trial, self.items), policy.policy
+        if not isinstance(policy, Assignment):
+            return trial, [(policy, np.arange(len(self.items)))]
+        choice, candidates = policy.choice[self.items], list(policy.candidates.values())
+        return trial, [(candidates[number], np.flatnonzero(choice == number)) for number in np.unique(choice)]
 
     def _simulate(self, policy: Policy | Rule, lanes: Ints, advance: Advance | None) -> None:
         part = self.trial if len(lanes) == len(self.items) else self.trial.select(lanes)
@@ -100,6 +104,9 @@ class PolicyRun:
                 for half in np.array_split(lanes, 2):
                     self._simulate(policy, half, None)
             return
+        self.keep(lanes, columns, notes)
+
+    def keep(self, lanes: Ints, columns: Record, notes: Notes) -> None:
         for key, values in columns.items():
             self.columns.setdefault(key, np.zeros(self.trial.demand.shape))[lanes] = values
         for text, times in notes.counts.items():
@@ -115,13 +122,23 @@ class PolicyRun:
 def run_batch(batch: Batch, policies: Mapping[str, Runnable], advance: Advance | None = None) -> Outcome:
     """With what hindsight would have cost, if every policy opens the test alike."""
     trial, outcome = _run_policies(batch, policies, advance)
-    if batch.warm_up:
-        return outcome
+    if not batch.warm_up:
+        outcome.hindsight, outcome.relaxed = hindsight_of(batch, trial)
+    return outcome
+
+
+def hindsight_of(batch: Batch, trial: Trial) -> tuple[Floats, tuple[str, ...]]:
+    """Each item's cost, and what that leaves out."""
     if trial.before_delivery is not None:
         trial = replace(trial, demand=between_deliveries(trial.before_delivery, trial.demand))
     best = hindsight(trial, operating=True, lengths=batch.test_lengths)
-    outcome.hindsight, outcome.relaxed = best.cost, best.relaxed
-    return outcome
+    return best.cost, best.relaxed
+
+
+def tested_part(batch: Batch, columns: Record) -> Record:
+    """Without the warm-up, and with zeros once an item has ended."""
+    is_counted = np.arange(batch.demand.shape[1] - batch.first) < batch.test_lengths[:, None]
+    return {key: np.where(is_counted, values[:, batch.warm_up :], 0) for key, values in columns.items()}
 
 
 def rehearse_batch(batch: Batch, policies: Mapping[str, Runnable], advance: Advance | None = None) -> Outcome:
@@ -137,15 +154,12 @@ def _run_policies(
     }
     trial, missing = batch.trial(max(schedule.window for schedule in schedules.values()))
     outcome = Outcome(batch.items, missing_forecasts=missing)
-    is_counted = np.arange(trial.demand.shape[1] - batch.warm_up) < batch.test_lengths[:, None]
     same = twins(policies, lambda name: first_problem(trial, schedules[name]))
     for name, policy in policies.items():
         if name in same:
             continue
         done = PolicyRun(trial, batch.items, schedules[name]).simulate(policy, advance)
-        outcome.records[name] = {
-            key: np.where(is_counted, values[:, batch.warm_up :], 0) for key, values in done.columns.items()
-        }
+        outcome.records[name] = tested_part(batch, done.columns)
         outcome.notes[name], outcome.failures[name] = done.notes, done.failures
     share_results(outcome, same)
     return trial, outcome

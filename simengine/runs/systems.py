@@ -11,6 +11,7 @@ from simengine.checks import is_list
 from simengine.errors import InputError, OptionError
 from simengine.files.stored.scenario import read_scenario, read_system
 from simengine.model.history import Calendar
+from simengine.model.network_scenario import NetworkScenario
 from simengine.model.scenario import Scenario
 from simengine.model.system import Source, Stock, System
 from simengine.model.validation import Table
@@ -128,12 +129,22 @@ def refuse_lists(table: Table) -> None:
 def is_scenario(data: object) -> bool:
     if isinstance(data, str | os.PathLike):
         return Path(data).suffix.lower() == ".toml"
-    return isinstance(data, Scenario)
+    return isinstance(data, Scenario | NetworkScenario)
 
 
 def scenario_of(data: object, costs: Costs) -> Scenario:
+    """For a study of one stock point."""
+    scenario = described_by(data, costs)
+    if isinstance(scenario, NetworkScenario):
+        raise InputError(
+            f"{scenario.source}: this study takes one location; a network runs in backtest and solve"
+        )
+    return scenario
+
+
+def described_by(data: object, costs: Costs) -> Scenario | NetworkScenario:
     """The scenario with any cost options applied."""
-    if isinstance(data, Scenario):
+    if isinstance(data, Scenario | NetworkScenario):
         scenario = data
     elif isinstance(data, str | os.PathLike) and is_scenario(data):
         scenario = read_scenario(Path(data))
@@ -147,4 +158,7 @@ def scenario_of(data: object, costs: Costs) -> Scenario:
         raise OptionError("lead_time", "must be whole periods, as a scenario has no calendar")
     if not costs.part(Costs).values():
         return scenario
+    if isinstance(scenario, NetworkScenario):
+        flag = next(iter(costs.part(Costs).values())).flag
+        raise InputError(f"{scenario.source}: {flag} names no location; give it as a key in the file")
     return scenario.replace(system=with_costs(scenario.system, costs))

@@ -36,6 +36,10 @@ def policy_for_a_target(catalogue: Catalogue) -> str:
 
 def warmed_up(catalogue: Catalogue) -> Catalogue:
     """Stock is slow to follow a service level, so policies start early and open the test with their own."""
+    if catalogue.network is not None:
+        raise InputError(
+            "--fill-rate sets each item on its own, so it cannot serve a network; give --service-level"
+        )
     if Terms.of(catalogue.system, 1).has_cumulative_limits:
         raise InputError("--fill-rate needs a supply that goes on; leave out the limits on total orders")
     first, review = catalogue.first, catalogue.system.review_period
@@ -65,7 +69,7 @@ def calibrated(
     policies: Mapping[str, AnyPolicy], catalogue: Catalogue, items: Ints, target: float, workers: Workers
 ) -> Calibration:
     """`catalogue` is warmed up. Each period's price rests on the periods before it alone."""
-    batches = dict(enumerate(catalogue.batches(items=items)))
+    batches = dict(enumerate(replace(catalogue, budget=None, suppliers=None).batches(items=items)))
     periods, values = catalogue.warm_up + catalogue.test_periods, _unit_values(catalogue, items)
     sizes = {number: len(batch.items) * periods * len(LOG_PRICES) for number, batch in batches.items()}
     delay = int(np.median(catalogue.lead_times[items]))
@@ -153,6 +157,10 @@ def _remarks(catalogue: Catalogue, items: Ints, target: float, delay: int) -> tu
         f"a fill rate of {100 * target:.4g}% sets each item's service level, in place of its shortage cost; "
         f"it is calibrated on the {counted(catalogue.warm_up, noun)} before the first order"
     ]
+    if catalogue.has_shared_limits:
+        notes.append(
+            "the service levels are calibrated without the shared limits, which may lower the fill rate"
+        )
     unpriced = int(np.isnan(catalogue.figures.price[items]).sum())
     if unpriced == len(items):
         notes.append("no unit costs are given, so every unit of stock counts the same")

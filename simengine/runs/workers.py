@@ -20,6 +20,10 @@ _ATTEMPTS = 4
 class Workers:
     settings: Parallel
 
+    @property
+    def are_several(self) -> bool:
+        return self.settings.jobs != 1 or self.settings.scheduler is not None
+
     def tell(self, news: str) -> None:
         if self.settings.progress:
             print(news, file=sys.stderr)

@@ -30,6 +30,12 @@ class Outcome:
     relaxed: tuple[str, ...] = ()
     missing_forecasts: int = 0
 
+    def take(self, other: "Outcome") -> None:
+        """Other policies' results on the same lanes."""
+        self.records |= other.records
+        self.failures |= other.failures
+        self.notes |= other.notes
+
 
 def record(ledger: Ledger) -> Record:
     revenue, sources = ledger.revenue(), ledger.terms.system.source_names

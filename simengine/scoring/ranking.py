@@ -42,18 +42,23 @@ def rank(tally: Tally, names: list[str], lanes: Flags, weights: Floats, sample: 
     return pd.DataFrame(rows)
 
 
-def item_scores(tally: Tally, names: list[str], lanes: Flags, labels: Sequence[str]) -> pd.DataFrame:
-    items = np.array(labels, dtype=object)[lanes]
-    frames = [
-        pd.DataFrame({"item": items, "policy": name, **tally.lane_scores(name, lanes)}) for name in names
-    ]
+def item_scores(
+    tally: Tally,
+    names: list[str],
+    lanes: Flags,
+    labels: Sequence[str],
+    locations: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    keys = {"item": labels} if locations is None else {"item": labels, "location": locations}
+    items = {key: np.array(values, dtype=object)[lanes] for key, values in keys.items()}
+    frames = [pd.DataFrame({**items, "policy": name, **tally.lane_scores(name, lanes)}) for name in names]
     return pd.concat(frames).sort_index(kind="stable").reset_index(drop=True)
 
 
 def supplier_scores(
     tally: Tally, names: list[str], lanes: Flags, weights: Floats, sources: list[str]
 ) -> pd.DataFrame:
-    rows = []
+    rows, lanes = [], lanes & tally.buys_outside
     for name in names:
         for source, keys in zip(sources, source_columns(sources), strict=True):
             ordered, revenue = (float(tally.column(name, key)[lanes] @ weights[lanes]) for key in keys)

@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, ratio, row_sums
+from simengine.model.history import Places
 from simengine.scoring.intervals import NO_ALLOWANCE, Allowance
 from simengine.scoring.outcome import COSTS, UNSCORED, Outcome, Record, charged_stock
 from simengine.scoring.unseen import Unseen
@@ -29,6 +30,7 @@ class Tally(ABC):
         self.tested, self.hindsight = np.zeros(len(lengths), dtype=bool), np.full(len(lengths), np.nan)
         self.relaxed: set[str] = set()
         self.missing_forecasts = 0
+        self.buys_outside = np.ones(len(lengths), dtype=bool)
 
     @abstractmethod
     def observations(self, name: str, lanes: Flags) -> Floats:
@@ -126,9 +128,13 @@ class ItemTally(Tally):
         periods: int,
         prices: Floats | float = 0.0,
         unseen: Unseen | None = None,
+        places: Places | None = None,
     ) -> None:
         super().__init__(names, lengths, periods)
         self.prices, self.unseen = prices, unseen
+        self.sells = np.ones(len(lengths), dtype=bool) if places is None else places.sells
+        if places is not None:
+            self.buys_outside = places.network.buys_outside
         self.period_costs = {name: np.zeros((len(lengths), periods)) for name in names}
 
     def add(self, outcome: Outcome) -> None:
@@ -153,6 +159,9 @@ class ItemTally(Tally):
 
     def _additive(self, name: str) -> dict[str, Floats]:
         sums = super()._additive(name)
+        # A depot has no customers to fail, and a transfer is no order to a supplier.
+        sums["periods"] = sums["periods"] * self.sells
+        sums["order_scatter"] = sums["order_scatter"] * self.buys_outside
         return sums | {"stock_value": self.prices * sums["mean_stock"]}
 
     def _scores(self, sums: dict[str, Floats]) -> dict[str, Floats]:

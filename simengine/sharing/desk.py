@@ -22,6 +22,8 @@ AHEAD, TO_MINIMUM, OVER_CAPACITY, WAITING, OVER_BUDGET = CHANGES = (
 """The ledger's entries for the units that each stage adds, or if negative takes off."""
 VALUE_CUT, FORGONE = "value_cut", "forgone"
 """Its entries for what the budget's cuts would have cost to buy, and what they were expected to save."""
+ORDER_SHARE = "order_share"
+"""Its entry for a line's part of one order to a listed supplier."""
 _MOST_ITEM_CYCLES = 150_000
 _NO_SUPPLIERS = Suppliers((), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=np.int64))
 
@@ -84,7 +86,7 @@ class Desk:
             orders[wanted] = within
 
         changes |= {CUT: np.maximum(allowed - orders, 0), ADDED: np.maximum(orders - allowed, 0)}
-        return self._handed_out(orders, changes | {ORDER_COST: self._order_costs(lines, orders)}, sources)
+        return self._handed_out(orders, changes | self._order_costs(lines, orders), sources)
 
     def _need(self, request: Request, items: Ints, period: int) -> Need:
         supplier = np.full(len(items), -1) if self.terms.suppliers is None else self.suppliers.of_item[items]
@@ -109,11 +111,15 @@ class Desk:
             self.cycles[key] = cycle
         return cycle
 
-    def _order_costs(self, lines: Lines, orders: Floats) -> Floats:
+    def _order_costs(self, lines: Lines, orders: Floats) -> dict[str, Floats]:
         """A supplier's is split evenly over the lines of its order."""
-        is_placed = (orders > 0) & (lines.supplier >= 0)
-        count = totals(lines.supplier, is_placed.astype(float), len(self.suppliers.names))
-        return np.where(is_placed, np.append(ratio(self.suppliers.order_cost, count), 0)[lines.supplier], 0)
+        is_placed = 1.0 * ((orders > 0) & (lines.supplier >= 0))
+        count = np.append(totals(lines.supplier, is_placed, len(self.suppliers.names)), 0)
+        share = ratio(is_placed, count[lines.supplier])
+        return {
+            ORDER_SHARE: share,
+            ORDER_COST: share * np.append(self.suppliers.order_cost, 0)[lines.supplier],
+        }
 
     def _handed_out(self, orders: Floats, entries: dict[str, Floats], sources: int) -> list[Settled]:
         ends = np.cumsum([len(items) for items in self.items])[:-1]

@@ -15,19 +15,22 @@ from simengine.files.stored import manifest
 from simengine.files.stored.manifest import Provenance
 from simengine.files.stored.writing import Staging, make_folder, read_ledger, refuse_overwrite, write_table
 from simengine.model.history import Caution
+from simengine.model.network_scenario import NetworkScenario
 from simengine.phrases import counted
 from simengine.report.fill_rate import FillRate
 from simengine.report.result import PAGE, Result
-from simengine.report.tables import Shown, figure, intervals, percent, shown
+from simengine.report.tables import Shown, figure, intervals, labels_of, percent, shown
 from simengine.report.view import Chart, Listing
 from simengine.runs.comparison import Comparison, compare_on_history, compare_on_scenario
 from simengine.runs.entry import study
 from simengine.runs.gathering import read_catalogue
+from simengine.runs.limit_tables import changes_by_limits, joint_orders
 from simengine.runs.lineup import named_policies, one_policy
+from simengine.runs.network_comparison import compare_on_network
 from simengine.runs.rehearsal import ready_to_run
 from simengine.runs.simulating import Runnable
 from simengine.runs.store import Store, fingerprint
-from simengine.runs.systems import is_scenario, scenario_of
+from simengine.runs.systems import described_by, is_scenario
 from simengine.runs.targeting import Calibration, calibrated, policy_for_a_target, warmed_up
 from simengine.runs.workers import Workers
 from simengine.scoring.ranking import BASELINE, rank, supplier_scores, verdict
@@ -36,6 +39,13 @@ from simengine.simulation.schedule import Schedule
 
 _SLOW_SETUPS = "Setup costs make the robust policies slow. For a quick answer give --policy s-S."
 _FILES = ("summary.csv", "items.csv", "suppliers.csv", "failures.csv", PAGE, manifest.NAME)
+_COUPLING = {
+    "shared_limits": "What the shared limits changed",
+    "joint_orders": "Joint orders",
+    "by_location": "Locations",
+}
+_SHOWN_ROWS = 24
+_ON_NETWORKS = ("base-stock", BASELINE)
 _SERVICE = ("no_stockout_share", "order_variability", "tail_cost", "supplier_revenue", "adjusted_orders")
 
 
@@ -57,6 +67,12 @@ class BacktestResult(Result):
     """The ledger of the costliest items, or of the median path, which the report charts."""
     fill_rate_target: FillRate | None = None
     """With `fill_rate`: the `target`, and the tables `policies` and `curves`."""
+    shared_limits: pd.DataFrame | None = None
+    """With `budget` or `suppliers`: a row per policy, with what the limits changed."""
+    joint_orders: pd.DataFrame | None = None
+    """With `suppliers`: a row per policy and supplier."""
+    by_location: pd.DataFrame | None = None
+    """With locations: a row per location and policy."""
     _policies: list[str]
     _ledger_parts: Callable[[], Iterable[pd.DataFrame]]
     _ledger_name: str
@@ -86,7 +102,11 @@ class BacktestResult(Result):
             "hindsight_is_bound": self.hindsight_is_bound,
             "failures": self.failures.to_dict("records"),
             "fill_rate_target": self.fill_rate_target and self.fill_rate_target.to_dict(),
+            **{name: table.to_dict("records") for name, table in self._coupling().items()},
         }
+
+    def _coupling(self) -> dict[str, pd.DataFrame]:
+        return {name: table for name in _COUPLING if (table := getattr(self, name)) is not None}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -94,6 +114,7 @@ class BacktestResult(Result):
             "items": self.items,
             "suppliers": self.suppliers,
             "failures": self.failures,
+            **self._coupling(),
         }
 
     def _write_more(self, staging: Staging) -> None:
@@ -105,6 +126,10 @@ class BacktestResult(Result):
             shown("Service and risk", self.ranking[["policy", *_SERVICE]], percents=("no_stockout_share",)),
             shown("Suppliers", self.suppliers, only_in="page"),
         ]
+        for name, table in self._coupling().items():
+            is_of_best = table["policy"] == self.ranking["policy"].iloc[0]
+            rows = table if name == "shared_limits" or len(table) <= _SHOWN_ROWS else table[is_of_best]
+            tables.append(shown(_COUPLING[name], rows, ("fill_rate",), most=_SHOWN_ROWS))
         if self.fill_rate_target:
             tables.insert(0, self.fill_rate_target.shown("Fill rate"))
         return [*tables, shown("Failures", self.failures, most=10)] if len(self.failures) else tables
@@ -159,15 +184,16 @@ class BacktestResult(Result):
 
         best, *others = self.ranking["policy"]
         compared = [best, BASELINE] if BASELINE in others else [best, *others[:1]]
-        ledgers = self.charted.groupby("item", sort=False) if len(self.charted) else ()
+        ledgers = self.charted.groupby(labels_of(self.charted), sort=False) if len(self.charted) else ()
         return [Chart(str(item), partial(demand_and_stock, ledger, compared)) for item, ledger in ledgers]
 
     def _listing(self) -> Listing | None:
         if self.ranked_by != "operating_cost":
             return None
         names = list(self.ranking["policy"])
-        costs = self.items.pivot(index="item", columns="policy", values="operating_cost")[names]
-        fill_rates = self.items[self.items["policy"] == names[0]].set_index("item")["fill_rate"]
+        keys = [key for key in ("item", "location") if key in self.items]
+        costs = self.items.pivot(index=keys, columns="policy", values="operating_cost")[names]
+        fill_rates = self.items[self.items["policy"] == names[0]].set_index(keys)["fill_rate"]
         rows = pd.DataFrame({"cheapest": costs.round(6).idxmin(axis=1), "fill_rate": fill_rates})
         rows = rows.join(costs.add_prefix("cost: ")).sort_values(
             f"cost: {names[0]}", ascending=False, kind="stable"
@@ -176,7 +202,7 @@ class BacktestResult(Result):
             f"Fill rate is that of {names[0]}. One item's cheapest policy is often luck; the ranking above "
             "is the surer guide."
         )
-        return Listing("Items", rows.rename_axis("item").reset_index(), ("fill_rate",), aside)
+        return Listing("Items", rows.reset_index(), ("fill_rate",), aside)
 
 
 @study(BacktestSettings)
@@ -196,12 +222,20 @@ def backtest(settings: BacktestSettings) -> BacktestResult:
     return _on_scenario(settings, policies) if is_scenario(settings.data) else _on_history(settings, policies)
 
 
+def _were_named(settings: BacktestSettings) -> bool:
+    return "policies" in settings.stated and bool(settings.policies)
+
+
 def _on_scenario(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -> BacktestResult:
-    scenario, workers = scenario_of(settings.data, settings), Workers(settings)
-    if tuple(policies) == DEFAULT_POLICIES and scenario.terms().setup_cost.any():
-        workers.tell(f"{_SLOW_SETUPS} Fewer --paths help too.")
+    scenario, workers = described_by(settings.data, settings), Workers(settings)
     wanted = Schedule(settings.replan_every, settings.window)
-    comparison = compare_on_scenario(scenario, policies, wanted, settings.paths, settings.seed, workers)
+    if isinstance(scenario, NetworkScenario):
+        policies = policies if _were_named(settings) else named_policies(_ON_NETWORKS)
+        comparison = compare_on_network(scenario, policies, wanted, settings.paths, settings.seed, workers)
+    else:
+        if tuple(policies) == DEFAULT_POLICIES and scenario.terms().setup_cost.any():
+            workers.tell(f"{_SLOW_SETUPS} Fewer --paths help too.")
+        comparison = compare_on_scenario(scenario, policies, wanted, settings.paths, settings.seed, workers)
     source = Provenance.of(settings, scenario.digest(), data=settings.data, policies=list(policies))
     return _scored(comparison, list(policies), settings, source).saved(settings.out)
 
@@ -214,6 +248,8 @@ def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -
         catalogue = warmed_up(catalogue)
         if "policies" not in settings.stated:
             policies = named_policies(policy_for_a_target(catalogue))
+    if catalogue.network is not None and not _were_named(settings):
+        policies = named_policies(_ON_NETWORKS)
     history, batches = catalogue.history, catalogue.batches(settings.batch_size)
     source = Provenance.of(
         settings, catalogue.digest(), history.origin, data=settings.data, policies=list(policies)
@@ -235,6 +271,11 @@ def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -
         runnable = calibration.policies
     comparison = compare_on_history(catalogue, batches, runnable, store, workers)
     result = _scored(comparison, list(policies), settings, source, catalogue.all_warnings)
+    if catalogue.has_shared_limits:
+        names, (_, lanes) = list(result.ranking["policy"]), comparison.tally.survivors()
+        changes = changes_by_limits(comparison.tally, names, lanes, has_budget=catalogue.budget is not None)
+        joint = catalogue.suppliers and joint_orders(comparison.tally, names, lanes, catalogue.suppliers)
+        result = replace(result, shared_limits=changes, joint_orders=joint)
     if calibration is not None:
         result = _held_to_target(result, calibration, catalogue.warm_up)
     if settings.out is None:
@@ -289,6 +330,7 @@ def _scored(
         ranked_by=tally.ranked_by,
         ranking=ranking,
         items=comparison.items(ranking, names, lanes),
+        by_location=comparison.by_location(list(ranking["policy"]), lanes),
         suppliers=supplier_scores(tally, in_order, lanes, comparison.weights, comparison.table.sources),
         failures=failures,
         hindsight_is_bound=bool(tally.relaxed),

@@ -253,14 +253,14 @@ def _coefficients(tree: Tree) -> int:
 def _window(tree: Tree, span: int) -> int:
     """The last order of the span reaches every customer, and lasts for two reviews."""
     first = tree.problems[0]
-    slower_source = max(first.system.lead_times) - first.system.lead_times[0]
-    reach = int(tree.network.from_top(tree.lead_times).max()) + slower_source
     review = first.system.review_period
-    waits = (review - 1) * (len(tree.network.tiers) - 1)
+    reach = tree.network.end_to_end(
+        np.array([max(each.system.lead_times) for each in tree.problems], float), review
+    )
     is_far_sighted = (
         first.features & {"setups", "cumulative limits"} or np.isfinite(first.terms.capacity[0, 0]).any()
     )
-    return span + reach + waits + review + (_FURTHER if is_far_sighted else 0)
+    return span + reach + review + (_FURTHER if is_far_sighted else 0)
 
 
 def _shortened(tree: Tree, periods: int) -> Tree:
