@@ -162,7 +162,7 @@ def has(subject: object, ability: type[Ability]) -> TypeGuard[Ability]:
     return all(hasattr(subject, member) for member in vars(ability) if not member.startswith("_"))
 
 
-def promise_of(rule: Rule) -> Promise:
+def promise_of(rule: Rule | NetworkRule) -> Promise:
     if has(rule, Promising) and rule.promise is not None:
         return rule.promise
     return Promise()

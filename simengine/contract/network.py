@@ -27,7 +27,7 @@ class NetworkProblem:
     correlation: Floats
     """(locations,): between the forecast errors of any two locations in each one's echelon."""
     notes: Notes = field(default_factory=Notes)
-    memory: dict[Hashable, object] = field(default_factory=dict, repr=False, compare=False)
+    memory: dict[Hashable, object] | None = field(default=None, repr=False, compare=False)
     """For `recall`. The variants of a policy that are rehearsed on the same demand share it."""
 
     @property
@@ -61,7 +61,7 @@ class NetworkProblem:
     def at(self, location: int, path: int = 0) -> Problem:
         """One location's problem, with one lane."""
         point, lane = self.layout.homes[location]
-        return self.problems[point].select(np.array([lane + path]))
+        return self.problems[int(point)].select(np.array([lane + path]))
 
     def each(self, figure: Callable[[Problem], Floats | float]) -> Floats:
         """(locations, ...): some figure of (lanes, ...) that does not depend on the path."""
@@ -99,6 +99,8 @@ class NetworkProblem:
 
     def recall(self, solve: Callable[[], Answer], key: Hashable) -> Answer:
         """What `solve` gave for this key and period. It must not depend on the stock."""
+        if self.memory is None:
+            return solve()
         key = (key, self.start, self.periods)
         if key not in self.memory:
             self.memory[key] = solve()

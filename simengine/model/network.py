@@ -172,7 +172,8 @@ class Layout:
 
     def lanes(self, values: Floats, point: int) -> Floats:
         """From (locations, paths, ...) to one stock point's (lanes, ...)."""
-        return values[self.locations[point]].reshape(-1, *values.shape[2:])
+        locations = self.locations[point]
+        return values[locations].reshape(len(locations) * self.paths, *values.shape[2:])
 
     @cached_property
     def homes(self) -> Ints:

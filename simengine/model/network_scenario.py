@@ -103,10 +103,12 @@ class NetworkScenario(Table):
     def _alone(self, location: Location) -> Scenario:
         try:
             stock = Stock(**{key: getattr(location, key) for key in Stock.model_fields})
-            keys = {"review_period": self.review_period, "whole_units": self.whole_units}
+            sources, review = self._sources_of(location), self.review_period
             scenario = Scenario(
                 periods=self.periods,
-                system=System(stock=stock, sources=self._sources_of(location), **keys),
+                system=System(
+                    stock=stock, sources=sources, review_period=review, whole_units=self.whole_units
+                ),
                 demand=location.demand or _NoDemand(),
                 realised_demand=location.realised_demand,
             )

@@ -14,8 +14,9 @@ from simengine.model.holdings import StockCount
 from simengine.phrases import counted, quantity
 from simengine.runs.catalogue import Catalogue
 from simengine.runs.supply import Supply
+from simengine.sharing.desk import CHANGES, OVER_BUDGET, OVER_CAPACITY, WAITING
 
-RUNS_OUT, OVERDUE, EXCESS, WARNING = "will run out", "overdue", "excess", "warning"
+RUNS_OUT, OVERDUE, EXCESS, CUT, WARNING = "will run out", "overdue", "excess", "cut", "warning"
 _EXCESS_DAYS = 90
 # A forecast of a fraction of a unit is no stock-out.
 _LEAST_SHORTAGE = 0.5
@@ -34,7 +35,7 @@ class Attention:
     count: StockCount
     supply: Supply
     orders: pd.DataFrame
-    """From `todays_orders`, for the main source."""
+    """From `Today.table`, for the main source."""
 
     def warnings(self) -> list[Caution]:
         """Running out and excess are findings of the plan. The rest casts doubt on it."""
@@ -81,7 +82,14 @@ class Attention:
 
     @cached_property
     def _matters(self) -> list[Matter]:
-        kinds = (self._running_out, self._late_orders, self._excess, self._limits, self._doubts)
+        kinds = (
+            self._running_out,
+            self._late_orders,
+            self._excess,
+            self._limits,
+            self._shared_limits,
+            self._doubts,
+        )
         return [matter for kind in kinds for matter in kind()]
 
     def _column(self, name: str) -> Floats:
@@ -145,7 +153,7 @@ class Attention:
         owned = (
             self._column("on_hand") + self.supply.total(~self.supply.is_stale) + self._column("all_sources")
         )
-        excess = owned - np.maximum(self._column("order_up_to"), 0)
+        excess = owned + self._column("below") - np.maximum(self._column("order_up_to"), 0)
         periods = (
             np.maximum(covered, _EXCESS_DAYS * calendar.periods_in("day"))
             if calendar.has_length
@@ -160,7 +168,9 @@ class Attention:
     def _limits(self) -> Iterator[Matter]:
         catalogue = self.catalogue
         ordered, maximum = self._column("all_sources"), catalogue.figures.maximum_stock
-        cut = self._column("asked") - ordered
+        is_transfer = self._column("is_transfer") > 0
+        by_others = sum(map(self._column, CHANGES)) - is_transfer * self._column("cut")
+        cut = self._column("asked") - ordered + by_others
         is_cut = (cut > 0.5 * self._column("whole_units") + 1e-6) & np.isfinite(maximum)
         is_cut &= ordered + np.maximum(self._column("pack_size"), 1) <= self._column("capacity")
         text = "the order is {} too small, as the maximum stock has no room for it, its pack or its minimum"
@@ -175,10 +185,22 @@ class Attention:
             "will probably run short, but its smallest lot of {} costs more than that does; raise its "
             "shortage cost, or give a service level, to order it"
         )
-        yield from self._each(WARNING, lot, is_held_back & self._is_sold_on(), text)
+        yield from self._each(WARNING, lot, is_held_back & self._is_sold_on() & ~is_transfer, text)
         over = self._column("projected_stock") - np.asarray(catalogue.system.stock.maximum)
         text = "the order takes the projected stock {} above the maximum; reduce it, or make room"
         yield from self._each(WARNING, over, (over > 0) & (ordered > 0), text)
+
+    def _shared_limits(self) -> Iterator[Matter]:
+        for key, limit in ((OVER_BUDGET, "the budget"), (OVER_CAPACITY, "the supplier's capacity")):
+            cut = -self._column(key)
+            yield from self._each(CUT, cut, cut > 0, f"{limit} takes {{}} off the order")
+        waiting = -self._column(WAITING)
+        text = (
+            "will probably run short, but the {} that it needs wait, as its supplier's order would cost more or "
+            "cannot reach the minimum value; raise its shortage cost to order sooner"
+        )
+        is_at_risk = (waiting > 0) & (self._column("stockout_risk") > 0.5)
+        yield from self._each(RUNS_OUT, waiting, is_at_risk, text)
 
     def _doubts(self) -> Iterator[Matter]:
         history, expiring = self.catalogue.history, self._column("expiring")
@@ -199,9 +221,10 @@ class Attention:
         yield from self._each(
             WARNING, wasted, is_full & (ordered > 0) & (wasted > self._demand_per_period()), text
         )
+        is_bought = (ordered > 0) & (self._column("is_transfer") == 0)
         is_unpriced = np.isnan(self.catalogue.figures.price)
         text = "it has no unit cost, so the cost of its order of {} is only assumed"
-        yield from self._each(WARNING, ordered, is_unpriced & (ordered > 0) & ~is_unpriced.all(), text)
+        yield from self._each(WARNING, ordered, is_unpriced & is_bought & ~is_unpriced.all(), text)
         is_unmeasured = 2 * self._column("covered_periods") > history.periods + 2
         length = counted(history.periods, history.calendar.noun)
         text = f"{length} of history say little of a lead time this long, over which {{}} are forecast"

@@ -293,7 +293,8 @@ class Catalogue:
         has_fractions, has_sold = (past % 1).any(axis=1), past.any(axis=1)
         if network := self.network:
             has_fractions, has_sold = (
-                network.echelon(1.0 * each)[network.top] > 0 for each in (has_fractions, has_sold)
+                network.echelon(np.asarray(each, dtype=float))[network.top] > 0
+                for each in (has_fractions, has_sold)
             )
         # An item that has not sold yet is taken to be like the rest.
         return np.where(has_sold, ~has_fractions, not has_fractions.any())

@@ -1,8 +1,10 @@
 """Batches that cannot run apart, since their items share limits or supply each other."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -17,11 +19,12 @@ from simengine.runs.catalogue import Catalogue
 from simengine.runs.network_tuning import OnNetwork
 from simengine.runs.simulating import PolicyRun, Runnable, Targeted, hindsight_of, tested_part
 from simengine.runs.workers import Advance
-from simengine.scoring.outcome import Outcome, record
+from simengine.scoring.outcome import Outcome, Record, record
 from simengine.sharing.cycles import Cycle
 from simengine.sharing.desk import Desk, SharedTerms
 from simengine.sharing.needs import PERIODS_AHEAD
 from simengine.simulation.buyers import Request, Solved
+from simengine.simulation.ledger import Ledger
 from simengine.simulation.schedule import Rolling
 from simengine.simulation.simulator import Part, run_network, run_together
 
@@ -123,84 +126,80 @@ class CoupledRun:
     coupled: Coupled
     trials: Sequence[Trial]
     cycles: dict[object, Cycle] = field(default_factory=dict)
+    explain: Callable[[Request, Part | None], Record] | None = None
+    """Gives more columns, from a stock point's last request."""
     runs: list[PolicyRun] = field(default_factory=list)
     desk: Desk | None = None
+    _requests: dict[int, Request] = field(default_factory=dict)
 
-    def simulate(self, policies: Sequence[Runnable], advance: Advance | None = None) -> "CoupledRun":
-        """With a policy for each batch. Items on which it fails are found by running their batch alone."""
-        self._start(policies)
+    def simulate(self, policy: Runnable, advance: Advance | None = None) -> "CoupledRun":
+        """Items on which the policy fails are found by running their batch alone, and left out."""
+        self._start(policy)
+        with suppress(PolicyError):
+            return self._together(policy, advance)
+        self._start(policy)
+        for run in self.runs:
+            run.failures = PolicyRun(run.trial, run.items, run.schedule).simulate(policy).failures
         try:
-            self._together(policies, advance)
-        except PolicyError:
-            alone = [
-                replace(run, failures={}).simulate(policy)
-                for run, policy in zip(self.runs, policies, strict=True)
-            ]
-            self._start(policies)
-            for run, its in zip(self.runs, alone, strict=True):
-                run.failures = its.failures
-            try:
-                self._together(policies, None)
-            except PolicyError as error:
-                self._fail(error)
-        return self
+            return self._together(policy, None)
+        except PolicyError as error:
+            return self._failed(error)
 
     def on_network(
         self,
         whole: NetworkTrial,
-        policy: OnNetwork,
+        policy: object,
         advance: Advance | None = None,
         solved: Solved | None = None,
-        on_request: Callable[[int, Request], None] | None = None,
     ) -> "CoupledRun":
-        self._start([policy] * len(self.trials))
-        batches = self.coupled.batches
-        self.desk = self._desk([batches[number].items for number in whole.layout.tiers[0]])
+        self._start(policy)
+        self.desk = self._desk([self.runs[number].items for number in whole.layout.tiers[0]])
         on_period = partial(advance, len(whole.layout.network)) if advance else None
+        schedule, watch = self.runs[0].schedule, self._requests.__setitem__
         try:
             ledgers = run_network(
-                whole, policy, self.runs[0].schedule, self.desk, on_period, solved, on_request
+                whole, cast(OnNetwork, policy), schedule, self.desk, on_period, solved, watch
             )
+            for number, (run, ledger) in enumerate(zip(self.runs, ledgers, strict=True)):
+                run.keep(np.arange(len(run.items)), self._columns(ledger, number, None), ledger.notes)
         except PolicyError as error:
-            self._fail(error)
-            return self
-        for run, ledger in zip(self.runs, ledgers, strict=True):
-            run.keep(np.arange(len(run.items)), record(ledger), ledger.notes)
+            return self._failed(error)
         return self
 
-    def _start(self, policies: Sequence[object]) -> None:
+    def _start(self, policy: object) -> None:
         self.runs = [
             PolicyRun(trial, batch.items, self.coupled.schedule(batch, policy))
-            for batch, trial, policy in zip(self.coupled.batches, self.trials, policies, strict=True)
+            for batch, trial in zip(self.coupled.batches, self.trials, strict=True)
         ]
 
     def _desk(self, items: Sequence[Ints]) -> Desk | None:
         return None if self.coupled.shared is None else Desk(self.coupled.shared, items, self.cycles)
 
-    def _fail(self, error: PolicyError) -> None:
+    def _columns(self, ledger: Ledger, number: int, part: Part | None) -> Record:
+        return record(ledger) | (self.explain(self._requests[number], part) if self.explain else {})
+
+    def _failed(self, error: PolicyError) -> "CoupledRun":
         for run in self.runs:
             run.failures = dict.fromkeys(run.items.tolist(), str(error)) | run.failures
+        return self
 
-    def _together(self, policies: Sequence[Runnable], advance: Advance | None) -> None:
+    def _together(self, policy: Runnable, advance: Advance | None) -> "CoupledRun":
         homes, parts = [], []
-        for run, policy in zip(self.runs, policies, strict=True):
+        for run in self.runs:
             trial, shares = run.divided(policy)
-            for candidate, lanes in shares:
-                if len(lanes := lanes[~np.isin(run.items[lanes], list(run.failures))]):
+            for candidate, all_lanes in shares:
+                if len(lanes := all_lanes[~np.isin(run.items[all_lanes], list(run.failures))]):
+                    its_trial = trial if len(lanes) == len(run.items) else trial.select(lanes)
                     homes.append((run, lanes))
-                    parts.append(
-                        Part(
-                            trial if len(lanes) == len(run.items) else trial.select(lanes),
-                            candidate,
-                            run.schedule,
-                        )
-                    )
+                    parts.append(Part(its_trial, candidate, run.schedule))
         if not parts:
-            return
+            return self
         self.desk = self._desk([run.items[lanes] for run, lanes in homes])
         on_period = partial(advance, sum(len(lanes) for _, lanes in homes)) if advance else None
-        for (run, lanes), ledger in zip(homes, run_together(parts, self.desk, on_period), strict=True):
-            run.keep(lanes, record(ledger), ledger.notes)
+        ledgers = run_together(parts, self.desk, on_period, on_request=self._requests.__setitem__)
+        for number, ((run, lanes), ledger) in enumerate(zip(homes, ledgers, strict=True)):
+            run.keep(lanes, self._columns(ledger, number, parts[number]), ledger.notes)
+        return self
 
 
 def run_coupled(
@@ -224,9 +223,9 @@ def run_coupled(
     for name, policy in policies.items():
         done = CoupledRun(coupled, trials, cycles)
         if whole is None:
-            done.simulate([policy] * len(batches), advance)
+            done.simulate(policy, advance)
         else:
-            done.on_network(whole, policy, advance)  # type: ignore[arg-type]
+            done.on_network(whole, policy, advance)
         for batch, outcome, run in zip(batches, outcomes, done.runs, strict=True):
             outcome.records[name], outcome.notes[name] = tested_part(batch, run.columns), run.notes
             outcome.failures[name] = run.failures

@@ -3,12 +3,24 @@
 import importlib
 import sys
 import tomllib
+from dataclasses import dataclass
 from pathlib import Path
 
 from simengine import registry
 from simengine.checks import as_list
-from simengine.contract import AnyPolicy, Chooser, Named, Policy, Rule, has
-from simengine.errors import InputError
+from simengine.contract import (
+    AnyPolicy,
+    Chooser,
+    Named,
+    NetworkPolicy,
+    NetworkProblem,
+    NetworkRule,
+    Policy,
+    Problem,
+    Rule,
+    has,
+)
+from simengine.errors import InputError, UnsuitedError
 from simengine.files.stored.rules import load_rule
 
 PolicyLike = str | AnyPolicy | type
@@ -34,7 +46,25 @@ def one_policy(wanted: object) -> tuple[str, AnyPolicy]:
         name = str(policy.name) if has(policy, Named) else type(policy).__name__
     if has(policy, Policy) or has(policy, Rule) or has(policy, Chooser):
         return name, policy
+    if has(policy, NetworkPolicy):
+        return name, _OnlyOnNetworks(policy)
     raise InputError(f"{name} is not a policy; give it a method order(state) or plan(problem)")
+
+
+@dataclass(frozen=True)
+class _OnlyOnNetworks:
+    policy: NetworkPolicy
+
+    def __getattr__(self, name: str) -> object:
+        if name == "policy":  # It is not there yet while a worker unpickles this.
+            raise AttributeError(name)
+        return getattr(self.policy, name)
+
+    def plan_network(self, problem: NetworkProblem) -> NetworkRule:
+        return self.policy.plan_network(problem)
+
+    def plan(self, problem: Problem) -> Rule:
+        raise UnsuitedError("it has only plan_network(), so it needs locations that supply each other")
 
 
 def _from_text(text: str) -> object:

@@ -99,7 +99,7 @@ def ready_for_network(
             rehearsal(), variant, network_schedule(scenario, wanted, variant), solved=solved
         )
         if periods == scenario.periods:
-            return np.sum([ledger.total_cost for ledger in ledgers], axis=0)
+            return np.asarray(np.sum([ledger.total_cost for ledger in ledgers], axis=0))
         return _without_the_end(scenario, ledgers)
 
     opening = scenario.trial([np.zeros((1, scenario.periods))] * len(scenario.locations))

@@ -7,7 +7,6 @@ import numpy as np
 
 from simengine.arrays import Floats
 from simengine.contract import (
-    AnyPolicy,
     Chooser,
     NetworkPolicy,
     NetworkProblem,
@@ -24,10 +23,10 @@ _MOST_ROUNDS = 20
 
 
 def tuned_on_network(
-    policy: AnyPolicy, first: NetworkProblem, rehearse: Callable[[OnNetwork], Floats] | None
+    policy: object, first: NetworkProblem, rehearse: Callable[[OnNetwork], Floats] | None
 ) -> OnNetwork:
     """`rehearse` gives a variant's cost in each observation. Without it, the defaults are taken."""
-    tuned: object = policy
+    tuned = policy
     for _ in range(_MOST_ROUNDS):
         if not (varies_on_networks(tuned) and (variants := list(tuned.network_variants(first).values()))):
             break

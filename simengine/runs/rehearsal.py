@@ -1,5 +1,6 @@
 """Letting a policy choose among others for each item, on evidence from before the test."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -23,6 +24,7 @@ from simengine.scoring.tally import ItemTally
 from simengine.simulation.buyers import Solved, first_network_problem
 
 _LONGEST_REHEARSAL = 104
+_MOST_TUNED_ON = 2000
 _FORMULA = "newsvendor"
 
 
@@ -60,7 +62,7 @@ def _on_network(policy: AnyPolicy, catalogue: Catalogue, periods: int) -> OnNetw
     if not (varies_on_networks(policy) or isinstance(policy, Chooser)):
         return policy
     rehearsal = replace(catalogue.rehearsal(max(periods, 1)), budget=None, suppliers=None)
-    coupled, solved = Coupled.of(rehearsal, rehearsal.batches()), Solved()
+    coupled, solved = Coupled.of(rehearsal, rehearsal.batches(items=_some_trees(rehearsal))), Solved()
     trials = [batch.trial(coupled.horizon(batch, [policy]))[0] for batch in coupled.batches]
     whole = coupled.opened(trials)
 
@@ -76,6 +78,14 @@ def _on_network(policy: AnyPolicy, catalogue: Catalogue, periods: int) -> OnNetw
 
     first = first_network_problem(whole, coupled.schedule(coupled.batches[0], policy))
     return tuned_on_network(policy, first, costs if periods > 0 else None)
+
+
+def _some_trees(rehearsal: Catalogue) -> Ints:
+    """The items of trees that are spread evenly over the catalogue. Two parameters need no more."""
+    assert rehearsal.network is not None
+    items, top = rehearsal.items, rehearsal.network.top
+    buyers = np.unique(top[items])[:: math.ceil(len(items) / _MOST_TUNED_ON)]
+    return items[np.isin(top[items], buyers)]
 
 
 def _formula_suits(system: System) -> bool:

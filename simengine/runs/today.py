@@ -6,82 +6,113 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from simengine.arrays import Floats, Ints
-from simengine.contract import Explaining, Notes, Policy, Problem, Rule, State, has, planned, planner
+from simengine.contract import Notes, Policy, Rule
 from simengine.errors import PolicyError
 from simengine.model.holdings import Lines
 from simengine.model.trial import Trial
 from simengine.runs.batch import Batch
-from simengine.runs.simulating import PolicyRun, Runnable
+from simengine.runs.simulating import PolicyRun
 from simengine.runs.supply import ComingDemand, Supply
 from simengine.scoring.outcome import Record, record, source_columns
-from simengine.scoring.projection import project
-from simengine.simulation.ledger import Ledger
-from simengine.simulation.simulator import run
+from simengine.scoring.projection import Projection, project
+from simengine.sharing.desk import CHANGES, FORGONE
+from simengine.simulation.buyers import Request
+from simengine.simulation.ledger import CUT
+from simengine.simulation.simulator import Part, run, run_together
 
 
-def todays_orders(batch: Batch, policy: Runnable, supply: Supply) -> tuple[pd.DataFrame, PolicyRun]:
-    """A row per source and item that did not fail, with all that explains it. `item` is a number."""
-    system, schedule, items = batch.system, batch.schedule(policy), batch.items
-    trial, _ = batch.trial(schedule.window)
-    terms, cover = trial.terms, system.protection_interval
-    forecast = trial.forecast(0, cover)
-    ends = np.broadcast_to(np.arange(1, cover + 1) - terms.early_by[:, :1], forecast.mean.shape)
-    demand, due = ComingDemand(ends, forecast.mean), supply.pipeline(items, cover)
-    expiring, pipeline = supply.expiring_unsold(items, demand), demand.usable(due, system.lead_times[0])
-    if system.whole_units:
-        expiring, pipeline = expiring.round(), np.where(pipeline < due, np.floor(pipeline.round(6)), due)
-    usable = supply.on_hand[items] - expiring
+@dataclass(frozen=True)
+class Today:
+    """A batch with what it can count on. Arrays are by lane."""
 
-    # Today's demand comes after the order, so any figure will do.
-    nothing = np.zeros((len(items), 1))
-    trial = replace(
-        trial, demand=nothing, before_delivery=None, opening_stock=usable, opening_pipeline=pipeline
-    )
-    done = _ExplainedRun(trial, items, schedule).simulate(policy)
+    batch: Batch
+    supply: Supply
+    trial: Trial
+    demand: ComingDemand
+    expiring: Floats
+    due: Floats
+    """(lanes, periods covered): the open orders, not all of which come in time to be used."""
 
-    def recorded(*keys: str) -> Floats:
-        return np.hstack([done.columns.get(key, nothing) for key in keys], dtype=float)
+    @staticmethod
+    def of(batch: Batch, trial: Trial, supply: Supply, told: Trial | None = None) -> "Today":
+        """`told` has the demand that a depot serves through the locations below it."""
+        system, items, cover = batch.system, batch.items, batch.system.protection_interval
+        mean = (told or trial).forecast(0, cover).mean
+        ends = np.broadcast_to(np.arange(1, cover + 1) - trial.terms.early_by[:, :1], mean.shape)
+        demand, due = ComingDemand(ends, mean), supply.pipeline(items, cover)
+        expiring, pipeline = supply.expiring_unsold(items, demand), demand.usable(due, system.lead_times[0])
+        if system.whole_units:
+            expiring, pipeline = expiring.round(), np.where(pipeline < due, np.floor(pipeline.round(6)), due)
+        # Today's demand comes after the order, so any figure will do.
+        trial = replace(
+            trial,
+            demand=np.zeros((len(items), 1)),
+            before_delivery=None,
+            opening_stock=supply.on_hand[items] - expiring,
+            opening_pipeline=pipeline,
+        )
+        return Today(batch, supply, trial, demand, expiring, due)
 
-    ordered, paid = zip(*source_columns(system.source_names), strict=True)
-    # Adding zero turns -0.0 into 0.0.
-    orders, costs = recorded(*ordered) + 0.0, recorded(*paid) + 0.0
-    level, reorder_point, asked = recorded("order_up_to", "reorder_point", "asked").T
-    lead_time = ends[:, -1] - system.review_period
-    todays = _deliveries(batch, orders, lead_time)
-    short_before, short_after = supply.shortfalls(items, demand, usable, todays, lead_time)
-    outlook, too_late = project(system, forecast, usable, pipeline, orders), (due - pipeline).sum(axis=1)
-    by_item = {
-        "item": items,
-        "on_hand": supply.on_hand[items],
-        "expiring": expiring,
-        "due_in_time": due.sum(axis=1),
-        "due_too_late": too_late,
-        "short_before_delivery": short_before,
-        "short_after_delivery": short_after,
-        "lost": short_before if system.stock.lost_sales else 0.0,
-        "order_up_to": level,
-        "reorder_point": reorder_point,
-        "asked": asked,
-        "all_sources": orders.sum(axis=1),
-        "covered_periods": ends[:, -1],
-        "whole_units": system.whole_units,
-        "lead_time_demand": outlook.lead_time_demand,
-        "projected_stock": outlook.projected_stock + too_late,
-        "stockout_risk": outlook.stockout_risk,
-    }
-    by_source = [
-        {"source": name, "source_number": source, "order": orders[:, source], "order_cost": costs[:, source]}
-        | {
-            key: np.broadcast_to(terms.arrays()[key][:, 0, source], len(items))
-            for key in ("minimum_order", "pack_size", "capacity")
+    def table(self, done: PolicyRun) -> pd.DataFrame:
+        """A row per source and item that did not fail, with all that explains it. `item` is a number."""
+        system, items, trial, supply = self.batch.system, self.batch.items, self.trial, self.supply
+        orders, costs = (
+            recorded(done, *keys) for keys in zip(*source_columns(system.source_names), strict=True)
+        )
+        covered = self.demand.ends[:, -1]
+        lead_time, usable, pipeline = (
+            covered - system.review_period,
+            trial.opening_stock,
+            trial.opening_pipeline,
+        )
+        todays = _deliveries(self.batch, orders, lead_time)
+        short_before, short_after = supply.shortfalls(items, self.demand, usable, todays, lead_time)
+        outlook = project(system, trial.forecast(0, system.protection_interval), usable, pipeline, orders)
+        too_late = (self.due - pipeline).sum(axis=1)
+        kept = ("order_up_to", "reorder_point", "asked", CUT, FORGONE, *CHANGES)
+        by_item = {
+            "item": items,
+            "on_hand": supply.on_hand[items],
+            "expiring": self.expiring,
+            "due_in_time": self.due.sum(axis=1),
+            "due_too_late": too_late,
+            "below": 0.0,
+            "short_before_delivery": short_before,
+            "short_after_delivery": short_after,
+            "lost": short_before if system.stock.lost_sales else 0.0,
+            **dict(zip(kept, recorded(done, *kept).T, strict=True)),
+            "all_sources": orders.sum(axis=1),
+            "covered_periods": covered,
+            "whole_units": system.whole_units,
+            **outlook_columns(outlook, too_late),
         }
-        for source, name in enumerate(system.source_names)
-    ]
-    table = pd.concat(pd.DataFrame(by_item | columns) for columns in by_source)
-    return table[~table["item"].isin(done.failures)], done
+        by_source = [
+            {
+                "source": name,
+                "source_number": source,
+                "order": orders[:, source],
+                "order_cost": costs[:, source],
+            }
+            | {
+                key: np.broadcast_to(trial.terms.arrays()[key][:, 0, source], len(items))
+                for key in ("minimum_order", "pack_size", "capacity")
+            }
+            for source, name in enumerate(system.source_names)
+        ]
+        table = pd.concat(pd.DataFrame(by_item | columns) for columns in by_source)
+        return table[~table["item"].isin(done.failures)]
+
+
+def recorded(done: PolicyRun, *keys: str) -> Floats:
+    """(lanes, keys). Adding zero turns -0.0 into 0.0."""
+    nothing = np.zeros((len(done.items), 1))
+    return np.asarray(np.hstack([done.columns.get(key, nothing) for key in keys], dtype=float) + 0.0)
+
+
+def outlook_columns(outlook: Projection, too_late: Floats) -> dict[str, Floats]:
+    return {**vars(outlook), "projected_stock": outlook.projected_stock + too_late}
 
 
 def _deliveries(batch: Batch, orders: Floats, lead_time: Floats) -> Lines:
@@ -91,60 +122,43 @@ def _deliveries(batch: Batch, orders: Floats, lead_time: Floats) -> Lines:
     return Lines(np.repeat(batch.items, orders.shape[1]), orders.ravel(), times.ravel())
 
 
-class _ExplainedRun(PolicyRun):
+class ExplainedRun(PolicyRun):
     """It records the levels behind each order too."""
 
     def _run(
         self, lanes: Ints, trial: Trial, policy: Policy | Rule, on_period: Callable[[], None] | None
     ) -> tuple[Record, Notes]:
-        watched = _Watched(planner(policy))
-        ledger = run(trial, watched, self.schedule, on_period)
-        position = trial.opening_stock + trial.opening_pipeline.sum(axis=1)
-        if watched.levels is None:
-            level = reorder_point = self._implied_level(trial, policy, position, _asked(ledger))
-        else:
-            # A level of minus infinity means that nothing is ever ordered.
-            level, reorder_point = np.where(
-                np.isfinite(watched.levels), watched.levels, np.minimum(position, 0)
+        part, requests = Part(trial, policy, self.schedule), dict[int, Request]()
+        (ledger,) = run_together([part], None, on_period, on_request=requests.__setitem__)
+        return record(ledger) | levels_behind(requests[0], part), ledger.notes
+
+
+def levels_behind(request: Request, part: Part | None) -> Record:
+    """For the echelon's position. With the `part` that was run, a level that is not stated can be inferred."""
+    position, asked = request.state.position + request.below, _total(request.asked)
+    if (targets := request.targets()) is not None:
+        point = targets.order_up_to if targets.reorder_point is None else targets.reorder_point
+        levels = np.array(np.broadcast_arrays(targets.order_up_to, point, position)[:2]) + request.below
+        # A level of minus infinity means that nothing is ever ordered.
+        level, point = np.where(np.isfinite(levels), levels, np.minimum(position, 0))
+    else:
+        level = point = position + asked if part is None else _implied_level(part, position, asked)
+    return {"order_up_to": level[:, None], "reorder_point": point[:, None], "asked": asked[:, None]}
+
+
+def _implied_level(part: Part, position: Floats, asked: Floats) -> Floats:
+    """Where the order takes the position. If there is none, where it would take an empty one."""
+    level = position + asked
+    full = np.flatnonzero((asked <= 0) & (position > 0))
+    if len(full):
+        empty = replace(part.trial.select(full), opening_stock=np.zeros(1), opening_pipeline=np.zeros((1, 0)))
+        # The order stands, even if the policy cannot say what it would do otherwise.
+        with suppress(PolicyError):
+            level[full] = np.minimum(
+                _total(run(empty, part.policy, part.schedule).requested[:, 0]), position[full]
             )
-        columns = {"order_up_to": level, "reorder_point": reorder_point, "asked": _asked(ledger)}
-        return record(ledger) | {key: values[:, None] for key, values in columns.items()}, ledger.notes
-
-    def _implied_level(self, trial: Trial, policy: Policy | Rule, position: Floats, asked: Floats) -> Floats:
-        """Where the order takes the position. If there is none, where it would take an empty one."""
-        level = position + asked
-        full = np.flatnonzero((asked <= 0) & (position > 0))
-        if len(full):
-            empty = replace(trial.select(full), opening_stock=np.zeros(1), opening_pipeline=np.zeros((1, 0)))
-            # The order stands, even if the policy cannot say what it would do otherwise.
-            with suppress(PolicyError):
-                level[full] = np.minimum(_asked(run(empty, policy, self.schedule)), position[full])
-        return level
+    return level
 
 
-def _asked(ledger: Ledger) -> Floats:
-    return np.asarray(np.maximum(ledger.requested[:, 0], 0).sum(axis=1))
-
-
-@dataclass
-class _Watched:
-    """A policy and its rule, which leaves its levels here if it can state them."""
-
-    policy: Policy
-    rule: Rule | None = None
-    levels: Floats | None = None
-    """(2, lanes): order-up-to levels and reorder points."""
-
-    def plan(self, problem: Problem) -> Rule:
-        self.rule = planned(self.policy, problem)
-        return self
-
-    def order(self, state: State) -> ArrayLike:
-        assert self.rule is not None
-        orders = self.rule.order(state)
-        if has(self.rule, Explaining):
-            targets = self.rule.targets(state)
-            reorder_point = targets.order_up_to if targets.reorder_point is None else targets.reorder_point
-            self.levels = np.zeros((2, len(state.stock)))
-            self.levels[0], self.levels[1] = targets.order_up_to, reorder_point
-        return orders
+def _total(asked: Floats) -> Floats:
+    return np.asarray(np.maximum(asked, 0).sum(axis=1))

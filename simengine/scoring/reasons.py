@@ -10,6 +10,7 @@ from simengine.arrays import ratio
 
 Term = tuple[float, str]
 _NOISE = 1e-7
+_LACKING = "more than its source can spare"
 _STOPPED = "as it is discontinued or blocked"
 
 
@@ -37,10 +38,20 @@ class Order:
     capacity: float
     maximum_stock: float
     is_stopped: bool
+    is_transfer: bool
+    below: float
+    """The stock and open orders of the locations that this one supplies."""
+    cut: float
+    ahead: float
+    to_minimum: float
+    over_capacity: float
+    waiting: float
+    over_budget: float
+    """The changes by shared limits. A transfer's `cut` is what its source lacks."""
 
     @property
     def position(self) -> float:
-        return self.on_hand - self.expiring + self.due_in_time - self.due_too_late
+        return self.on_hand - self.expiring + self.due_in_time - self.due_too_late + self.below
 
     def why(self) -> str:
         """The safety stock takes up what rounding leaves, so that the terms add up as they are written."""
@@ -75,14 +86,25 @@ class Order:
         """All but the demand and the safety stock."""
         needed = self.order_up_to - self.position
         asked = math.floor(self.asked + 0.5 + _NOISE) if self.whole_units else self.asked
+        shared = [
+            (self.ahead, "to last until the supplier's next order"),
+            (self.to_minimum, "to reach the supplier's minimum value"),
+            (self.over_capacity, "over the supplier's capacity"),
+            (self.waiting, "left for the supplier's next order"),
+            (self.over_budget, "over the budget"),
+            (-self.cut if self.is_transfer else 0.0, _LACKING),
+        ]
+        allowed = self.all_sources - sum(change for change, _ in shared)
         return [
             (self.order_up_to - self.reorder_point, "to make a worthwhile lot"),
             (-self.on_hand, "in stock" if self.on_hand >= 0 else "owed"),
             (self.expiring, "expiring unsold"),
             (-self.due_in_time, "on order"),
             (self.due_too_late, "of it due too late"),
+            (-self.below, "at the locations below" if self.below >= 0 else "owed by the locations below"),
             *self._held_back(needed, asked),
-            (self.all_sources - asked, self._limit(asked)),
+            (allowed - asked, self._limit(asked, allowed)),
+            *shared,
             (self.order - self.all_sources, "from other sources"),
         ]
 
@@ -101,20 +123,22 @@ class Order:
         held_back = needed - asked
         # Less than a unit either way is only rounding.
         lost = held_back if self.lost > held_back - self.whole_units - _NOISE else self.lost
-        return [(-lost, "lost before it arrives"), (lost - held_back, "left for later orders")]
+        later = _LACKING if self.is_transfer and not self.lost else "left for later orders"
+        return [(-lost, "lost before it arrives"), (lost - held_back, later)]
 
-    def _limit(self, asked: float) -> str:
+    def _limit(self, asked: float, allowed: float) -> str:
         if self.is_stopped:
             return _STOPPED
-        if self.all_sources > asked:
+        order = self.order + allowed - self.all_sources
+        if allowed > asked:
             if (
                 asked
-                and self.order < self.minimum_order + max(self.pack_size, _NOISE)
+                and order < self.minimum_order + max(self.pack_size, _NOISE)
                 and asked < self.minimum_order
             ):
                 return "to reach the minimum order"
             return "to fill whole packs" if self.pack_size else "that the supplier requires"
-        is_at_capacity = self.order + max(self.pack_size, 1) > self.capacity
+        is_at_capacity = order + max(self.pack_size, 1) > self.capacity
         is_limited = np.isfinite(self.maximum_stock) and not is_at_capacity
         return "over the maximum stock" if is_limited else "over the supplier's limit"
 
@@ -128,7 +152,9 @@ def explained(table: pd.DataFrame) -> pd.DataFrame:
         order_up_to=np.where(whole, whole_level, level),
         reorder_point=np.where(whole, whole_point, np.minimum(point, level)),
     )
-    supply = table["on_hand"] - table["expiring"] + table["due_in_time"] + table["all_sources"]
+    supply = (
+        table["on_hand"] - table["expiring"] + table["due_in_time"] + table["below"] + table["all_sources"]
+    )
     demand_per_period = (table["lead_time_demand"] / table["covered_periods"]).to_numpy()
     columns = [table[field.name].tolist() for field in fields(Order)]
     return table.assign(

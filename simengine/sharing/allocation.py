@@ -15,7 +15,7 @@ _MOST_SEARCHED, _LARGE_LOT = 60, 0.02
 _LEAST_SAVING = 1e-4
 
 
-def totals(group: Ints, values: Floats, groups: int) -> Floats:
+def totals(group: Ints, values: Floats | Flags, groups: int) -> Floats:
     """The lines of group -1 are left out."""
     return np.bincount(group + 1, values, groups + 1)[1:].astype(float)
 
@@ -68,7 +68,7 @@ def best_to_reach(lines: Lines, worth: Worth, steps: Steps, start: Floats, least
     np.maximum.at(most, line, steps.top[queue])
 
     # The next step in rank may be a large lot, so the gap goes to whichever line closes it most cheaply.
-    gap = (least - totals(group, quantity * price, len(least)))[group]
+    gap = np.append(least - totals(group, quantity * price, len(least)), 0)[group]
     closing = lines.rounded_up(quantity + ratio(gap, price))
     extra = worth.cost(closing) - worth.cost(quantity) + lines.setup_cost * (quantity == 0)
     able = np.flatnonzero((group >= 0) & (gap > 0) & (price > 0) & (closing <= most * (1 + NOISE)))

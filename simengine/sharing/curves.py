@@ -37,12 +37,12 @@ class Curve(Columns):
 
     @property
     def positions(self) -> Floats:
-        return self.start[:, None] + self.spacing[:, None] * np.arange(POINTS)
+        return np.asarray(self.start[:, None] + self.spacing[:, None] * np.arange(POINTS))
 
     def at(self, positions: Floats) -> Floats:
         """`positions` has a first axis of items."""
         place = (positions.reshape(len(positions), -1) - self.start[:, None]) / self.spacing[:, None]
-        return interpolated(self.values, place).reshape(positions.shape)
+        return np.asarray(interpolated(self.values, place).reshape(positions.shape))
 
     def cheapest(self, is_whole: Flags) -> Floats:
         """(items,): the position of least cost, at the tip of a parabola through the three lowest points."""

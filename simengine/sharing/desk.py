@@ -113,7 +113,7 @@ class Desk:
 
     def _order_costs(self, lines: Lines, orders: Floats) -> dict[str, Floats]:
         """A supplier's is split evenly over the lines of its order."""
-        is_placed = 1.0 * ((orders > 0) & (lines.supplier >= 0))
+        is_placed = ((orders > 0) & (lines.supplier >= 0)).astype(float)
         count = np.append(totals(lines.supplier, is_placed, len(self.suppliers.names)), 0)
         share = ratio(is_placed, count[lines.supplier])
         return {

@@ -62,7 +62,7 @@ class JointOrdering:
         is_waiting = of_lines(~self._is_due(ahead, needed, fitted) | (self._total(fitted) == 0), self.lines)
         return JointOrders(ahead, fitted, np.where(is_waiting, 0.0, fitted), is_waiting, worth)
 
-    def _total(self, values: Floats) -> Floats:
+    def _total(self, values: Floats | Flags) -> Floats:
         return totals(self.lines.supplier, values, self.count)
 
     def _ahead(self, worth: Worth) -> tuple[Floats, Floats]:

@@ -109,7 +109,7 @@ class NetworkBuyer:
         points: Sequence[StockPoint],
         policy: NetworkPolicy,
         schedule: Schedule,
-        solved: Solved,
+        solved: Solved | None,
     ) -> None:
         self.trial, self.points, self.policy, self.schedule, self.solved = (
             trial,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 import simpy
@@ -20,6 +20,8 @@ from simengine.simulation.stock_point import Phase, Process, StockPoint
 from simengine.simulation.transfers import shared_out
 
 OnPeriod = Callable[[], None] | None
+OnRequest = Callable[[int, Request], None] | None
+"""Told each stock point's number and request."""
 Asking = Callable[[int, Floats | None], Request]
 """From the period, and what the stock point owes to those below it."""
 _ON_ITS_OWN = "runs at each location on its own; a depot keeps the service level of the locations below it"
@@ -55,7 +57,11 @@ def run(
 
 
 def run_together(
-    parts: Sequence[Part], desk: SharedDesk | None, on_period: OnPeriod = None, solved: Solved | None = None
+    parts: Sequence[Part],
+    desk: SharedDesk | None,
+    on_period: OnPeriod = None,
+    solved: Solved | None = None,
+    on_request: OnRequest = None,
 ) -> list[Ledger]:
     """Several trials of the same periods, whose purchases pass one desk."""
     env, solved = simpy.Environment(), {} if solved is None else solved
@@ -64,7 +70,7 @@ def run_together(
         Buyer(point, planner(part.policy), part.schedule, solved).request
         for point, part in zip(points, parts, strict=True)
     ]
-    return _Reviews(points, buyers, desk).run(on_period)
+    return _Reviews(points, buyers, desk, None, on_request).run(on_period)
 
 
 def run_network(
@@ -74,10 +80,10 @@ def run_network(
     desk: SharedDesk | None = None,
     on_period: OnPeriod = None,
     solved: Solved | None = None,
-    on_request: Callable[[int, Request], None] | None = None,
+    on_request: OnRequest = None,
 ) -> list[Ledger]:
-    """A ledger for each stock point. `on_request` is told each one's number and request."""
-    env, schedule, solved = simpy.Environment(), schedule or Schedule(), {} if solved is None else solved
+    """A ledger for each stock point."""
+    env, schedule = simpy.Environment(), schedule or Schedule()
     points = [StockPoint(env, own, told) for own, told in zip(trial.trials, trial.told, strict=True)]
     buyers: list[Asking]
     if plans_networks(policy):
@@ -85,7 +91,9 @@ def run_network(
         buyers = [partial(buyer.request, number) for number in range(len(points))]
     else:
         points[0].notes.add(_ON_ITS_OWN)
-        buyers = [Buyer(point, planner(policy), schedule, solved).request for point in points]  # type: ignore[arg-type]
+        buyers = [
+            Buyer(point, planner(cast(Policy | Rule, policy)), schedule, {}).request for point in points
+        ]
     return _Reviews(points, buyers, desk, trial, on_request).run(on_period)
 
 
@@ -95,7 +103,7 @@ class _Reviews:
     buyers: Sequence[Asking]
     desk: SharedDesk | None
     whole: NetworkTrial | None = None
-    on_request: Callable[[int, Request], None] | None = None
+    on_request: OnRequest = None
 
     @property
     def layout(self) -> Layout | None:
@@ -115,6 +123,9 @@ class _Reviews:
         for period in range(0, first.periods, first.system.review_period):
             yield first.until(period, Phase.REVIEW)
             requests = self.requests(period)
+            if self.on_request is not None:
+                for number, request in requests.items():
+                    self.on_request(number, request)
             deliveries = self.purchase(period, top, [requests[number] for number in top])
             for tier in below:
                 # Goods that come at once can go on at once.
@@ -138,8 +149,6 @@ class _Reviews:
                 request = self.buyers[number](period, owed)
                 below = layout.lanes(positions, number) - request.state.position
                 requests[number] = replace(request, below=below, onward=self.whole.onward_lead_times[number])
-                if self.on_request:
-                    self.on_request(number, requests[number])
             called_for = layout.network.of_children(self.wanted(tier, requests))
         return requests
 

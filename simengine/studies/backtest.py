@@ -24,7 +24,7 @@ from simengine.report.view import Chart, Listing
 from simengine.runs.comparison import Comparison, compare_on_history, compare_on_scenario
 from simengine.runs.entry import study
 from simengine.runs.gathering import read_catalogue
-from simengine.runs.limit_tables import changes_by_limits, joint_orders
+from simengine.runs.limit_findings import changes_by_limits, joint_orders
 from simengine.runs.lineup import named_policies, one_policy
 from simengine.runs.network_comparison import compare_on_network
 from simengine.runs.rehearsal import ready_to_run
@@ -274,7 +274,9 @@ def _on_history(settings: BacktestSettings, policies: Mapping[str, AnyPolicy]) -
     if catalogue.has_shared_limits:
         names, (_, lanes) = list(result.ranking["policy"]), comparison.tally.survivors()
         changes = changes_by_limits(comparison.tally, names, lanes, has_budget=catalogue.budget is not None)
-        joint = catalogue.suppliers and joint_orders(comparison.tally, names, lanes, catalogue.suppliers)
+        joint = (
+            joint_orders(comparison.tally, names, lanes, catalogue.suppliers) if catalogue.suppliers else None
+        )
         result = replace(result, shared_limits=changes, joint_orders=joint)
     if calibration is not None:
         result = _held_to_target(result, calibration, catalogue.warm_up)

@@ -26,8 +26,9 @@ from simengine.runs.catalogue import LEAST_TRAINING, Catalogue
 from simengine.runs.coming import doubts_about_drivers, doubts_about_the_season
 from simengine.runs.entry import study
 from simengine.runs.gathering import read_sales, with_stock
+from simengine.runs.limit_findings import supplier_orders, worth_of_money
 from simengine.runs.lineup import one_policy
-from simengine.runs.ordering import NO_STOCK_FIGURE, decide, labelled, unplannable
+from simengine.runs.ordering import NO_STOCK_FIGURE, TRANSFER, decide, labelled, unplannable, with_locations
 from simengine.runs.rehearsal import ready_to_run
 from simengine.runs.simulating import Assignment, Runnable
 from simengine.runs.stockouts import with_stockouts
@@ -38,6 +39,7 @@ from simengine.runs.workers import Workers
 from simengine.scoring.fill_rate import stock_value_at
 from simengine.scoring.ranking import BASELINE
 from simengine.settings.commands import PlanSettings
+from simengine.sharing.desk import CHANGES, FORGONE
 
 _SHOWN_ORDERS, _SHOWN_MATTERS = 40, 10
 _COLUMNS = [
@@ -60,6 +62,10 @@ class PlanResult(Result):
     """An ISO date, or the number of a period."""
     fill_rate_target: FillRate | None = None
     """With `fill_rate`: the `target`, and the tables `policies` and `curves`."""
+    budget: pd.DataFrame | None = None
+    """With `budget`: what it buys, and what larger ones would be expected to save."""
+    joint_orders: pd.DataFrame | None = None
+    """With `suppliers`: a row for each, with the decision."""
     _prices: "pd.Series[float]"
     """For each order; NaN where the price was only assumed, which no supplier should see."""
 
@@ -72,28 +78,44 @@ class PlanResult(Result):
         return {**tables, "today": self.today, "fill_rate_target": target}
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"orders": self.orders, "unplanned": self.unplanned, "attention": self.attention}
+        tables = {"orders": self.orders, "unplanned": self.unplanned, "attention": self.attention}
+        shared = {"budget": self.budget, "joint_orders": self.joint_orders}
+        return tables | {name: table for name, table in shared.items() if table is not None}
 
     def _write_more(self, staging: Staging) -> None:
         orders = self.orders
         lines = pd.DataFrame(
             {
                 "supplier": orders["supplier"],
-                "item": orders["item"],
+                **{key: orders[key] for key in ("item", "location") if key in orders},
                 "quantity": orders["order"].round(6),
                 "price": self._prices,
                 "value": orders["order_cost"].where(self._prices.notna()).round(2),
                 "date": [_as_date(day) for day in orders["arrives"].tolist()],
             }
         )
-        placed = lines[orders["order"] > 0]
-        write_workbook(staging.path("orders.xlsx"), self._tables(), "attention", placed, _as_date(self.today))
+        is_placed, tables = orders["order"] > 0, self._tables()
+        if "kind" in orders:
+            is_transfer = orders["kind"] == TRANSFER
+            transfers = lines.assign(source=orders["source"])[is_placed & is_transfer]
+            tables["transfers"] = transfers[["source", "location", "item", "quantity", "date"]].sort_values(
+                ["source", "location"], kind="stable"
+            )
+            is_placed &= ~is_transfer
+        write_workbook(
+            staging.path("orders.xlsx"), tables, "attention", lines[is_placed], _as_date(self.today)
+        )
 
     def _shown(self) -> list[Shown]:
         orders = self._listing().rows.drop(columns=["order_cost", "arrives", "cover"])
         tables = [
             shown("Orders, largest first", orders, ("stockout_risk",), _SHOWN_ORDERS, only_in="terminal")
         ]
+        if self.budget is not None and len(self.budget) > 1:
+            aside = "The saving is in holding and shortage, until the next orders can arrive."
+            tables.append(replace(shown("What more money would save", self.budget), aside=aside))
+        if self.joint_orders is not None:
+            tables.append(shown("Suppliers", self.joint_orders, most=_SHOWN_ORDERS))
         # The warnings have a place of their own.
         matters = self.attention.loc[self.attention["matter"] != WARNING].drop(columns="supplier")
         if len(matters):
@@ -113,20 +135,11 @@ class PlanResult(Result):
         return [largest, self.fill_rate_target.chart()] if self.fill_rate_target else [largest]
 
     def _listing(self) -> Listing:
-        columns = [
-            "item",
-            "source",
-            "supplier",
-            "order",
-            "order_cost",
-            "arrives",
-            "cover",
-            "stockout_risk",
-            "why",
-        ]
+        listed = ("item", "location", "source", "supplier", "order", "order_cost", "arrives", "cover")
+        columns = [column for column in (*listed, "stockout_risk", "why") if column in self.orders]
         if self.orders["source"].nunique() == 1:
             columns.remove("source")
-        if "source" in columns or self.orders["supplier"].isna().all():
+        if ("source" in columns and "kind" not in self.orders) or self.orders["supplier"].isna().all():
             columns.remove("supplier")
         dearest_first = self.orders.sort_values("order_cost", ascending=False, kind="stable")
         aside = "Cover is in periods of forecast demand. orders.csv and the workbook have the levels too."
@@ -165,22 +178,47 @@ def plan(settings: PlanSettings) -> PlanResult:
     warnings += doubts_about_the_season(
         catalogue, main["item"].to_numpy(), main["lead_time_demand"].to_numpy()
     )
-    orders = labelled(orders, catalogue)
+    orders, budget = labelled(orders, catalogue), None
+    if catalogue.budget is not None:
+        budget = worth_of_money(decided.budgeting, catalogue.budget, orders["order_cost"].sum())
+    joint_orders = supplier_orders(main, catalogue.suppliers) if catalogue.suppliers else None
     return PlanResult(
         heading=history.describe(),
-        verdict=_verdict(orders, history),
+        verdict=" ".join([_verdict(orders, history), *_of_shared_limits(budget, joint_orders)]),
         notes=(*catalogue.describe(), *notes, *decided.notes, *_notes(catalogue, items, unplanned)),
         warnings=(*warnings, *attention.warnings()),
         provenance=Provenance.of(
             settings, catalogue.digest(), history.origin, data=settings.history, policy=name
         ),
-        orders=orders[_COLUMNS],
-        unplanned=pd.DataFrame(unplanned.items(), columns=["item", "reason"], dtype="str"),
-        attention=attention.table(warnings),
+        orders=_public(orders, catalogue),
+        unplanned=with_locations(
+            pd.DataFrame(unplanned.items(), columns=["item", "reason"], dtype="str"), history
+        ),
+        attention=with_locations(attention.table(warnings), history),
+        budget=budget,
+        joint_orders=joint_orders,
         today=_today(history),
         fill_rate_target=decider.fill_rate,
         _prices=orders["price"],
     ).saved(settings.out)
+
+
+def _public(orders: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
+    """Locations and shared limits have columns only where there are any."""
+    columns = list(_COLUMNS)
+    if catalogue.history.places is not None:
+        columns[1:1] = ["location"] if catalogue.network is None else ["location", "kind"]
+    if not catalogue.has_shared_limits:
+        return orders[columns]
+    # With several sources, the item's changes stand in the main one's row.
+    is_main = (orders["source_number"] == 0) & ~orders["is_transfer"]
+    change = sum(orders[key] for key in CHANGES) * is_main
+    changes = {
+        "cut": np.maximum(-change, 0),
+        "added": np.maximum(change, 0),
+        "saving_forgone": orders[FORGONE] * is_main,
+    }
+    return orders[columns].assign(**{key: values + 0.0 for key, values in changes.items()})
 
 
 def _read(settings: PlanSettings) -> tuple[Catalogue, StockCount]:
@@ -270,13 +308,40 @@ def _today(history: History) -> str | int:
 
 
 def _verdict(orders: pd.DataFrame, history: History) -> str:
-    placed = orders[orders["order"] > 0]
+    placed, transfers = (
+        orders[(orders["order"] > 0) & (orders["is_transfer"] == is_one)] for is_one in (False, True)
+    )
     (coming,) = history.calendar.labels(history.periods, history.periods + 1)
     when = f"For {history.calendar.noun} {coming}" if history.today is None else f"On {history.today}"
-    if placed.empty:
-        return f"{when}, there is nothing to order."
     items = f"{placed['item'].nunique():,} of {counted(orders['item'].nunique(), 'item')}"
-    return (
-        f"{when}, order {round(placed['order'].sum(), 3):,.10g} units of {items}, "
-        f"at a cost of {orders['order_cost'].sum():,.2f}."
-    )
+    text = f"{when}, order {_units(placed)} of {items}, at a cost of {orders['order_cost'].sum():,.2f}."
+    if placed.empty:
+        text = f"{when}, there is nothing to order."
+    if transfers.empty:
+        return text
+    return f"{text} Transfer {_units(transfers)} to {counted(transfers['location'].nunique(), 'location')}."
+
+
+def _units(orders: pd.DataFrame) -> str:
+    return f"{round(orders['order'].sum(), 3):,.10g} units"
+
+
+def _of_shared_limits(budget: pd.DataFrame | None, joint_orders: pd.DataFrame | None) -> list[str]:
+    sentences = []
+    if joint_orders is not None:
+        order_costs, waiting = (
+            joint_orders["order_cost"].sum(),
+            joint_orders["decision"].str.startswith("wait"),
+        )
+        if order_costs:
+            sentences.append(f"The suppliers' order costs add {order_costs:,.2f}.")
+        if waiting.any():
+            sentences.append(f"Wait with {listed(list(joint_orders['supplier'][waiting]), 3)}.")
+    if budget is not None and len(budget) > 1:
+        given, wanted, saving = budget["budget"].iloc[0], *budget[["budget", "expected_saving"]].iloc[-1]
+        outcome = f"save {saving:,.2f}" if saving > 0 else "save nothing"
+        sentences.append(
+            f"The budget is {wanted - given:,.2f} short of the {wanted:,.2f} wanted; that much more would be "
+            f"expected to {outcome}."
+        )
+    return sentences

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, is_dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,10 @@ from simengine.files.stored.manifest import Provenance
 from simengine.files.stored.rules import can_save, rule_document
 from simengine.files.stored.writing import Staging, write_json
 from simengine.model.demand import PathMixture
+from simengine.model.network_scenario import NetworkScenario
 from simengine.model.scenario import Scenario
 from simengine.model.trial import Trial
+from simengine.phrases import counted
 from simengine.programs.backends import OutOfTimeError, UnboundedError
 from simengine.report.result import Result
 from simengine.report.rules import legend, rule_table
@@ -40,8 +42,10 @@ from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart
 from simengine.runs.entry import study
 from simengine.runs.lineup import one_policy
+from simengine.runs.network_solving import NetworkPlan, Planned
 from simengine.runs.paths import chosen, draw_paths
-from simengine.runs.systems import scenario_of
+from simengine.runs.systems import described_by
+from simengine.scoring.intervals import Interval
 from simengine.settings.commands import SolveSettings
 from simengine.simulation.schedule import Schedule
 from simengine.simulation.simulator import run
@@ -57,20 +61,22 @@ _NOISE = 1e-9
 class SolveResult(Result):
     command = "solve"
     policy: str
-    rule: Rule
+    rule: Rule | Planned
     """It can be passed to `backtest` as a policy."""
     values: Values
     nominal: pd.DataFrame
     """`demand`, `ordered` and `stock` in each period, when demand is at its mean."""
-    _problem: Problem
+    _problem: Problem | NetworkPlan
 
     def summary(self) -> pd.DataFrame:
-        """The rule in words, a row per period and source."""
-        return rule_table(self.rule, self._problem)
+        """The rule in words, a row per period and source, or per period and location."""
+        if isinstance(self._problem, NetworkPlan):
+            return self._problem.table()
+        return rule_table(cast(Rule, self.rule), self._problem)
 
     def worst_case_demand(self) -> PathMixture:
         """The distribution with the scenario's means and variances under which a fixed plan costs most."""
-        if not isinstance(self.rule, FixedOrders):
+        if not (isinstance(self.rule, FixedOrders) and isinstance(self._problem, Problem)):
             raise InputError(f"{self.policy} adapts its orders; a worst-case distribution needs a fixed plan")
         return worst_case_demand(self._problem, self.rule.orders[0])
 
@@ -78,7 +84,7 @@ class SolveResult(Result):
         return {"policy": self.policy, **self.values}
 
     def _write_more(self, staging: Staging) -> None:
-        if can_save(self.rule):
+        if isinstance(self._problem, Problem) and not isinstance(self.rule, Planned) and can_save(self.rule):
             write_json(staging.path("rule.json"), rule_document(self.rule, self._problem))
 
     def _shown(self) -> list[Shown]:
@@ -99,8 +105,10 @@ def solve(settings: SolveSettings) -> SolveResult:
     With `orders` (per period, or per period and source) nothing is optimised: the result is that plan's
     worst-case expected cost.
     """
-    scenario = scenario_of(settings.scenario, settings)
+    scenario = described_by(settings.scenario, settings)
     name, policy = _policy(settings)
+    if isinstance(scenario, NetworkScenario):
+        return _on_network(scenario, name, policy, settings).saved(settings.out)
     problem = Problem.opening(scenario)
     try:
         policy, choices = _as_asked(scenario, policy)
@@ -120,13 +128,8 @@ def solve(settings: SolveSettings) -> SolveResult:
     notes = choices + note_lines(problem.notes.counts) + legend(rule)
     at_mean = run(Trial.of(scenario, problem.forecast.mean), rule)
     values = _costs(scenario, problem, rule, float(at_mean.total_cost[0]), notes) | _decisions(rule, problem)
-    if isinstance(rule, LinearRule) and problem.forecast.stated_set is None:
-        notes.append(
-            "the scenario states no uncertainty set, so the policy sized its own; add deviation to [demand] "
-            "to state one"
-        )
-    if isinstance(rule, LinearRule) and promise_of(rule).demand_set is None:
-        notes.append("the worst-case cost is that of the model, and no guarantee for this system")
+    if isinstance(rule, LinearRule):
+        notes += _unguaranteed(promise_of(rule), problem.forecast.stated_set is not None)
     nominal = {"demand": at_mean.demand[0], "ordered": at_mean.ordered[0], "stock": at_mean.stock[0]}
     return SolveResult(
         heading=f"{scenario.source}: {name}, {problem.periods:,} periods",
@@ -139,6 +142,74 @@ def solve(settings: SolveSettings) -> SolveResult:
         nominal=pd.DataFrame({"period": np.arange(1, problem.periods + 1), **nominal}),
         _problem=problem,
     ).saved(settings.out)
+
+
+def _on_network(
+    scenario: NetworkScenario, name: str, policy: Policy | Rule, settings: SolveSettings
+) -> SolveResult:
+    if settings.orders is not None:
+        raise InputError(f"{scenario.source}: --orders prices the plan of one location; leave it out")
+    try:
+        plan = NetworkPlan.of(scenario, name, policy)
+    except (InputError, OutOfTimeError) as error:
+        raise (error if isinstance(error, InputError) else InputError(str(error))).within(
+            scenario.source
+        ) from None
+    promise, ledgers, notes = promise_of(plan.planned.rule), plan.at_mean(), list(plan.notes)
+    if promise.worst_case_cost is None:
+        values = _simulated(*plan.expected_cost(), notes)
+    else:
+        values = _promised(promise, float(sum(ledger.total_cost[0] for ledger in ledgers)))
+        notes += _unguaranteed(
+            promise,
+            all(
+                each.demand.forecast(scenario.periods).stated_set
+                for each in scenario.locations
+                if each.demand
+            ),
+        )
+    bought = [ledgers[place] for place in scenario.network.tiers[0]]
+    nominal = {
+        "period": np.arange(1, scenario.periods + 1),
+        "demand": sum(ledger.demand[0] for ledger in ledgers),
+        "ordered": sum(ledger.ordered[0] for ledger in bought),
+        "stock": sum(ledger.stock[0] for ledger in ledgers),
+    }
+    return SolveResult(
+        heading=f"{scenario.source}: {name}, {counted(len(ledgers), 'location')}, {scenario.periods:,} periods",
+        verdict=_verdict(values),
+        notes=tuple(notes),
+        provenance=Provenance.of(settings, scenario.digest(), data=settings.scenario, policy=name),
+        policy=name,
+        rule=plan.planned,
+        values=values,
+        nominal=pd.DataFrame(nominal),
+        _problem=plan,
+    )
+
+
+def _promised(promise: Promise, nominal: float) -> Values:
+    return {"worst_case_cost": promise.worst_case_cost, "nominal_cost": nominal, "solver_gap": promise.gap}
+
+
+def _simulated(cost: Interval, is_exact: bool, notes: list[str]) -> Values:
+    if not is_exact:
+        notes.append(
+            f"the expected cost is simulated; its 95% interval is {cost.low:,.6g} to {cost.high:,.6g}"
+        )
+    return {"expected_cost": cost.estimate}
+
+
+def _unguaranteed(promise: Promise, has_stated_set: bool) -> list[str]:
+    notes = []
+    if not has_stated_set:
+        notes.append(
+            "the scenario states no uncertainty set, so the policy sized its own; add deviation to [demand] "
+            "to state one"
+        )
+    if promise.demand_set is None:
+        notes.append("the worst-case cost is that of the model, and no guarantee for this system")
+    return notes
 
 
 def _policy(settings: SolveSettings) -> tuple[str, Policy | Rule]:
@@ -182,21 +253,12 @@ def _costs(scenario: Scenario, problem: Problem, rule: Rule, nominal: float, not
     promise, stated_set = promise_of(rule), problem.forecast.stated_set
     values: Values
     if promise.worst_case_cost is not None:
-        values = {
-            "worst_case_cost": promise.worst_case_cost,
-            "nominal_cost": nominal,
-            "solver_gap": promise.gap,
-        }
+        values = _promised(promise, nominal)
     elif promise.expected_cost is not None:
         values = {"expected_cost": promise.expected_cost}
     else:
         trial, sample = draw_paths(scenario, None, 0, scenario.demand)
-        cost = sample.interval(run(trial, rule).total_cost)
-        values = {"expected_cost": cost.estimate}
-        if not sample.exact:
-            notes.append(
-                f"the expected cost is simulated; its 95% interval is {cost.low:,.6g} to {cost.high:,.6g}"
-            )
+        values = _simulated(sample.interval(run(trial, rule).total_cost), sample.exact, notes)
     if promise.cost_per_period is not None:
         values["cost_per_period"] = promise.cost_per_period
     if promise.long_run_bounds is not None:

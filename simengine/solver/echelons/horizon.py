@@ -10,15 +10,16 @@ Every cost here is convex, so only its slopes are kept: entry i is that from gri
 import math
 from dataclasses import dataclass
 from functools import reduce
+from typing import Literal
 
 import numpy as np
-from scipy import signal
 
 from simengine.arrays import Floats
 from simengine.contract import NetworkProblem
 from simengine.solver.echelons.ladder import SHARES, EchelonLevels, holding_above, most_saved, shortage_costs
 
 _MOST_POINTS, _POINTS_PER_SD = 4000, 12
+_MOST_SUMMED = 400
 _FLAT = 1e-7
 
 
@@ -45,9 +46,14 @@ class _OnGrid:
 _NO_DEMAND = _OnGrid(0, np.ones(1))
 
 
-def _convolved(values: Floats, masses: Floats, mode: str) -> Floats:
-    convolve = signal.fftconvolve if min(len(values), len(masses)) > 300 else np.convolve
-    return np.asarray(convolve(values, masses, mode))
+def _convolved(values: Floats, masses: Floats, mode: Literal["full", "valid"]) -> Floats:
+    """In the `valid` mode, `values` is the longer."""
+    if min(len(values), len(masses)) <= _MOST_SUMMED:
+        return np.convolve(values, masses, mode)
+    length = len(values) + len(masses) - 1
+    size = 1 << length.bit_length()
+    full = np.fft.irfft(np.fft.rfft(values, size) * np.fft.rfft(masses, size), size)[:length]
+    return full if mode == "full" else full[len(masses) - 1 : len(values)]
 
 
 def _trimmed(first: int, masses: Floats) -> _OnGrid:

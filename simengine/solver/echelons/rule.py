@@ -45,7 +45,7 @@ class EchelonOrderUpTo:
         is_whole = problem.each(lambda each: each.system.whole_units)[:, None] > 0
         orders = np.where(is_whole, np.floor(orders + 0.5), orders)
         for tier in network.tiers[1:]:
-            comes_at_once = np.minimum(orders, state.capacity) * (problem.lead_times == 0)[:, None]
+            comes_at_once = np.where(problem.lead_times[:, None] == 0, np.minimum(orders, state.capacity), 0)
             available = np.maximum(state.stock + comes_at_once, 0)
             wanted = np.zeros(orders.shape)
             wanted[tier] = np.minimum(orders, network.of_parent(available))[tier]
@@ -75,7 +75,7 @@ class EchelonOrderUpTo:
         given = more + share * (less - more)
         whole = np.floor(given + 1e-9)
         left = np.floor(network.of_children(given - whole) + 0.5)
-        units = network.first_that_fit(1.0 * (given > whole), given - whole, left)
+        units = network.first_that_fit((given > whole).astype(float), given - whole, left)
         return np.where(is_whole, whole + units, given)
 
 

@@ -95,12 +95,8 @@ class NetworkLP:
             own, offset = DemandSet(*np.zeros((3, 1, periods))), None
             if location in tree.sellers:
                 offset = periods * int(np.searchsorted(tree.sellers, location))
-                own = DemandSet(
-                    *(
-                        each[:, offset : offset + periods]
-                        for each in (demand.centre, demand.rise, demand.fall)
-                    )
-                )
+                its = slice(offset, offset + periods)
+                own = DemandSet(demand.centre[:, its], demand.rise[:, its], demand.fall[:, its])
             supplies_others = bool(tree.network.children[location])
             rows = StockPointRows(frame, problem, own, offset, most_demand + most_owed, supplies_others)
             if location:

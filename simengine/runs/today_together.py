@@ -1,0 +1,68 @@
+"""Today's orders where items share limits or supply each other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from simengine.contract import plans_networks
+from simengine.model.network_trial import NetworkTrial
+from simengine.model.trial import Trial
+from simengine.runs.coupled import Coupled, CoupledRun
+from simengine.runs.simulating import PolicyRun, Runnable
+from simengine.runs.supply import Supply
+from simengine.runs.today import Today, levels_behind, outlook_columns, recorded
+from simengine.scoring.outcome import source_columns
+from simengine.scoring.projection import project
+
+
+def todays_coupled_orders(
+    coupled: Coupled, policy: Runnable, supply: Supply
+) -> tuple[list[pd.DataFrame], CoupledRun]:
+    """A table for each batch, as `Today.table` gives it."""
+    batches = coupled.batches
+    trials = [batch.trial(coupled.horizon(batch, [policy]))[0] for batch in batches]
+    told: Sequence[Trial] = trials if coupled.layout is None else coupled.network_trial(trials).told
+    todays = [
+        Today.of(batch, own, supply, its) for batch, own, its in zip(batches, trials, told, strict=True)
+    ]
+    done = CoupledRun(coupled, [today.trial for today in todays], explain=levels_behind)
+    if coupled.layout is None:
+        done.simulate(policy)
+        return [today.table(run) for today, run in zip(todays, done.runs, strict=True)], done
+
+    whole = coupled.network_trial(done.trials)
+    done.on_network(whole, policy)
+    tables = []
+    for number, (today, run) in enumerate(zip(todays, done.runs, strict=True)):
+        table = today.table(run)
+        if plans_networks(policy):
+            table = table.assign(lost=0.0)
+        if whole.layout.supplies_others(number) and len(table):
+            table = _of_echelons(table, whole, number, run)
+        tables.append(table)
+    return tables, done
+
+
+def _of_echelons(table: pd.DataFrame, whole: NetworkTrial, number: int, run: PolicyRun) -> pd.DataFrame:
+    """A depot's demand and outlook are those of its echelon, until its order has reached the customers."""
+    layout, told, onward = whole.layout, whole.told[number], whole.onward_lead_times[number]
+    positions = layout.by_location(
+        [each.opening_stock + each.opening_pipeline.sum(axis=1) for each in whole.trials]
+    )
+    below = (layout.network.echelon(positions) - positions)[layout.locations[number]]
+    sources = tuple(
+        source.replace(lead_time=source.planned_lead_time + onward, lead_time_probabilities=())
+        for source in told.terms.system.sources
+    )
+    system = told.terms.system.replace(sources=sources)
+    orders = recorded(run, *(ordered for ordered, _ in source_columns(system.source_names)))
+    forecast = told.forecast(0, system.protection_interval)
+    outlook = project(system, forecast, told.opening_stock + below, told.opening_pipeline, orders)
+    columns = outlook_columns(outlook, np.zeros(len(below))) | {"below": below}
+    return table.assign(
+        **{key: np.tile(values, len(sources)) for key, values in columns.items()},
+        covered_periods=table["covered_periods"] + onward,
+        # The locations below say where customers will go short.
+        **dict.fromkeys(("short_before_delivery", "short_after_delivery", "lost"), 0.0),
+    )
