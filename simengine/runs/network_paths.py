@@ -1,6 +1,7 @@
 """Simulating policies on the demand paths of a network scenario."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial, reduce
 from itertools import product
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from simengine import limits
 from simengine.arrays import Floats
-from simengine.contract import AnyPolicy, plans_networks
+from simengine.contract import AnyPolicy, NetworkProblem, NetworkRule, plans_networks
 from simengine.errors import InputError
 from simengine.model.demand import DemandModel
 from simengine.model.network_scenario import NetworkScenario
@@ -25,6 +26,16 @@ from simengine.simulation.simulator import run_network
 
 _REHEARSED_CELLS, _FEWEST_REHEARSED, _MOST_REHEARSED = 400_000, 24, 400
 _PERIODS_REHEARSED = 120
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A rule that is its own policy, so that a backtest can take it."""
+
+    rule: NetworkRule
+
+    def plan_network(self, problem: NetworkProblem) -> NetworkRule:
+        return self.rule
 
 
 def draw_network_paths(
@@ -94,18 +105,19 @@ def ready_for_network(
         demands = _sampled(models, paths, scenario.periods, seed, Stream.REHEARSED_DEMAND)
         return scenario.trial([demand[:, :periods] for demand in demands], seed, Stream.REHEARSED_LUCK)
 
+    opening = scenario.trial([np.zeros((1, scenario.periods))] * len(scenario.locations))
+    first = replace(first_network_problem(opening, wanted), memory=solved)
+
     def costs(variant: OnNetwork) -> Floats:
-        ledgers = run_network(
-            rehearsal(), variant, network_schedule(scenario, wanted, variant), solved=solved
-        )
+        # A short rehearsal must still meet the plan for the whole horizon.
+        if plans_networks(variant) and first.span == scenario.periods:
+            variant = Planned(variant.plan_network(first))
+        ledgers = run_network(rehearsal(), variant, network_schedule(scenario, wanted, variant))
         if periods == scenario.periods:
             return np.asarray(np.sum([ledger.total_cost for ledger in ledgers], axis=0))
         return _without_the_end(scenario, ledgers)
 
-    opening = scenario.trial([np.zeros((1, scenario.periods))] * len(scenario.locations))
-    return tuned_on_network(
-        policy, first_network_problem(opening, Schedule(wanted.every, wanted.window)), costs
-    )
+    return tuned_on_network(policy, first, costs)
 
 
 def _without_the_end(scenario: NetworkScenario, ledgers: Sequence[Ledger]) -> Floats:

@@ -8,8 +8,6 @@ import pandas as pd
 from simengine.contract import (
     Describing,
     NetworkPolicy,
-    NetworkProblem,
-    NetworkRule,
     Policy,
     Rule,
     has,
@@ -19,22 +17,12 @@ from simengine.contract.notes import note_lines
 from simengine.errors import InputError
 from simengine.model.network_scenario import NetworkScenario
 from simengine.model.network_trial import NetworkTrial
-from simengine.runs.network_paths import draw_network_paths, ready_for_network
+from simengine.runs.network_paths import Planned, draw_network_paths, ready_for_network
 from simengine.scoring.intervals import Interval
 from simengine.simulation.buyers import Solved, first_network_problem
 from simengine.simulation.ledger import Ledger
 from simengine.simulation.schedule import Schedule
 from simengine.simulation.simulator import run_network
-
-
-@dataclass(frozen=True)
-class Planned:
-    """A rule that is its own policy, so that a backtest can take it."""
-
-    rule: NetworkRule
-
-    def plan_network(self, problem: NetworkProblem) -> NetworkRule:
-        return self.rule
 
 
 @dataclass(frozen=True)

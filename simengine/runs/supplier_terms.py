@@ -25,6 +25,8 @@ _NEAR, _SHORTEST_STEM = 0.85, 4
 
 
 def refuse_obligations(shared: SharedLimits, system: System) -> None:
+    if shared.budget is not None and any(source.surcharges for source in system.sources):
+        raise InputError("--budget counts units at their list price; leave the surcharges out of the system")
     for option in shared.values():
         for name, source in zip(system.source_names, system.sources, strict=True):
             for key in ("floor", "cumulative_minimum"):

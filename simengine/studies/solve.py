@@ -42,7 +42,8 @@ from simengine.report.tables import Shown, shown
 from simengine.report.view import Chart
 from simengine.runs.entry import study
 from simengine.runs.lineup import one_policy
-from simengine.runs.network_solving import NetworkPlan, Planned
+from simengine.runs.network_paths import Planned
+from simengine.runs.network_solving import NetworkPlan
 from simengine.runs.paths import chosen, draw_paths
 from simengine.runs.systems import described_by
 from simengine.scoring.intervals import Interval

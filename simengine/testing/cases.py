@@ -16,7 +16,7 @@ from simengine.model.system import Commitment, Source, Stock, System
 FEATURES = (
     *("sources", "lead times", "random lead times", "outages", "review period", "early demand", "lost sales"),
     *("capacity", "cumulative limits", "setups", "lots", "surcharges", "stock limits", "shelf life"),
-    *("opening state", "contract", "terminal value", "budget"),
+    *("opening state", "contract", "terminal value", "budget", "networks"),
 )
 _LANES = 3
 _MOST_FEATURES = 5
@@ -43,7 +43,9 @@ def cases(draw: st.DrawFn, features: Collection[str] = FEATURES, most_periods: i
     for feature in features:
         if feature not in FEATURES:
             raise InputError(f"unknown feature {feature!r}. {suggestion(feature, FEATURES)}")
-    has = draw(st.sets(st.sampled_from(sorted(features)), max_size=_MOST_FEATURES)) if features else set()
+    # Networks have a strategy of their own.
+    offered = sorted(set(features) - {"networks"})
+    has = draw(st.sets(st.sampled_from(offered), max_size=_MOST_FEATURES)) if offered else set()
     periods = draw(st.integers(2, most_periods))
 
     may_change = draw(st.booleans())

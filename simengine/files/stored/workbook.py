@@ -34,12 +34,10 @@ def write_workbook(
             sheet = writer.table(name, table)
             sheet.autofilter(0, 0, len(table), table.shape[1] - 1)
         book.get_worksheet_by_name(opens_on).activate()
-        by_supplier = lines.groupby(lines["supplier"].fillna(NO_SUPPLIER), sort=False)
-        suppliers = sorted(
-            map(str, by_supplier.groups), key=lambda name: (name == NO_SUPPLIER, name.casefold())
-        )
+        supplier_of = lines["supplier"].fillna(NO_SUPPLIER)
+        suppliers = sorted(supplier_of.unique(), key=lambda name: (name == NO_SUPPLIER, name.casefold()))
         for supplier, name in zip(suppliers, sheet_names(suppliers, tables), strict=True):
-            writer.order(name, supplier, by_supplier.get_group(supplier).drop(columns="supplier"), today)
+            writer.order(name, supplier, lines[supplier_of == supplier].drop(columns="supplier"), today)
     path.write_bytes(content.getvalue())
 
 

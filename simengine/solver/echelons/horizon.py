@@ -189,6 +189,22 @@ class _Recursion:
                 out_of_reach = with_order.between(first + most, stop + most).clip(max=0)
                 slopes = np.maximum(slopes, 0) + (out_of_reach if most < stop - first else 0)
             future = _OnGrid(first, slopes - price)
+        return self._with_stranded_stock(location, penalties)
+
+    def _with_stranded_stock(self, location: int, penalties: list[_OnGrid | None]) -> list[_OnGrid | None]:
+        """Once no order can arrive, a location needs nothing. But what it has cannot serve the others."""
+        parent, review = self.network.supplied_by[location], self.problem.review_period
+        last = (self.periods - 1 - self.problem.lead_times[location]) // review * review
+        if (
+            parent < 0
+            or last < 0
+            or not (self.network.children[parent] > 1 or self.problem.mean[parent].any())
+        ):
+            return penalties
+        level, demand = self.found.rungs[location, last, 0], self.network.echelon(self.problem.mean)[location]
+        for period in range(last + review, self.periods, review):
+            left = math.floor(max(level - demand[last:period].sum(), 0) / self.step)
+            penalties[period] = _OnGrid(left, np.array([-self.above[location, period]]))
         return penalties
 
     def _level(self, location: int, cost: _OnGrid) -> float:

@@ -31,7 +31,8 @@ _DEMAND_SCORES = np.linspace(-3.6, 3.6, 19)
 def myopic_levels(problem: NetworkProblem, reserve: float) -> EchelonLevels:
     reviews = [_at_review(problem, reserve, step) for step in range(0, problem.span, problem.review_period)]
     rungs, kept = (
-        np.stack(each, axis=1).repeat(problem.review_period, axis=1) for each in zip(*reviews, strict=True)
+        np.stack(each, axis=1).repeat(problem.review_period, axis=1)[:, : problem.span]
+        for each in zip(*reviews, strict=True)
     )
     return EchelonLevels(rungs[..., 0], rungs[..., 1:], kept[..., 1:])
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Floats, ratio
+from simengine.arrays import Flags, Floats, ratio
 from simengine.contract import NetworkProblem, NetworkState, Targets
 from simengine.model.distributions import NormalFamily
 from simengine.solver.echelons.horizon import levels_over_horizon
@@ -45,24 +45,21 @@ class EchelonOrderUpTo:
         is_whole = problem.each(lambda each: each.system.whole_units)[:, None] > 0
         orders = np.where(is_whole, np.floor(orders + 0.5), orders)
         for tier in network.tiers[1:]:
-            comes_at_once = np.where(problem.lead_times[:, None] == 0, np.minimum(orders, state.capacity), 0)
+            is_settled = (network.depth < network.depth[tier[0]]) & (problem.lead_times == 0)
+            comes_at_once = np.where(is_settled[:, None], np.minimum(orders, state.capacity), 0)
             available = np.maximum(state.stock + comes_at_once, 0)
             wanted = np.zeros(orders.shape)
             wanted[tier] = np.minimum(orders, network.of_parent(available))[tier]
             if not network.is_chain or self.ladder.kept.any():
-                wanted = self._balanced(state, np.where(wanted > 0, orders, 0), wanted, available, is_whole)
+                wanted = self._balanced(state, wanted, available, is_whole)
             orders[tier] = wanted[tier]
         return orders
 
-    def _balanced(
-        self, state: NetworkState, needed: Floats, wanted: Floats, available: Floats, is_whole: np.ndarray
-    ) -> Floats:
+    def _balanced(self, state: NetworkState, wanted: Floats, available: Floats, is_whole: Flags) -> Floats:
         """(locations, paths): the transfers at the price at which they come to what is available."""
         network, step = state.problem.network, state.step
-        at_prices = (self.ladder.rungs[:, step, None] - state.echelon_position[..., None]).clip(
-            0, needed[..., None]
-        )
-        claims = np.concatenate([wanted[..., None], np.minimum(at_prices, wanted[..., None])], axis=2)
+        at_prices = self.ladder.rungs[:, step, None] - state.echelon_position[..., None]
+        claims = np.concatenate([wanted[..., None], at_prices.clip(0, wanted[..., None])], axis=2)
         claims = np.pad(claims, ((0, 0), (0, 0), (0, 1)))
         kept = np.pad(np.pad(self.ladder.kept[:, step], ((0, 0), (1, 0)), "edge"), ((0, 0), (0, 1)))
         excess = network.of_children(claims) + kept[:, None] - available[..., None]
