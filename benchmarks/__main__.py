@@ -19,6 +19,8 @@ NAMES = (
     "costs",
     "long_run",
     "features",
+    "shared_limits",
+    "networks",
     "fill_rate",
     "risk",
     "intervals",

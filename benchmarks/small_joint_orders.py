@@ -77,7 +77,7 @@ def optimal_cost(case: Case) -> float:
     return float(change.mean())
 
 
-def simulated_cost(case: Case, policy: Policy, copies: int = 40, periods: int = 300) -> tuple[float, float]:
+def simulated_cost(case: Case, policy: Policy, copies: int = 60, periods: int = 230) -> tuple[float, float]:
     """Per period, with its standard error. Each copy of the items has a supplier of its own."""
     items = len(case.means)
     mean = np.tile(case.means, copies).astype(float)[:, None]

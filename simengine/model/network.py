@@ -120,6 +120,26 @@ class Network:
             room[pool[served]] -= size[served]
         return given
 
+    def stranded(self, position: Floats, useful: Floats, rate: Floats, lead_times: Floats) -> Floats:
+        """(locations, paths): the part of each echelon's `position` that cannot serve the rest of it.
+
+        Nothing is sent back. So of a location that shares its parent, only the `useful` position counts, and
+        what it sells at its echelon's `rate` until an order of the location above could reach it.
+        """
+        own_rate, from_outside = rate - self.of_children(rate), self.from_top(lead_times)
+        has_rivals = self.of_parent(self.children + (own_rate > 1e-9 * rate)) > 1
+        found, above = np.zeros(position.shape), np.arange(len(self))
+        for depth, tier in reversed(list(enumerate(self.tiers[:-1] if has_rivals.any() else []))):
+            # Each location's ancestor in this tier.
+            above = np.where(self.depth[above] > depth, self.supplied_by[above], above)
+            wait = from_outside - lead_times - (from_outside - lead_times)[above]
+            most = np.where(has_rivals, useful + rate * wait, np.inf)[:, None]
+            idle = np.zeros(position.shape)
+            for below in reversed(self.tiers[depth + 1 :]):
+                idle[below] = np.maximum(self.of_children(idle), position - most)[below]
+            found[tier] = self.of_children(idle)[tier]
+        return found
+
     def end_to_end(self, lead_times: Floats, review_period: int) -> int:
         """The longest time from a purchase to a customer's shelf. A depot ships only at reviews."""
         waits = np.where(self.children > 0, review_period * np.ceil(lead_times / review_period), lead_times)

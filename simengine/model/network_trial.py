@@ -13,6 +13,8 @@ from simengine.model.network import Layout
 from simengine.model.trial import Trial
 
 _SUREST = 0.999
+# In sds above the demand that a location has to cover.
+_GENEROUS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +59,25 @@ class NetworkTrial:
     def onward_lead_times(self) -> list[int]:
         """For each stock point: from there to its customers, on average."""
         layout = self.layout
-        lead_times = layout.by_location(
-            [np.array(trial.terms.system.lead_times[:1], float) for trial in self.trials]
-        )
         demand = layout.by_location([trial.forecast(0, 1).mean[:, 0] for trial in self.trials])
-        onward = layout.network.onward(lead_times, demand)
+        onward = layout.network.onward(self._lead_times, demand)
         return [round(float(onward[locations].mean())) for locations in layout.locations]
+
+    def usable(self, period: int, position: Floats) -> Floats:
+        """(locations, paths): from each one's own position, its echelon's, without a plain surplus at one place."""
+        network, review = self.layout.network, self.trials[0].terms.system.review_period
+        rate, sd = (values[:, 0].clip(0) for values in self.echelon_moments(period, period + 1))
+        covered = (
+            self._lead_times + network.onward(self._lead_times, rate - network.of_children(rate)) + review
+        )
+        useful, whole = rate * covered + _GENEROUS * sd * np.sqrt(covered), network.echelon(position)
+        return whole - network.stranded(whole, np.ceil(useful), rate, self._lead_times)
+
+    @cached_property
+    def _lead_times(self) -> Floats:
+        return self.layout.by_location(
+            [np.array(each.terms.system.lead_times[:1], float) for each in self.trials]
+        )
 
     def _service_below(self) -> Floats:
         layout, network = self.layout, self.layout.network

@@ -194,13 +194,10 @@ class Attention:
         for key, limit in ((OVER_BUDGET, "the budget"), (OVER_CAPACITY, "the supplier's capacity")):
             cut = -self._column(key)
             yield from self._each(CUT, cut, cut > 0, f"{limit} takes {{}} off the order")
-        waiting = -self._column(WAITING)
-        text = (
-            "will probably run short, but the {} that it needs wait, as its supplier's order would cost more or "
-            "cannot reach the minimum value; raise its shortage cost to order sooner"
-        )
-        is_at_risk = (waiting > 0) & (self._column("stockout_risk") > 0.5)
-        yield from self._each(RUNS_OUT, waiting, is_at_risk, text)
+        short = self._column("lead_time_demand") - self._position() - self._column("below")
+        text = "about {} short before a later order can arrive, as its supplier gets no order today"
+        is_waiting = (self._column(WAITING) < 0) & (self._column("stockout_risk") > 0.5)
+        yield from self._each(RUNS_OUT, short, is_waiting & (short > 0), text)
 
     def _doubts(self) -> Iterator[Matter]:
         history, expiring = self.catalogue.history, self._column("expiring")

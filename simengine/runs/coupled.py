@@ -155,7 +155,7 @@ class CoupledRun:
         self._start(policy)
         self.desk = self._desk([self.runs[number].items for number in whole.layout.tiers[0]])
         on_period = partial(advance, len(whole.layout.network)) if advance else None
-        schedule, watch = self.runs[0].schedule, self._requests.__setitem__
+        schedule, watch = self.runs[0].schedule, self._requests.__setitem__ if self.explain else None
         try:
             ledgers = run_network(
                 whole, cast(OnNetwork, policy), schedule, self.desk, on_period, solved, watch

@@ -28,10 +28,11 @@ from simengine.model.holdings import ItemTerms, StockCount
 from simengine.model.system import Source, System
 from simengine.runs.batch import terms_of
 from simengine.runs.catalogue import Catalogue
-from simengine.runs.item_terms import ItemFigures, with_fallback
+from simengine.runs.item_terms import ItemFigures, first_known, with_fallback
+from simengine.runs.limit_reach import Reach
 from simengine.runs.placed_terms import PlacedTerms, buys_outside
 from simengine.runs.supplier_terms import check_costs, refuse_obligations, with_suppliers
-from simengine.runs.systems import GeneralTerms
+from simengine.runs.systems import SHORTAGE_PER_HOLDING, GeneralTerms
 from simengine.settings import CatalogueTerms, Costs, Reading
 from simengine.settings.commands import DiscountSettings
 from simengine.settings.groups import SharedLimits
@@ -98,6 +99,9 @@ def _catalogue_of(
         suppliers=suppliers,
         budget=shared.budget,
     )
+    if catalogue.has_shared_limits:
+        # They come first, since they can decide the whole result.
+        catalogue = replace(catalogue, warnings=(*Reach(catalogue).warnings(), *catalogue.warnings))
     buys = buys_outside(history)
     conflicts = _conflicts(general.system, figures, np.flatnonzero(buys))
     conflicts |= _conflicts(general.system.replace(sources=(Source(),)), figures, np.flatnonzero(~buys))
@@ -181,12 +185,16 @@ def _assumptions(general: GeneralTerms, terms: ItemTerms, history: History) -> l
     figures = dict(terms.figures)
     if history.places and "shortage_cost" in figures:
         figures["shortage_cost"] = figures["shortage_cost"][history.places.sells]
+    if "holding_rate" in figures:
+        figures["holding_cost"] = first_known(figures["holding_rate"], figures.get("holding_cost", np.nan))
     needed = {
         name: figure
         for name, figure in general.assumed.items()
         if name not in figures or np.isnan(figures[name]).any()
     }
     flags = " ".join(f"{Costs.options()[name].flag} {figure:g}" for name, figure in needed.items())
+    if history.places and "holding_cost" in figures and "shortage_cost" in needed:
+        flags += f", or {SHORTAGE_PER_HOLDING} times a holding cost that is given"
     return [f"assumed {flags}"] if needed else []
 
 

@@ -6,7 +6,8 @@ import pandas as pd
 from simengine.arrays import Flags, Floats, ratio
 from simengine.model.suppliers import Suppliers
 from simengine.scoring.tally import Tally
-from simengine.sharing.allocation import Budgeting, totals
+from simengine.sharing.allocation import totals
+from simengine.sharing.budget import Budgeting
 from simengine.sharing.desk import (
     AHEAD,
     FORGONE,
@@ -39,7 +40,7 @@ def worth_of_money(budgeting: Budgeting | None, budget: float, spent: float) -> 
     return table.assign(saving_per_unit_of_money=ratio(table["expected_saving"].to_numpy(), more, np.nan))
 
 
-def supplier_orders(main: pd.DataFrame, suppliers: Suppliers) -> pd.DataFrame:
+def supplier_orders(main: pd.DataFrame, suppliers: Suppliers, is_impossible: Flags) -> pd.DataFrame:
     """A row for each supplier that has an item in `main`, the main source's orders."""
     of_row, count = suppliers.of_item[main["item"].to_numpy()], len(suppliers.names)
 
@@ -52,6 +53,7 @@ def supplier_orders(main: pd.DataFrame, suppliers: Suppliers) -> pd.DataFrame:
     }
     decisions = [
         (~has_order & changed[OVER_BUDGET], "no order, for lack of money"),
+        (~has_order & is_impossible, "no order can keep its terms; see the warnings"),
         (~has_order & changed[WAITING], "wait: an order is not yet worth its cost or its minimum"),
         (~has_order, "nothing is needed"),
         (changed[OVER_BUDGET], "order, cut to the budget"),

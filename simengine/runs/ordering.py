@@ -21,7 +21,7 @@ from simengine.runs.supply import Supply
 from simengine.runs.today import ExplainedRun, Today
 from simengine.runs.today_together import todays_coupled_orders
 from simengine.scoring.reasons import explained
-from simengine.sharing.allocation import Budgeting
+from simengine.sharing.budget import Budgeting
 
 NO_STOCK_FIGURE, ENDED = "no stock figure", "its history has ended"
 TRANSFER = "transfer"

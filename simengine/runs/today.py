@@ -19,7 +19,7 @@ from simengine.scoring.outcome import Record, record, source_columns
 from simengine.scoring.projection import Projection, project
 from simengine.sharing.desk import CHANGES, FORGONE
 from simengine.simulation.buyers import Request
-from simengine.simulation.ledger import CUT
+from simengine.simulation.ledger import ADDED, CUT
 from simengine.simulation.simulator import Part, run, run_together
 
 
@@ -71,7 +71,7 @@ class Today:
         short_before, short_after = supply.shortfalls(items, self.demand, usable, todays, lead_time)
         outlook = project(system, trial.forecast(0, system.protection_interval), usable, pipeline, orders)
         too_late = (self.due - pipeline).sum(axis=1)
-        kept = ("order_up_to", "reorder_point", "asked", CUT, FORGONE, *CHANGES)
+        kept = ("order_up_to", "reorder_point", "asked", CUT, ADDED, FORGONE, *CHANGES)
         by_item = {
             "item": items,
             "on_hand": supply.on_hand[items],

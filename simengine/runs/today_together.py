@@ -50,7 +50,7 @@ def _of_echelons(table: pd.DataFrame, whole: NetworkTrial, number: int, run: Pol
     positions = layout.by_location(
         [each.opening_stock + each.opening_pipeline.sum(axis=1) for each in whole.trials]
     )
-    below = (layout.network.echelon(positions) - positions)[layout.locations[number]]
+    below = (whole.usable(0, positions[:, None])[:, 0] - positions)[layout.locations[number]]
     sources = tuple(
         source.replace(lead_time=source.planned_lead_time + onward, lead_time_probabilities=())
         for source in told.terms.system.sources
@@ -59,7 +59,9 @@ def _of_echelons(table: pd.DataFrame, whole: NetworkTrial, number: int, run: Pol
     orders = recorded(run, *(ordered for ordered, _ in source_columns(system.source_names)))
     forecast = told.forecast(0, system.protection_interval)
     outlook = project(system, forecast, told.opening_stock + below, told.opening_pipeline, orders)
-    columns = outlook_columns(outlook, np.zeros(len(below))) | {"below": below}
+    columns = outlook_columns(outlook, np.zeros(len(below))) | {
+        "below": below.round() if system.whole_units else below
+    }
     return table.assign(
         **{key: np.tile(values, len(sources)) for key, values in columns.items()},
         covered_periods=table["covered_periods"] + onward,

@@ -55,9 +55,10 @@ class Order:
 
     def why(self) -> str:
         """The safety stock takes up what rounding leaves, so that the terms add up as they are written."""
-        demand, others = self.lead_time_demand, self._terms()
-        decimals = self._decimals()
-        rounded = [(round(value, decimals), label) for value, label in others]
+        demand, decimals, others = self.lead_time_demand, self._decimals(), dict[str, float]()
+        for value, label in self._terms():
+            others[label] = others.get(label, 0.0) + value
+        rounded = [(round(value, decimals), label) for label, value in others.items()]
         demand, total = round(demand, decimals), round(self.order, decimals)
         safety_stock = total - demand - sum(value for value, _ in rounded)
         always_stated = ("in stock", _STOPPED)

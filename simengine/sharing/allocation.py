@@ -10,8 +10,6 @@ from simengine.programs.backends import NoSolutionError, minimise
 from simengine.programs.program import Program
 from simengine.sharing.lines import NOISE, Lines, Steps, Worth
 
-# Up to this many lines, lots that are large beside the budget are chosen by an integer programme.
-_MOST_SEARCHED, _LARGE_LOT = 60, 0.02
 _LEAST_SAVING = 1e-4
 
 
@@ -20,7 +18,7 @@ def totals(group: Ints, values: Floats | Flags, groups: int) -> Floats:
     return np.bincount(group + 1, values, groups + 1)[1:].astype(float)
 
 
-def _running(group: Ints, values: Floats) -> tuple[Floats, Flags]:
+def running(group: Ints, values: Floats) -> tuple[Floats, Flags]:
     """The sum before each entry within its group, and where each group starts. Groups are side by side."""
     before, starts = np.cumsum(values) - values, np.append(True, np.diff(group) != 0)[: len(group)]
     return before - before[starts][np.cumsum(starts) - 1], starts
@@ -43,7 +41,7 @@ def best_within(
             return quantity
         line = steps.line[queue]
         bottom = np.maximum(steps.bottom[queue], quantity[line])
-        before, _ = _running(group[line], (steps.top[queue] - bottom) * weight[line])
+        before, _ = running(group[line], (steps.top[queue] - bottom) * weight[line])
         affordable = ratio(left[group[line]] - before, weight[line], np.inf)
         reached = quantity.copy()
         np.maximum.at(
@@ -62,7 +60,7 @@ def best_to_reach(lines: Lines, worth: Worth, steps: Steps, start: Floats, least
     queue = queue[((group >= 0) & (price > 0))[steps.line[queue]]]
     line = steps.line[queue]
     values = (steps.top - steps.bottom)[queue] * price[line]
-    is_taken = _running(group[line], values)[0] + values < lacking[group[line]]
+    is_taken = running(group[line], values)[0] + values < lacking[group[line]]
     quantity, most = start.copy(), start.copy()
     np.maximum.at(quantity, line[is_taken], steps.top[queue][is_taken])
     np.maximum.at(most, line, steps.top[queue])
@@ -73,7 +71,7 @@ def best_to_reach(lines: Lines, worth: Worth, steps: Steps, start: Floats, least
     extra = worth.cost(closing) - worth.cost(quantity) + lines.setup_cost * (quantity == 0)
     able = np.flatnonzero((group >= 0) & (gap > 0) & (price > 0) & (closing <= most * (1 + NOISE)))
     able = able[np.lexsort((extra[able], group[able]))]
-    chosen = able[_running(group[able], extra[able])[1]]
+    chosen = able[running(group[able], extra[able])[1]]
     quantity[chosen] = closing[chosen]
     return quantity
 
@@ -87,73 +85,6 @@ def is_below_minimum(lines: Lines, quantity: Floats, suppliers: Suppliers) -> Fl
 
 def of_lines(by_supplier: Flags, lines: Lines) -> Flags:
     return np.asarray(np.append(by_supplier, False)[lines.supplier])
-
-
-class Budgeting:
-    """Cuts wanted orders to a budget. A supplier's order keeps its minimum value, or goes as a whole."""
-
-    def __init__(self, lines: Lines, worth: Worth, wanted: Floats, suppliers: Suppliers) -> None:
-        self.lines, self.worth, self.wanted, self.suppliers = lines, worth, wanted, suppliers
-        self.nothing = np.zeros(len(wanted))
-        self.steps = Steps.of(lines, worth, self.nothing, wanted)
-
-    def within(self, budget: float) -> Floats:
-        lines, wanted = self.lines, self.wanted
-        if wanted @ lines.price <= budget * (1 + 1e-3 * NOISE):
-            return wanted
-        has_order = totals(lines.supplier, wanted, len(self.suppliers.names)) > 0
-        lots = np.append(
-            np.maximum(self.steps.first, lines.unit) * lines.price, self.suppliers.minimum_value[has_order]
-        )
-        ranked = self._by_rank(budget)
-        if len(wanted) > _MOST_SEARCHED or lots.max() <= _LARGE_LOT * budget:
-            return ranked
-        searched = best_exactly(lines, self.steps, self.suppliers, budget)
-        is_better = searched @ lines.price <= budget and self.saving(searched) > self.saving(ranked)
-        return searched if is_better else ranked
-
-    def saving(self, quantity: Floats) -> float:
-        """Against ordering nothing."""
-        has_order = totals(self.lines.supplier, quantity, len(self.suppliers.names)) > 0
-        return float(self.steps.saved(quantity).sum() - self.suppliers.order_cost @ has_order)
-
-    def _by_rank(self, budget: float) -> Floats:
-        lines, suppliers, steps, count = self.lines, self.suppliers, self.steps, len(self.suppliers.names)
-        least = best_to_reach(lines, self.worth, steps, self.nothing, suppliers.minimum_value)
-        least_value = totals(lines.supplier, least * lines.price, count)
-        least_return = ratio(
-            totals(lines.supplier, steps.saved(least), count) - suppliers.order_cost, least_value
-        )
-        is_promised, is_dropped = np.zeros((2, count), dtype=bool)
-        while True:
-            is_open = ~of_lines(is_dropped, lines)
-            start = least * (of_lines(is_promised, lines) & is_open)
-            open_steps = replace(steps, top=np.where(is_open[steps.line], steps.top, 0))
-            one_group = np.zeros(len(start), dtype=np.int64)
-            quantity = best_within(lines, open_steps, start, lines.price, one_group, np.array([budget]))
-            is_short = is_below_minimum(lines, quantity, suppliers)
-            is_cut = totals(lines.supplier, self.wanted - quantity, count) > 0
-            saved = totals(lines.supplier, steps.saved(quantity), count)
-            is_futile = is_cut & ~is_short & (saved > 0) & (saved < suppliers.order_cost)
-            if not (is_short | is_futile).any():
-                return quantity
-            # The short order with the best return is raised to its minimum if money returns no more elsewhere.
-            left = budget - least_value @ (is_promised & ~is_dropped)
-            is_worth_it = least_return >= self._return_elsewhere(quantity, is_open, is_short)
-            is_hopeful = is_short & ~is_promised & (least_value <= left) & is_worth_it
-            if is_hopeful.any():
-                is_promised[np.where(is_hopeful, least_return, -np.inf).argmax()] = True
-            else:
-                # The worse half goes, since its money may raise the others to their minimums.
-                is_dropped |= is_futile
-                if is_short.any():
-                    is_dropped |= is_short & (least_return <= np.median(least_return[is_short]))
-
-    def _return_elsewhere(self, quantity: Floats, is_open: Flags, is_short: Flags) -> float:
-        """On the best step that was not taken, outside the short orders."""
-        steps = self.steps
-        is_left = (is_open & ~of_lines(is_short, self.lines))[steps.line] & (steps.top > quantity[steps.line])
-        return float(ratio(steps.saving, self.lines.price[steps.line])[is_left].max(initial=0))
 
 
 def best_exactly(

@@ -7,7 +7,8 @@ import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, ratio
 from simengine.model.suppliers import Suppliers
-from simengine.sharing.allocation import Budgeting, totals
+from simengine.sharing.allocation import totals
+from simengine.sharing.budget import Budgeting
 from simengine.sharing.cycles import Cycle, Outlook, best_cycle
 from simengine.sharing.joint import JointOrdering, JointOrders
 from simengine.sharing.lines import Lines, Worth
@@ -85,7 +86,8 @@ class Desk:
             changes[FORGONE][wanted] = steps.saved(orders[wanted]) - steps.saved(within)
             orders[wanted] = within
 
-        changes |= {CUT: np.maximum(allowed - orders, 0), ADDED: np.maximum(orders - allowed, 0)}
+        changes[CUT] = -(changes[OVER_CAPACITY] + changes[WAITING] + changes[OVER_BUDGET])
+        changes[ADDED] = changes[AHEAD] + changes[TO_MINIMUM]
         return self._handed_out(orders, changes | self._order_costs(lines, orders), sources)
 
     def _need(self, request: Request, items: Ints, period: int) -> Need:

@@ -47,7 +47,7 @@ class Request:
     targets: Callable[[], Targets | None]
     """For `state.position`, if the rule states them."""
     below: Floats | float = 0.0
-    """What the echelon's position has beyond `state.position`."""
+    """What the echelon's usable position has beyond `state.position`."""
     onward: int = 0
     """The periods that a unit then takes to reach the customers."""
 

@@ -137,20 +137,27 @@ class _Reviews:
         if self.whole is None:
             return {number: ask(period, None) for number, ask in enumerate(self.buyers)}
         layout, requests = self.whole.layout, dict[int, Request]()
-        positions = layout.network.echelon(
-            layout.by_path([each.on_hand + each.on_order for each in self.points])
-        )
         called_for = np.zeros((len(layout.network), layout.paths))
         for tier in reversed(layout.tiers):
             for number in tier:
                 owed = None
                 if layout.supplies_others(number):
                     owed = layout.lanes(called_for, number) - self.usual_transfers(number, period)
-                request = self.buyers[number](period, owed)
-                below = layout.lanes(positions, number) - request.state.position
-                requests[number] = replace(request, below=below, onward=self.whole.onward_lead_times[number])
+                requests[number] = self.buyers[number](period, owed)
             called_for = layout.network.of_children(self.wanted(tier, requests))
-        return requests
+        if self.desk is None and self.on_request is None:
+            return requests
+        usable = self.whole.usable(
+            period, layout.by_path([each.on_hand + each.on_order for each in self.points])
+        )
+        return {
+            number: replace(
+                request,
+                below=layout.lanes(usable, number) - request.state.position,
+                onward=self.whole.onward_lead_times[number],
+            )
+            for number, request in requests.items()
+        }
 
     def usual_transfers(self, number: int, period: int) -> Floats:
         """A policy for one stock point has its forecast for these, so only what exceeds them is news to it."""

@@ -27,6 +27,7 @@ from simengine.runs.coming import doubts_about_drivers, doubts_about_the_season
 from simengine.runs.entry import study
 from simengine.runs.gathering import read_sales, with_stock
 from simengine.runs.limit_findings import supplier_orders, worth_of_money
+from simengine.runs.limit_reach import Reach
 from simengine.runs.lineup import one_policy
 from simengine.runs.ordering import NO_STOCK_FIGURE, TRANSFER, decide, labelled, unplannable, with_locations
 from simengine.runs.rehearsal import ready_to_run
@@ -39,7 +40,8 @@ from simengine.runs.workers import Workers
 from simengine.scoring.fill_rate import stock_value_at
 from simengine.scoring.ranking import BASELINE
 from simengine.settings.commands import PlanSettings
-from simengine.sharing.desk import CHANGES, FORGONE
+from simengine.sharing.desk import FORGONE
+from simengine.simulation.ledger import ADDED, CUT
 
 _SHOWN_ORDERS, _SHOWN_MATTERS = 40, 10
 _COLUMNS = [
@@ -181,7 +183,11 @@ def plan(settings: PlanSettings) -> PlanResult:
     orders, budget = labelled(orders, catalogue), None
     if catalogue.budget is not None:
         budget = worth_of_money(decided.budgeting, catalogue.budget, orders["order_cost"].sum())
-    joint_orders = supplier_orders(main, catalogue.suppliers) if catalogue.suppliers else None
+    joint_orders = (
+        supplier_orders(main, catalogue.suppliers, Reach(catalogue).is_impossible)
+        if catalogue.suppliers
+        else None
+    )
     return PlanResult(
         heading=history.describe(),
         verdict=" ".join([_verdict(orders, history), *_of_shared_limits(budget, joint_orders)]),
@@ -212,13 +218,10 @@ def _public(orders: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
         return orders[columns]
     # With several sources, the item's changes stand in the main one's row.
     is_main = (orders["source_number"] == 0) & ~orders["is_transfer"]
-    change = sum(orders[key] for key in CHANGES) * is_main
-    changes = {
-        "cut": np.maximum(-change, 0),
-        "added": np.maximum(change, 0),
-        "saving_forgone": orders[FORGONE] * is_main,
-    }
-    return orders[columns].assign(**{key: values + 0.0 for key, values in changes.items()})
+    changes = {"cut": CUT, "added": ADDED, "saving_forgone": FORGONE}
+    return orders[columns].assign(
+        **{title: orders[key].where(is_main, 0.0) for title, key in changes.items()}
+    )
 
 
 def _read(settings: PlanSettings) -> tuple[Catalogue, StockCount]:
@@ -338,10 +341,10 @@ def _of_shared_limits(budget: pd.DataFrame | None, joint_orders: pd.DataFrame | 
         if waiting.any():
             sentences.append(f"Wait with {listed(list(joint_orders['supplier'][waiting]), 3)}.")
     if budget is not None and len(budget) > 1:
-        given, wanted, saving = budget["budget"].iloc[0], *budget[["budget", "expected_saving"]].iloc[-1]
-        outcome = f"save {saving:,.2f}" if saving > 0 else "save nothing"
-        sentences.append(
-            f"The budget is {wanted - given:,.2f} short of the {wanted:,.2f} wanted; that much more would be "
-            f"expected to {outcome}."
-        )
+        (given, *_, wanted), best = budget["budget"], budget.iloc[int(budget["expected_saving"].argmax())]
+        more = "that much" if best["budget"] == wanted else f"{best['budget'] - given:,.2f}"
+        outcome = f"{more} more would be expected to save {best['expected_saving']:,.2f}"
+        if best["expected_saving"] <= 0:
+            outcome = "more would be expected to save nothing"
+        sentences.append(f"The budget is {wanted - given:,.2f} short of the {wanted:,.2f} wanted; {outcome}.")
     return sentences

@@ -52,6 +52,7 @@ def read_suppliers(
         parties = open_parties(data, Kind.SUPPLIERS, options, columns)
         _settle_minimum(parties)
         _settle_capacity(parties)
+        _settle_order_cost(parties)
         names, codes = _names_and_codes(parties)
         parties.report_columns()
         table = _with_bare_figures(parties).by_row(names, calendar)
@@ -125,6 +126,21 @@ def _settle_capacity(parties: PartyTable) -> None:
         for cells in (column, *roles["unit"]):
             is_other = np.array([meaning(text).has(*_OTHER_MEASURES) for text in sheet.text(cells)])
             sheet.refuse(is_other & sheet.filled(column), cells, f"is no capacity in units; {remedy}")
+
+
+def _settle_order_cost(parties: PartyTable) -> None:
+    """Freight per unit or in percent grows with the order, so it is part of the price."""
+    sheet, roles = parties.sheet, parties.roles
+    for column in [each for each in roles["order_cost"] if each not in roles.named]:
+        heading = sheet.headings[column]
+        # "Per unit" is read as a price.
+        is_per_unit = meaning(heading).has("price") and "price" not in heading.lower()
+        if is_per_unit or meaning(heading).has(*_OF_GOODS, "item", "percent"):
+            roles.give(column, IGNORE)
+            sheet.findings.warn(
+                f"{heading!r} does not seem to be a cost for the whole order, so it is not used; add it to "
+                f"the unit costs, or confirm it with --column '{answer(sheet, 'order_cost', column)}'"
+            )
 
 
 def _with_bare_figures(parties: PartyTable) -> PartyTable:

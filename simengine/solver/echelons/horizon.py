@@ -81,7 +81,7 @@ class _Recursion:
         self.holding = problem.each(lambda each: each.terms.holding_cost)
         self.above, self.shortage = holding_above(problem, reserve), shortage_costs(problem)
         self.price = problem.each(lambda each: each.terms.unit_cost[..., 0])
-        self.capacity = problem.each(lambda each: each.terms.capacity[..., 0])
+        self.capacity = problem.each(lambda each: each.terms.capacity.sum(axis=2))
         value = problem.each(lambda each: each.terminal_value)
         self.leftover_value = value - self.network.of_parent(value)
         self.most_saved = most_saved(problem)

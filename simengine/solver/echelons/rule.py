@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Flags, Floats, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio
 from simengine.contract import NetworkProblem, NetworkState, Targets
 from simengine.model.distributions import NormalFamily
 from simengine.solver.echelons.horizon import levels_over_horizon
@@ -13,6 +13,9 @@ from simengine.solver.echelons.ladder import EchelonLevels, holding_above, short
 from simengine.solver.echelons.myopic import myopic_levels
 
 _HALVINGS = 20
+_PERIODS_OF_RATE = 4
+# Stock limits are kept against demand that is this many sds from its mean.
+_MARGIN = 2
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,19 @@ class EchelonOrderUpTo:
     """(locations, periods)"""
 
     def targets(self, state: NetworkState) -> Targets:
-        step = state.step
-        return Targets(self.ladder.levels[:, step, None], self.reorder_points[:, step, None])
+        stranded, step = self._stranded(state), state.step
+        return Targets(
+            self.ladder.levels[:, step, None] + stranded, self.reorder_points[:, step, None] + stranded
+        )
+
+    def _stranded(self, state: NetworkState) -> Floats:
+        """A surplus at one location is no reason to buy less for the others."""
+        problem, step = state.problem, state.step
+        levels, network = self.ladder.levels[:, step], problem.network
+        lot = problem.each(lambda each: each.terms.smallest_order[:, step, 0])
+        rate = network.echelon(problem.mean[:, step : step + _PERIODS_OF_RATE].mean(axis=1).clip(0))
+        useful = np.where(np.isfinite(levels), np.maximum(levels, 0) + lot, np.inf)
+        return network.stranded(state.echelon_position, useful, rate, problem.lead_times.astype(float))
 
     def words(self, period: int, location: int) -> str:
         level, point = self.ladder.levels[location, period], self.reorder_points[location, period]
@@ -39,7 +53,7 @@ class EchelonOrderUpTo:
 
     def order(self, state: NetworkState) -> Floats:
         problem, network, step = state.problem, state.problem.network, state.step
-        position = state.echelon_position
+        position = state.echelon_position - self._stranded(state)
         is_due = position <= self.reorder_points[:, step, None]
         orders = np.where(is_due, np.maximum(self.ladder.levels[:, step, None] - position, 0), 0)
         is_whole = problem.each(lambda each: each.system.whole_units)[:, None] > 0
@@ -51,14 +65,16 @@ class EchelonOrderUpTo:
             wanted = np.zeros(orders.shape)
             wanted[tier] = np.minimum(orders, network.of_parent(available))[tier]
             if not network.is_chain or self.ladder.kept.any():
-                wanted = self._balanced(state, wanted, available, is_whole)
+                wanted = self._balanced(state, position, wanted, available, is_whole)
             orders[tier] = wanted[tier]
         return orders
 
-    def _balanced(self, state: NetworkState, wanted: Floats, available: Floats, is_whole: Flags) -> Floats:
+    def _balanced(
+        self, state: NetworkState, position: Floats, wanted: Floats, available: Floats, is_whole: Flags
+    ) -> Floats:
         """(locations, paths): the transfers at the price at which they come to what is available."""
         network, step = state.problem.network, state.step
-        at_prices = self.ladder.rungs[:, step, None] - state.echelon_position[..., None]
+        at_prices = self.ladder.rungs[:, step, None] - position[..., None]
         claims = np.concatenate([wanted[..., None], at_prices.clip(0, wanted[..., None])], axis=2)
         claims = np.pad(claims, ((0, 0), (0, 0), (0, 1)))
         kept = np.pad(np.pad(self.ladder.kept[:, step], ((0, 0), (1, 0)), "edge"), ((0, 0), (0, 1)))
@@ -86,6 +102,8 @@ def echelon_rule(problem: NetworkProblem, reserve: float = 0.0, shift: float = 0
     ladder = problem.recall(lambda: solve(problem, reserve), ("echelon levels", reserve))
     spread = _spread(problem)[:, : ladder.levels.shape[1]]
     levels = ladder.levels + shift * spread * problem.network.buys_outside[:, None]
+    if "stock limits" in problem.features:
+        levels = _within_limits(problem, levels)
     if not problem.features & {"lots", "setups"}:
         return EchelonOrderUpTo(replace(ladder, levels=levels), levels)
     levels, points = _in_lots(problem, levels, spread, reserve)
@@ -96,6 +114,32 @@ def _spread(problem: NetworkProblem) -> Floats:
     """(locations, periods): the sd of each echelon's demand until an order has reached the customers."""
     covered = problem.lead_times + problem.onward_lead_times + problem.review_period
     return np.asarray(problem.echelon_sd * np.sqrt(covered)[:, None])
+
+
+def _within_limits(problem: NetworkProblem, levels: Floats) -> Floats:
+    """A location's closing stock is its level, less the demand until then and the levels of those below."""
+    network, levels = problem.network, levels.copy()
+    period, periods = np.arange(levels.shape[1]), problem.periods
+    arrival = np.minimum(period + problem.lead_times[:, None], periods - 1)
+    is_depot = (network.children > 0)[:, None]
+
+    def until(values: Floats, stop: Ints) -> Floats:
+        so_far = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+        return np.take_along_axis(so_far, np.minimum(stop, periods), axis=1) - so_far[:, period]
+
+    def position_for(limit: Floats, stop: Ints, side: int) -> Floats:
+        demand = until(network.echelon(problem.mean), stop)
+        margin = _MARGIN * np.sqrt(until(problem.echelon_sd**2, stop).clip(0))
+        return np.asarray(np.take_along_axis(limit, arrival, axis=1) + np.maximum(demand + side * margin, 0))
+
+    most = position_for(problem.each(lambda each: each.terms.maximum), arrival + ~is_depot, -1)
+    least = position_for(
+        problem.each(lambda each: each.terms.minimum), arrival + ~is_depot * problem.review_period, 1
+    )
+    for tier in reversed(network.tiers):
+        below = network.of_children(np.where(np.isfinite(levels), levels, 0))
+        levels[tier] = np.minimum(np.maximum(levels, least + below), most + below)[tier]
+    return levels
 
 
 def _in_lots(
