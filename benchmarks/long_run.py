@@ -19,18 +19,21 @@ _SIMPLE_RULES = {
     "disruption": "base-stock",
     "minimum order / pack": "base-stock",
     "setup cost": "s-S",
+    "serial chain": "base-stock",
 }
 
 
 def _gap(name: str, known: dict[str, object], role: str) -> dict[str, object] | None:
     policy = _SIMPLE_RULES.get(str(known["family"]), "projected-stock") if role == "simple" else role
+    if role == "optimal" and known["family"] == "serial chain":  # It would run at each location on its own.
+        return None
     start = time.perf_counter()
     try:
         ledger = simengine.backtest(_PROBLEMS / f"{name}.toml", [policy], paths=_PATHS).ledger
     except simengine.UnsuitedError:
         return None
     scored = ledger[ledger["period"].between(*_SCORED)]
-    ratios = scored.groupby("path")[str(known["of"])].mean() / known["cost"]
+    ratios = scored.groupby("path")[str(known["of"])].sum() / scored["period"].nunique() / known["cost"]
     figures = {"gap": ratios.mean() - 1, "error": ratios.sem(), "seconds": time.perf_counter() - start}
     return {"family": known["family"], "problem": name, "role": role, "policy": policy, **figures}
 

@@ -16,7 +16,7 @@ _ITEMS, _PERIODS, _SHARE = 200, 104, 0.7
 _CASES_OF_EACH = 5
 
 
-def _under_budget(seed: int, spread: float, pack: int, is_told: bool) -> dict[str, float]:
+def gaps_under_budget(seed: int, spread: float, pack: int, is_told: bool) -> dict[str, float]:
     """Negative binomial items with a lead time of 1. `spread` is the variance over the mean."""
     random = np.random.default_rng(seed)
     mean, price = random.lognormal(2.5, 0.8, _ITEMS), random.lognormal(2, 1, _ITEMS).round(2)
@@ -105,7 +105,7 @@ def _joint_orders() -> pd.DataFrame:
 def measure() -> Iterator[object]:
     rows = [
         {"variance / mean": spread, "pack": pack, "law": "told" if is_told else "learned"}
-        | pd.DataFrame([_under_budget(seed, spread, pack, is_told) for seed in range(3)]).mean().to_dict()
+        | pd.DataFrame([gaps_under_budget(seed, spread, pack, is_told) for seed in range(3)]).mean().to_dict()
         for spread, pack in ((1.01, 1), (4, 1), (4, 6))
         for is_told in (True, False)
     ]

@@ -132,7 +132,7 @@ class Auto:
         return dict([("optimal", Optimal(_QUICK_OPTIMUM)), rules[0]])
 
     def network_variants(self, first: NetworkProblem) -> dict[str, EchelonBaseStock]:
-        """The robust rules take a solve for each tree and period, and have not been cheaper."""
+        """The robust rules take a solve for each tree and period, which is too slow to rehearse."""
         return {"echelon base-stock": EchelonBaseStock()}
 
     def choose(self, costs: NDArray[np.float64]) -> NDArray[np.int64]:

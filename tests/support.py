@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from scenarios import Normal
-from simengine import FixedOrders, Scenario, Source, Stock, System
+from simengine import FixedOrders, Location, NetworkScenario, Scenario, Source, Stock, System
 from simengine.model.history import Calendar, History
 from simengine.model.total_demand import TotalShape
 from simengine.model.trial import Trial
@@ -107,3 +107,21 @@ def total_shape(lanes=1, shift=0, widening=1, usual=(1, 1)):
     """Past errors were `widening` times as far out as the gamma says. The defaults leave it as it is."""
     scores, each = np.tile(np.linspace(-8, 8, 33), (lanes, 1)), np.ones(lanes)
     return TotalShape(shift * each, widening * scores, scores, usual[0] * each, usual[1] * each)
+
+
+def network(periods, *locations, **keys):
+    """Each location is a dict of its keys."""
+    return NetworkScenario(periods=periods, locations=[Location(**each) for each in locations], **keys)
+
+
+class Asks:
+    """A policy for a network. Each location asks for the same in every period."""
+
+    def __init__(self, *quantities):
+        self.quantities = np.array(quantities, dtype=float)[:, None]
+
+    def plan_network(self, problem):
+        return self
+
+    def order(self, state):
+        return self.quantities

@@ -56,12 +56,12 @@ class NetworkTrial:
         return told
 
     @cached_property
-    def onward_lead_times(self) -> list[int]:
-        """For each stock point: from there to its customers, on average."""
+    def onward_lead_times(self) -> list[Floats]:
+        """For each stock point's locations: from there to their customers, on average."""
         layout = self.layout
         demand = layout.by_location([trial.forecast(0, 1).mean[:, 0] for trial in self.trials])
         onward = layout.network.onward(self._lead_times, demand)
-        return [round(float(onward[locations].mean())) for locations in layout.locations]
+        return [onward[locations].round(3) for locations in layout.locations]
 
     def usable(self, period: int, position: Floats) -> Floats:
         """(locations, paths): from each one's own position, its echelon's, without a plain surplus at one place."""
@@ -93,6 +93,17 @@ class NetworkTrial:
         mean = layout.by_location([forecast.mean for forecast in forecasts])
         sd = layout.by_location([forecast.sd for forecast in forecasts])
         return layout.network.echelon(mean), layout.network.echelon_sd(sd, self.correlation)
+
+
+def with_onward_periods(forecast: Forecast, lead_time: int, onward: Floats) -> Forecast:
+    """Lanes share the longest onward lead time in whole periods. Each has demand only for its own part of them."""
+    if not onward.any():
+        return forecast
+    waited = np.arange(forecast.periods) - lead_time
+    share = np.where(
+        (waited >= 0) & (waited < np.ceil(onward.max())), (onward[:, None] - waited).clip(0, 1), 1
+    )
+    return replace(forecast, mean=forecast.mean * share, sd=forecast.sd * np.sqrt(share))
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """Today's orders where items share limits or supply each other."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from simengine.contract import plans_networks
-from simengine.model.network_trial import NetworkTrial
+from simengine.model.network_trial import NetworkTrial, with_onward_periods
 from simengine.model.trial import Trial
 from simengine.runs.coupled import Coupled, CoupledRun
 from simengine.runs.simulating import PolicyRun, Runnable
@@ -52,19 +53,23 @@ def _of_echelons(table: pd.DataFrame, whole: NetworkTrial, number: int, run: Pol
     )
     below = (whole.usable(0, positions[:, None])[:, 0] - positions)[layout.locations[number]]
     sources = tuple(
-        source.replace(lead_time=source.planned_lead_time + onward, lead_time_probabilities=())
+        source.replace(
+            lead_time=source.planned_lead_time + math.ceil(onward.max()), lead_time_probabilities=()
+        )
         for source in told.terms.system.sources
     )
     system = told.terms.system.replace(sources=sources)
     orders = recorded(run, *(ordered for ordered, _ in source_columns(system.source_names)))
-    forecast = told.forecast(0, system.protection_interval)
+    forecast = with_onward_periods(
+        told.forecast(0, system.protection_interval), told.terms.system.lead_times[0], onward
+    )
     outlook = project(system, forecast, told.opening_stock + below, told.opening_pipeline, orders)
     columns = outlook_columns(outlook, np.zeros(len(below))) | {
         "below": below.round() if system.whole_units else below
     }
     return table.assign(
         **{key: np.tile(values, len(sources)) for key, values in columns.items()},
-        covered_periods=table["covered_periods"] + onward,
+        covered_periods=table["covered_periods"] + np.tile(onward, len(sources)),
         # The locations below say where customers will go short.
         **dict.fromkeys(("short_before_delivery", "short_after_delivery", "lost"), 0.0),
     )

@@ -1,5 +1,6 @@
 """From a stock point's request to order lines, with the demand that they have to cover."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from simengine.arrays import Flags, Floats, Ints
 from simengine.model.claims import Claims
 from simengine.model.demand import Forecast
+from simengine.model.network_trial import with_onward_periods
 from simengine.model.terms import Terms
 from simengine.sharing.columns import Columns
 from simengine.sharing.curves import Cover
@@ -52,12 +54,13 @@ class Need:
     def forecast(self) -> Forecast:
         system, period = self.terms.system, self.request.state.period
         ahead = max(self.lead_times) + system.review_period + max(PERIODS_AHEAD, system.review_period)
-        return self.request.trial.forecast(period, period + ahead)
+        forecast = self.request.trial.forecast(period, period + ahead)
+        return with_onward_periods(forecast, system.lead_times[0], self.request.onward)
 
     @property
     def lead_times(self) -> list[int]:
         """Until a purchase reaches the customers."""
-        return [wait + self.request.onward for wait in self.terms.system.lead_times]
+        return [wait + math.ceil(self.request.onward.max()) for wait in self.terms.system.lead_times]
 
     def _each(self, values: Floats | float) -> Floats:
         return values + np.zeros(len(self.supplier))
@@ -74,13 +77,13 @@ class Need:
             room=np.where(self.is_open, self.request.state.capacity[:, source], 0.0),
         )
 
-    def _until(self, lead_time: int) -> tuple[Floats, Floats, Floats]:
-        """(lanes, periods covered): each one's mean and variance, and the supply so far."""
+    def _until(self, lead_time: int, source: int = 0) -> tuple[Floats, Floats, Floats]:
+        """(lanes, periods covered): each one's mean and variance, and the supply that comes before a source's."""
         state, covered = self.request.state, lead_time + self.terms.system.review_period
         arrivals = state.expected_arrivals(covered)
-        for source, wait in enumerate(self.lead_times):
-            if wait < lead_time:
-                arrivals[:, wait] += self.request.allowed[:, source]
+        for other, wait in enumerate(self.lead_times):
+            if (wait, other) < (lead_time, source):
+                arrivals[:, wait] += self.request.allowed[:, other]
         supply = (state.stock + self.request.below)[:, None] + arrivals.cumsum(axis=1)
         mean, sd = (each[:, :covered] + 0 * supply for each in (self.forecast.mean, self.forecast.sd))
         return mean, sd**2, supply
@@ -113,7 +116,7 @@ class Need:
         """If the next order can follow at the next review."""
         lead_time = self.lead_times[source]
         curve = self._cover(lead_time, self._losses(lead_time)).cost()
-        return Worth(curve, self._until(lead_time)[2][:, -1], self._each(0), self._each(0))
+        return Worth(curve, self._until(lead_time, source)[2][:, -1], self._each(0), self._each(0))
 
     def aims(self) -> Aims:
         system, position = self.terms.system, self.request.state.position + self.request.below

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 import numpy as np
@@ -48,7 +48,7 @@ class Request:
     """For `state.position`, if the rule states them."""
     below: Floats | float = 0.0
     """What the echelon's usable position has beyond `state.position`."""
-    onward: int = 0
+    onward: Floats = field(default_factory=lambda: np.zeros(1))
     """The periods that a unit then takes to reach the customers."""
 
 

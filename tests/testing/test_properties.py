@@ -8,7 +8,8 @@ import pytest
 
 from policies.affine import Affine
 from simengine import OrderUpTo, registry, testing
-from simengine.simulation import orders, stock_point
+from simengine.simulation import orders, simulator, stock_point
+from simengine.solver.rules import inventory
 
 TUNED = ["dual-index", "projected-stock", "optimal"]
 EXAMPLES = {"auto": 3, "stochastic-plan": 6, "base-stock": 10, "capped-base-stock": 6, "s-S": 10}
@@ -118,3 +119,15 @@ def test_open_orders_catch_a_level_that_is_net_of_the_position(caught):
 @pytest.mark.parametrize("policy", ["base-stock", "spreadsheet", "affine", "advance-purchase", "robust-dp"])
 def test_the_built_in_policies_count_open_orders_once(policy):
     testing.check_open_orders(policy, examples=8)
+
+
+def test_conservation_catches_a_depot_that_ships_what_it_lacks(monkeypatch, caught):
+    monkeypatch.setattr(simulator, "shared_out", lambda layout, points, tier, wanted, period: wanted)
+    with caught("stock is not conserved|ships more than it has"):
+        testing.check_conservation("newsvendor", features=["networks"])
+
+
+def test_guarantee_catches_a_network_rule_that_promises_too_little(monkeypatch, caught):
+    monkeypatch.setattr(inventory.StockPointRows, "ship", lambda self, transfers: None)
+    with caught("within its set|above the promised"):
+        testing.check_guarantee("affine", features=["networks"], examples=3)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simengine.arrays import Floats, Ints
+from simengine.arrays import Flags, Floats, Ints
 from simengine.contract import Problem
 from simengine.model.joint_sets import Pooled, Product
 from simengine.model.lifting import Lifted
@@ -33,6 +33,15 @@ class Tree:
         """The locations with customers. A tree without any still has coordinates."""
         sells = [bool(each.forecast.mean.any() or each.forecast.sd.any()) for each in self.problems]
         return np.flatnonzero(sells) if any(sells) else np.array([len(sells) - 1])
+
+    @cached_property
+    def in_echelon(self) -> Flags:
+        """(locations, sellers)"""
+        return self.network.echelon(np.eye(len(self.network))[:, self.sellers]) > 0
+
+    def coefficients(self, sees_all: bool) -> int:
+        """A measure of the LP's size."""
+        return int(self.in_echelon.size if sees_all else self.in_echelon.sum()) * self.periods**2
 
     @cached_property
     def lead_times(self) -> Floats:
@@ -78,7 +87,10 @@ class Tree:
 class NetworkLP:
     """Each location is lowered as a stock point alone is, and its orders come out of its parent's stock."""
 
-    def __init__(self, tree: Tree, demand: DemandSet, lifting: Lifted | None, tie_break: bool) -> None:
+    def __init__(
+        self, tree: Tree, demand: DemandSet, lifting: Lifted | None, tie_break: bool, sees_all: bool
+    ) -> None:
+        """Unless a location `sees_all`, it reacts only to the demand in its echelon."""
         periods, first = tree.periods, tree.problems[0]
         sizes = [Units.of(each, demand.centre, demand.rise) for each in tree.problems]
         self.units = Units(max(each.quantity for each in sizes), max(each.price for each in sizes))
@@ -97,6 +109,8 @@ class NetworkLP:
                 offset = periods * int(np.searchsorted(tree.sellers, location))
                 its = slice(offset, offset + periods)
                 own = DemandSet(demand.centre[:, its], demand.rise[:, its], demand.fall[:, its])
+            if not sees_all:
+                frame.builder.narrow_view(tree.in_echelon[location].repeat(periods * len(frame.knots)))
             supplies_others = bool(tree.network.children[location])
             rows = StockPointRows(frame, problem, own, offset, most_demand + most_owed, supplies_others)
             if location:

@@ -18,8 +18,10 @@ from simengine.solver.rules.classes import rule_class, symmetric
 from simengine.solver.rules.network_lp import NetworkLP, Tree
 from simengine.solver.rules.planning import HANDLED, LEAST_VIOLATION, RuleClass, note_unfinished, promise_from
 
-# Locations x periods x deviations, in one LP: where its set is stated, and so asked for; and otherwise.
-_MOST_COEFFICIENTS, _USUAL_COEFFICIENTS = 150_000, 6_000
+# Orders x deviations in one LP. Up to the first, it takes a second or two. The second can take minutes, and is
+# for sets that are stated, and so asked for, or for a window that cannot be shorter.
+_USUAL_COEFFICIENTS, _MOST_COEFFICIENTS = 1_500, 12_000
+_ECHELON_ONLY = "the tree is large, so each location reacts only to the demand in its own echelon"
 _FURTHER = 5
 _ALONG_THE_MEAN = (
     "the horizon is too long for one rule, so it plans a window at each review along the path of mean demand, "
@@ -152,21 +154,31 @@ class _Planner:
         if first.ending.goes_on:
             return self._solved(_shortened(tree, _window(tree, first.span)))
         is_asked_for = tree.has_stated_sets and not any(each.set_is_implied for each in forecasts)
-        most = _MOST_COEFFICIENTS if is_asked_for else _USUAL_COEFFICIENTS
-        if _coefficients(tree) <= most or _window(tree, first.system.review_period) >= tree.periods:
-            return self._solved(tree)
+        # A piecewise rule has up to four coefficients for each deviation.
+        most = (
+            _MOST_COEFFICIENTS // (4 if self.kind.is_piecewise else 1)
+            if is_asked_for
+            else _USUAL_COEFFICIENTS
+        )
+        if (
+            tree.coefficients(not is_asked_for) <= most
+            or _window(tree, first.system.review_period) >= tree.periods
+        ):
+            return self._solved(tree, most)
         self.notes.add(_ALONG_THE_MEAN)
         return self._along_the_mean(tree)
 
-    def _solved(self, tree: Tree) -> TreePlan:
-        first = tree.problems[0]
-        if _coefficients(tree) > _MOST_COEFFICIENTS:
+    def _solved(self, tree: Tree, most: int = _USUAL_COEFFICIENTS) -> TreePlan:
+        first, sees_all = tree.problems[0], tree.coefficients(sees_all=True) <= most or len(tree.sellers) == 1
+        if tree.coefficients(sees_all) > _MOST_COEFFICIENTS:
             raise UnsuitedError(
                 f"{len(tree.network)} locations over {tree.periods} periods are too many for one rule; use base-stock"
             )
+        if not sees_all:
+            self.notes.add(_ECHELON_ONLY)
         demand = tree.demand_set(self.size, self.kind.is_piecewise)
         demand = demand if self.kind.is_piecewise else symmetric(demand, self.notes)
-        model = NetworkLP(tree, demand, self.kind.lifting(demand), self.kind.tie_break)
+        model = NetworkLP(tree, demand, self.kind.lifting(demand), self.kind.tie_break, sees_all)
         try:
             solution = self.kind.search(model.lp, self.notes)
         except UnboundedError:
@@ -244,10 +256,6 @@ class _Planner:
             for location, each in enumerate(tree.problems)
         ]
         return replace(tree, problems=problems)
-
-
-def _coefficients(tree: Tree) -> int:
-    return len(tree.network) * len(tree.sellers) * tree.periods**2
 
 
 def _window(tree: Tree, span: int) -> int:

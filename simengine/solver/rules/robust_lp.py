@@ -42,6 +42,9 @@ class Structure:
     term_weights: Floats
     slope_rows: Ints
     slope_coordinates: Ints
+    view: Ints
+    views: Flags
+    """(views, coordinates): a decision may depend only on the coordinates in its `view`."""
 
     @cached_property
     def key(self) -> tuple[object, ...]:
@@ -63,11 +66,11 @@ class Structure:
 
     def allowed(self) -> Flags:
         """(nodes, coordinates): the coefficients that a non-anticipative rule may use."""
-        return self.revealed <= self.stage[:, None]
+        return np.asarray((self.revealed <= self.stage[:, None]) & self.views[self.view])
 
     def markovian(self) -> Flags:
         """The coefficients on the latest coordinates that each decision may see."""
-        return np.equal(self.revealed, self.stage[:, None])
+        return np.asarray(np.equal(self.revealed, self.stage[:, None]) & self.views[self.view])
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,7 @@ class _Nodes(NamedTuple):
     base: ArrayLike = NO_BASE
     nominal: ArrayLike = False
     soft: ArrayLike = False
+    view: ArrayLike = 0
 
 
 class Builder:
@@ -107,18 +111,23 @@ class Builder:
     def __init__(self, uncertainty: Support, revealed: Ints, typical: Floats | None = None) -> None:
         self._typical = np.zeros(len(revealed)) if typical is None else typical
         self._uncertainty, self._revealed = uncertainty, revealed
-        self._count = 0
+        self._count, self._views = 0, [np.ones(len(revealed), dtype=bool)]
         self._nodes: list[Floats] = []
         self._terms: list[Floats] = [np.empty((3, 0))]
         self._slopes: list[Floats] = [np.empty((3, 0))]
+
+    def narrow_view(self, coordinates: Flags) -> None:
+        """The decisions from now on see only these."""
+        self._views.append(coordinates)
 
     def decisions(
         self, stage: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf, integer: bool = False
     ) -> Ints:
         """One decision for each entry of `stage`."""
-        return self._block(
-            np.shape(stage), _Nodes(lower, upper, stage=stage, is_decision=True, integer=integer)
+        nodes = _Nodes(
+            lower, upper, stage=stage, is_decision=True, integer=integer, view=len(self._views) - 1
         )
+        return self._block(np.shape(stage), nodes)
 
     def rows(
         self,
@@ -147,7 +156,9 @@ class Builder:
         self._slopes.append(np.array(np.broadcast_arrays(rows, coordinates, slopes), float).reshape(3, -1))
 
     def build(self, *objectives: int) -> RobustLP:
-        lower, upper, constant, stage, is_decision, integer, base, nominal, soft = np.hstack(self._nodes)
+        lower, upper, constant, stage, is_decision, integer, base, nominal, soft, view = np.hstack(
+            self._nodes
+        )
         term_rows, term_decisions, weights = np.hstack(self._terms)
         slope_rows, slope_coordinates, slopes = np.hstack(self._slopes)
         counts = weights != 0
@@ -168,6 +179,8 @@ class Builder:
             term_weights=weights[counts],
             slope_rows=slope_rows.astype(np.int64),
             slope_coordinates=slope_coordinates.astype(np.int64),
+            view=view.astype(np.int64),
+            views=np.array(self._views),
         )
         return RobustLP(structure, lower, upper, constant, slopes, objectives)
 
