@@ -1,5 +1,6 @@
 """Joint orders for two or three items with Poisson demand: ours in the simulator, and the optimum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -13,7 +14,9 @@ from simengine.model.distributions import CountFamily
 from simengine.model.suppliers import Suppliers
 from simengine.model.trial import Luck, Trial
 from simengine.runs.batch import terms_of
+from simengine.sharing.cycles import Cycle
 from simengine.sharing.desk import Desk, SharedTerms
+from simengine.sharing.needs import Need
 from simengine.simulation.schedule import Schedule
 from simengine.simulation.simulator import Part, run_together
 
@@ -38,6 +41,13 @@ class Case:
 
     def each(self, values: tuple[float, ...] | float) -> np.ndarray:
         return np.zeros(len(self.means)) + values
+
+
+class _SteadyDesk(Desk):
+    """The forecast never changes, so every period would find the first one's cycle again."""
+
+    def _cycle(self, period: int, needs: Sequence[Need], listed: np.ndarray, item: np.ndarray) -> Cycle:
+        return super()._cycle(0, needs, listed, item)
 
 
 def optimal_cost(case: Case) -> float:
@@ -99,7 +109,7 @@ def simulated_cost(case: Case, policy: Policy, copies: int = 60, periods: int = 
     trial = Trial(terms, demand, np.empty((1, 0)), stock, np.zeros((1, 0)), forecast, luck, is_history=True)
     shared = (np.full(copies, float(each)) for each in (case.order_cost, case.minimum_value, case.capacity))
     suppliers = Suppliers(tuple(map(str, range(copies))), *shared, np.repeat(np.arange(copies), items))
-    desk = Desk(SharedTerms(None, suppliers, np.full(len(mean), periods)), [np.arange(len(mean))])
+    desk = _SteadyDesk(SharedTerms(None, suppliers, np.full(len(mean), periods)), [np.arange(len(mean))])
     (ledger,) = run_together([Part(trial, policy, Schedule.rolling(system, Schedule()))], desk)
     costs = ledger.costs()["operating_cost"][:, _WARM_UP:].reshape(copies, items, -1).sum(axis=1).mean(axis=1)
     return float(costs.mean()), float(stats.sem(costs))

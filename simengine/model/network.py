@@ -108,7 +108,7 @@ class Network:
         return _summed(self._to_parent.T, values)
 
     def first_that_fit(self, lots: Floats, claims: Floats, left: Floats) -> Floats:
-        """(locations, paths): the lots that what is `left` at each parent still holds, strongest claim first."""
+        """(locations, paths): the lots that fit in what is `left` at each parent, strongest claim first."""
         location, path = np.nonzero((lots > 0) & (claims > 0))
         pool, room = self.supplied_by[location] * lots.shape[1] + path, left.flatten()
         queue, given = np.lexsort((-claims[location, path], pool)), np.zeros(lots.shape)
@@ -127,7 +127,7 @@ class Network:
         what it sells at its echelon's `rate` until an order of the location above could reach it.
         """
         own_rate, from_outside = rate - self.of_children(rate), self.from_top(lead_times)
-        has_rivals = self.of_parent(self.children + (own_rate > 1e-9 * rate)) > 1
+        has_rivals = self.of_parent(self.children + np.where(own_rate > 1e-9 * rate, 1.0, 0.0)) > 1
         found, above = np.zeros(position.shape), np.arange(len(self))
         for depth, tier in reversed(list(enumerate(self.tiers[:-1] if has_rivals.any() else []))):
             # Each location's ancestor in this tier.
@@ -167,7 +167,7 @@ class Network:
 class Layout:
     """How a network's locations lie in stock points.
 
-    On a history a stock point's lanes are locations that are alike. In a scenario they are one location's paths.
+    On a history a stock point's lanes are locations that are alike, and in a scenario one location's paths.
     """
 
     network: Network

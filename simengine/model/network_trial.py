@@ -64,7 +64,7 @@ class NetworkTrial:
         return [onward[locations].round(3) for locations in layout.locations]
 
     def usable(self, period: int, position: Floats) -> Floats:
-        """(locations, paths): from each one's own position, its echelon's, without a plain surplus at one place."""
+        """(locations, paths): each echelon's position, from its locations', less any plain surplus."""
         network, review = self.layout.network, self.trials[0].terms.system.review_period
         rate, sd = (values[:, 0].clip(0) for values in self.echelon_moments(period, period + 1))
         covered = (
@@ -96,7 +96,7 @@ class NetworkTrial:
 
 
 def with_onward_periods(forecast: Forecast, lead_time: int, onward: Floats) -> Forecast:
-    """Lanes share the longest onward lead time in whole periods. Each has demand only for its own part of them."""
+    """Lanes share the longest onward lead time in whole periods. Each has demand only in its own part."""
     if not onward.any():
         return forecast
     waited = np.arange(forecast.periods) - lead_time

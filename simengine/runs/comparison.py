@@ -228,7 +228,7 @@ def _apart(
 def _together(
     catalogue: Catalogue, batches: Mapping[int, Batch], policies: Mapping[str, Runnable], workers: Workers
 ) -> Iterator[tuple[int, Outcome]]:
-    """Workers can only share the policies. One process takes all of them, so that they share the forecasts."""
+    """Workers can only share the policies. One process takes them all, with one set of forecasts."""
     coupled = Coupled.of(catalogue, list(batches.values()))
     tasks = (
         dict(enumerate({name: policy} for name, policy in policies.items()))

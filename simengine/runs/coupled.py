@@ -87,7 +87,7 @@ class Coupled:
         return NetworkTrial(layout, trials, _correlation(layout, past))
 
     def opened(self, trials: Sequence[Trial]) -> NetworkTrial:
-        """For a test. A depot opens with stock for its echelon, and nothing goes to a location that has ended."""
+        """For a test. A depot opens with stock for its echelon, and a location that has ended gets none."""
         whole, opened = self.network_trial(trials), []
         for batch, own, told in zip(self.batches, trials, whole.told, strict=True):
             stock, pipeline = opening_state(told.terms, told.past_demand, told.past_is_unknown)

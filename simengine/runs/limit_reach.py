@@ -86,6 +86,6 @@ class Reach:
             np.flatnonzero((self._is_too_large | is_too_dear) & is_open).tolist(), never, "item"
         )
         if budget is not None and (review := catalogue.system.review_period) > 1:
-            text = f"the budget holds for each review, which is every {review} periods; it does not add up between"
+            text = f"the budget holds for each review, every {review} periods, and not for each period"
             warnings.append(Caution(None, text))
         return warnings

@@ -46,8 +46,8 @@ def draw_network_paths(
     count = paths or int(np.clip(DEFAULT_PATH_PERIODS // cells, 2, DEFAULT_PATHS))
     if count * cells > limits.PATH_PERIODS:
         raise InputError(
-            f"{count:,} paths of {scenario.periods:,} periods at {len(scenario.locations):,} locations are more "
-            f"than {limits.PATH_PERIODS:,} in all; lower --paths"
+            f"{count:,} paths of {scenario.periods:,} periods at {len(scenario.locations):,} locations are "
+            f"more than {limits.PATH_PERIODS:,} in all; lower --paths"
         )
     models = [
         each.demand if as_planned else each.realised_demand or each.demand for each in scenario.scenarios

@@ -143,7 +143,7 @@ def labelled(orders: pd.DataFrame, catalogue: Catalogue) -> pd.DataFrame:
 
 
 def with_locations(table: pd.DataFrame, history: History) -> pd.DataFrame:
-    """With the history's names in `item` split into the product and its `location`, if there are locations."""
+    """With each name in `item` split into the product and its `location`, if there are locations."""
     if (places := history.places) is None:
         return table
     product, location = (

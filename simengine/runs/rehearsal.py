@@ -58,7 +58,7 @@ def ready_to_run(policy: AnyPolicy, catalogue: Catalogue, workers: Workers) -> R
 
 
 def _on_network(policy: AnyPolicy, catalogue: Catalogue, periods: int) -> OnNetwork:
-    """One variant serves all products. Shared limits are left out, since the desk keeps any variant to them."""
+    """One variant serves all products. Shared limits are left out, since they bind every variant."""
     if not (varies_on_networks(policy) or isinstance(policy, Chooser)):
         return policy
     rehearsal = replace(catalogue.rehearsal(max(periods, 1)), budget=None, suppliers=None)

@@ -134,7 +134,7 @@ class ExplainedRun(PolicyRun):
 
 
 def levels_behind(request: Request, part: Part | None) -> Record:
-    """For the echelon's position. With the `part` that was run, a level that is not stated can be inferred."""
+    """For the echelon's position. With the `part` that was run, an unstated level can be inferred."""
     position, asked = request.state.position + request.below, _total(request.asked)
     if (targets := request.targets()) is not None:
         point = targets.order_up_to if targets.reorder_point is None else targets.reorder_point

@@ -90,7 +90,7 @@ def of_lines(by_supplier: Flags, lines: Lines) -> Flags:
 def best_exactly(
     lines: Lines, steps: Steps, suppliers: Suppliers, budget: float = np.inf, must_order: bool = False
 ) -> Floats:
-    """(lines,): by an integer programme, from steps that start at nothing. Nothing, if no order is possible."""
+    """(lines,): by an integer programme, from steps that start at 0. All are 0 if no order is possible."""
     count, most = len(lines.price), np.zeros(len(lines.price))
     np.maximum.at(most, steps.line, steps.top)
     # Quantities are in lots, or else in shares of the most.

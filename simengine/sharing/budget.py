@@ -76,7 +76,7 @@ class Budgeting:
 
     @cached_property
     def _claims(self) -> tuple[Ints, Floats, Flags]:
-        """On the money, best first: each one's supplier, its value, and whether it opens that supplier's order.
+        """On the money, best first: each one's supplier, its value, and whether it opens an order.
 
         An order opens with as many of its best steps as give the highest return, net of its order cost.
         """

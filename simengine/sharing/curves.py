@@ -50,7 +50,7 @@ class Curve(Columns):
         left, middle, right = (self.values[item, lowest + side] for side in (-1, 0, 1))
         tip = ratio(left - right, 2 * (left - 2 * middle + right)).clip(-0.499, 0.499)
         position = self.start + self.spacing * (lowest + tip)
-        return np.where(is_whole, position.round(), position)
+        return np.asarray(np.where(is_whole, position.round(), position))
 
     def after(self, demands: Floats, weights: Floats, is_whole: Flags) -> "Curve":
         """The weighted sum of the costs once each of some demands, as (items, draws), is taken off."""

@@ -1,9 +1,9 @@
 """How long a supplier's order should last, and up to which levels its items are then ordered.
 
-With one order cost for all items, every order takes them all back to their levels, so the stock renews itself.
+With one order cost for all items, each order takes them all back to their levels, so the stock renews itself.
 It pays to wait while the coming period costs less than the average one of a cycle, order cost included. For
-one item that is the optimal (s, S) of Zheng and Federgruen, "Finding Optimal (s, S) Policies Is About as Simple
-as Evaluating a Single Policy". The levels and that average are improved in turn, on sampled demand.
+one item that is the optimal (s, S) of Zheng and Federgruen, "Finding Optimal (s, S) Policies Is About as
+Simple as Evaluating a Single Policy". The levels and that average are improved in turn, on sampled demand.
 """
 
 from dataclasses import dataclass, replace

@@ -78,7 +78,7 @@ class Need:
         )
 
     def _until(self, lead_time: int, source: int = 0) -> tuple[Floats, Floats, Floats]:
-        """(lanes, periods covered): each one's mean and variance, and the supply that comes before a source's."""
+        """(lanes, periods covered): each one's mean and variance, and the supply before a source's own."""
         state, covered = self.request.state, lead_time + self.terms.system.review_period
         arrivals = state.expected_arrivals(covered)
         for other, wait in enumerate(self.lead_times):

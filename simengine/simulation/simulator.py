@@ -160,7 +160,7 @@ class _Reviews:
         }
 
     def usual_transfers(self, number: int, period: int) -> Floats:
-        """A policy for one stock point has its forecast for these, so only what exceeds them is news to it."""
+        """A policy for one stock point has its forecast for these, so only an excess is news to it."""
         point = self.points[number]
         until = period + point.system.review_period
         whole, own = (trial.forecast(period, until).mean.sum(axis=1) for trial in (point.told, point.trial))

@@ -16,8 +16,8 @@ def shared_out(
 ) -> Floats:
     """(locations, paths): what a tier gets of the transfers that it `wanted`.
 
-    A shortage is shared in proportion to the requests, rounded down to whole lots. What that leaves goes, a lot
-    each, to those whom the rounding cost most. The rest of a request lapses.
+    A shortage is shared in proportion to the requests, rounded down to whole lots. What that leaves goes, a
+    lot each, to those whom the rounding cost most. The rest of a request lapses.
     """
     network = layout.network
     available = np.maximum(layout.by_path([point.on_hand for point in points]), 0)

@@ -169,6 +169,7 @@ def _on_network(
                 if each.demand
             ),
         )
+    size = f"{counted(len(ledgers), 'location')}, {scenario.periods:,} periods"
     bought = [ledgers[place] for place in scenario.network.tiers[0]]
     nominal = {
         "period": np.arange(1, scenario.periods + 1),
@@ -177,7 +178,7 @@ def _on_network(
         "stock": sum(ledger.stock[0] for ledger in ledgers),
     }
     return SolveResult(
-        heading=f"{scenario.source}: {name}, {counted(len(ledgers), 'location')}, {scenario.periods:,} periods",
+        heading=f"{scenario.source}: {name}, {size}",
         verdict=_verdict(values),
         notes=tuple(notes),
         provenance=Provenance.of(settings, scenario.digest(), data=settings.scenario, policy=name),

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
@@ -18,6 +19,10 @@ class NetworkCase:
     scenario: NetworkScenario
     demand: Floats
     """(locations, paths, periods)"""
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis would otherwise print every default."""
+        printer.text(repr(self))
 
     def __repr__(self) -> str:
         scenario = self.scenario
@@ -38,7 +43,7 @@ def networks(draw: st.DrawFn, features: Collection[str] = FEATURES, most_locatio
     locations, demands = [], []
     for place, parent in enumerate(parents):
         sells = place not in parents or draw(st.integers(0, 3)) == 3
-        own: dict[str, object] = {"name": f"L{place}", "demand": alone.scenario.demand if sells else None}
+        own: dict[str, Any] = {"name": f"L{place}", "demand": alone.scenario.demand if sells else None}
         if place in parents:
             own |= {"initial": draw(st.integers(0, 40)), "holding_cost": draw(st.integers(1, 2))}
         if parent is not None:

@@ -48,7 +48,7 @@ class Check:
         chosen, tried = one_policy(policy)[1], [name for name in features if name not in self.leaves_out]
         _search(partial(self.holds, chosen), cases(tried), examples, seed)
         if self.holds_on_networks is not None and "networks" in tried:
-            # A network is several stock points' work, so there are fewer, unless they are all that is asked for.
+            # Networks take longer, so there are fewer, unless they are all that is asked for.
             fewer = examples if len(tried) == 1 else math.ceil(examples / 3)
             _search(partial(self.holds_on_networks, chosen), networks(tried), fewer, seed)
 
@@ -275,7 +275,7 @@ def _scaling(policy: AnyPolicy, case: Case, data: st.DataObject) -> None:
 
 
 check_conservation = Check(_conservation, (), _network_conservation)
-"""No unit appears or vanishes, a location ships only what it has, and the ledger's costs and revenues add up."""
+"""No unit appears or vanishes, a location ships only what it has, and costs and revenues add up."""
 check_limits = Check(_limits, (), _network_limits)
 """The orders placed respect every limit of the sources."""
 check_guarantee = Check(

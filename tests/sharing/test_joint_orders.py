@@ -6,7 +6,6 @@ from benchmarks.small_joint_orders import Case, optimal_cost, simulated_cost
 from policies.base_stock import BaseStock
 from policies.s_s import ReorderPoint
 from simengine.sharing.curves import Cover
-from simengine.sharing.desk import Desk
 
 ITEMS = {
     "means": (3, 1.2),
@@ -15,13 +14,6 @@ ITEMS = {
     "prices": (10, 20),
     "positions": (-14, 24),
 }
-
-
-@pytest.fixture
-def one_cycle(monkeypatch):
-    """The forecast is steady, so the first period's cycle serves them all."""
-    cycle = Desk._cycle
-    monkeypatch.setattr(Desk, "_cycle", lambda desk, period, *rest: cycle(desk, 0, *rest))
 
 
 def test_value_iteration_gives_zheng_and_federgruens_cost():
@@ -43,7 +35,7 @@ def test_value_iteration_gives_zheng_and_federgruens_cost():
     ],
     ids=str,
 )
-def test_joint_orders_are_within_3_percent_of_value_iteration(one_cycle, terms):
+def test_joint_orders_are_within_3_percent_of_value_iteration(terms):
     case = Case(**ITEMS, **terms)
     cost, _ = simulated_cost(case, ReorderPoint() if case.setups else BaseStock(), periods=130)
     assert cost == pytest.approx(optimal_cost(case), rel=0.03)

@@ -120,7 +120,7 @@ def test_a_budget_counts_every_source():
 
 
 def test_an_order_cost_makes_an_order_last_for_the_economic_cycle():
-    # Holding is 20 a month for each month's demand, so a cost of 160 is best spread over sqrt(2 x 160 / 20) = 4.
+    # A month's demand costs 20 to hold, so 160 is best spread over sqrt(2 x 160 / 20) = 4 months.
     result = plan(suppliers=terms(order_cost=160), item_table=SURE_TERMS.assign(shortage_cost=50))
     assert result.orders["order"].tolist() == [40, 40]
     assert result.joint_orders[["decision", "order_cost"]].to_numpy().tolist() == [

@@ -112,7 +112,7 @@ def _quantiles(problem: Problem, step: int, lead_time: int, lanes: int) -> Float
 def _with_demand(on_arrival: Rungs, demand: Floats, share: Rungs) -> Rungs:
     """The positions now at which a unit's expected worth on arrival is each `share` of the most.
 
-    The worth of a unit, as such a share, is the chance that a variable with `on_arrival` as its quantiles lies
+    A unit's worth, as such a share, is the chance that a variable with `on_arrival` as its quantiles lies
     above the stock. So these are quantiles of that variable plus the demand on the way.
     """
     totals = (on_arrival[:, 1:, None] + demand[:, None]).reshape(len(demand), -1)

@@ -22,7 +22,7 @@ _MARGIN = 2
 class EchelonOrderUpTo:
     """Raise each echelon's position to its level.
 
-    Where a parent has too little, its children's levels fall together until each one's last unit is worth the same.
+    Where a parent has too little, its children's levels fall until their last units are worth the same.
     """
 
     ladder: EchelonLevels
@@ -89,14 +89,14 @@ class EchelonOrderUpTo:
         whole = np.floor(given + 1e-9)
         left = np.floor(network.of_children(given - whole) + 0.5)
         units = network.first_that_fit((given > whole).astype(float), given - whole, left)
-        return np.where(is_whole, whole + units, given)
+        return np.asarray(np.where(is_whole, whole + units, given))
 
 
 def echelon_rule(problem: NetworkProblem, reserve: float = 0.0, shift: float = 0.0) -> EchelonOrderUpTo:
     """The echelon levels of least expected cost, which for a chain with backlog are exact.
 
-    `reserve` makes stock dearer below a depot, by that share of the depot's holding cost, so that more is kept
-    back. `shift` moves the levels of the locations that buy outside, in sds of the demand that they cover.
+    `reserve` makes stock dearer below a depot, by that share of the depot's holding cost, so that more is
+    kept back. `shift` moves the levels of the locations that buy, in sds of the demand that they cover.
     """
     solve = levels_over_horizon if problem.covers_horizon else myopic_levels
     ladder = problem.recall(lambda: solve(problem, reserve), ("echelon levels", reserve))
@@ -125,7 +125,7 @@ def _within_limits(problem: NetworkProblem, levels: Floats) -> Floats:
 
     def until(values: Floats, stop: Ints) -> Floats:
         so_far = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
-        return np.take_along_axis(so_far, np.minimum(stop, periods), axis=1) - so_far[:, period]
+        return np.asarray(np.take_along_axis(so_far, np.minimum(stop, periods), axis=1) - so_far[:, period])
 
     def position_for(limit: Floats, stop: Ints, side: int) -> Floats:
         demand = until(network.echelon(problem.mean), stop)

@@ -69,7 +69,7 @@ class Tree:
         return DemandSet(centre, rise, fall, shapes[0] if len(shapes) == 1 else shape)
 
     def _sized(self) -> DemandSet:
-        """Independent errors add up as the root of their number, so that is the budget: for one, and for all."""
+        """Independent errors add up as the root of their number, which gives each budget."""
         sellers, first = [self.problems[seller] for seller in self.sellers], self.problems[0]
         centre = np.hstack([each.forecast.mean for each in sellers])
         rise = np.hstack([half_width(each) for each in sellers])

@@ -18,14 +18,14 @@ from simengine.solver.rules.classes import rule_class, symmetric
 from simengine.solver.rules.network_lp import NetworkLP, Tree
 from simengine.solver.rules.planning import HANDLED, LEAST_VIOLATION, RuleClass, note_unfinished, promise_from
 
-# Orders x deviations in one LP. Up to the first, it takes a second or two. The second can take minutes, and is
-# for sets that are stated, and so asked for, or for a window that cannot be shorter.
+# Orders x deviations in one LP. Up to the first, it takes a second or two. The second can take minutes, and
+# is for sets that are stated, and so asked for, or for a window that cannot be shorter.
 _USUAL_COEFFICIENTS, _MOST_COEFFICIENTS = 1_500, 12_000
 _ECHELON_ONLY = "the tree is large, so each location reacts only to the demand in its own echelon"
 _FURTHER = 5
 _ALONG_THE_MEAN = (
-    "the horizon is too long for one rule, so it plans a window at each review along the path of mean demand, "
-    "and orders up to the echelon positions of those plans"
+    "the horizon is too long for one rule, so it plans a window at each review along the path of mean "
+    "demand, and orders up to the echelon positions of those plans"
 )
 
 
@@ -122,7 +122,7 @@ def network_rule(
 ) -> LinearNetworkRule:
     """The rule of least worst-case cost in which every order may react to every location's past demand.
 
-    The set is that of the locations' own sets, or else one that is sized to pool their errors; `size` scales it.
+    The set is that of the locations' own sets, or else one that pools their errors; `size` scales it.
     `kind` is as in `affine_rule`, or a variant of `piecewise_rule`.
     """
     is_exact = problem.note_approximations(HANDLED)
@@ -172,7 +172,8 @@ class _Planner:
         first, sees_all = tree.problems[0], tree.coefficients(sees_all=True) <= most or len(tree.sellers) == 1
         if tree.coefficients(sees_all) > _MOST_COEFFICIENTS:
             raise UnsuitedError(
-                f"{len(tree.network)} locations over {tree.periods} periods are too many for one rule; use base-stock"
+                f"{len(tree.network)} locations over {tree.periods} periods are too many for one rule; "
+                "use base-stock"
             )
         if not sees_all:
             self.notes.add(_ECHELON_ONLY)
