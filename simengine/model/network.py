@@ -127,7 +127,7 @@ class Network:
         what it sells at its echelon's `rate` until an order of the location above could reach it.
         """
         own_rate, from_outside = rate - self.of_children(rate), self.from_top(lead_times)
-        has_rivals = self.of_parent(self.children + np.where(own_rate > 1e-9 * rate, 1.0, 0.0)) > 1
+        has_rivals = self.of_parent(self.children.astype(float) + (own_rate > 1e-9 * rate)) > 1
         found, above = np.zeros(position.shape), np.arange(len(self))
         for depth, tier in reversed(list(enumerate(self.tiers[:-1] if has_rivals.any() else []))):
             # Each location's ancestor in this tier.

@@ -37,8 +37,11 @@ class NetworkTrial:
             for key in ("demand", "past_demand")
         )
         service = self._service_below()
-        told = list(self.trials)
-        for point, trial in enumerate(self.trials):
+        told = [
+            _without_leftover_value(trial) if point not in layout.tiers[0] else trial
+            for point, trial in enumerate(self.trials)
+        ]
+        for point, trial in enumerate(list(told)):
             if not layout.supplies_others(point):
                 continue
             locations, terms = layout.locations[point], trial.terms
@@ -93,6 +96,15 @@ class NetworkTrial:
         mean = layout.by_location([forecast.mean for forecast in forecasts])
         sd = layout.by_location([forecast.sd for forecast in forecasts])
         return layout.network.echelon(mean), layout.network.echelon_sd(sd, self.correlation)
+
+
+def _without_leftover_value(trial: Trial) -> Trial:
+    """A transfer is free, so a value for what is left would call for one without end."""
+    system = trial.terms.system
+    if not system.stock.terminal_value:
+        return trial
+    system = system.replace(stock=system.stock.replace(terminal_value=0.0))
+    return replace(trial, terms=replace(trial.terms, system=system))
 
 
 def with_onward_periods(forecast: Forecast, lead_time: int, onward: Floats) -> Forecast:

@@ -144,17 +144,17 @@ class StockPoint:
 
     def problem(self, period: int, schedule: Schedule, owed: Floats | None = None) -> Problem:
         """For a policy at this stock point alone. `owed` is the stock that those below have spoken for."""
-        if owed is None:
-            return self.own_problem(period, schedule)
-        return self._problem_now(self.told, period, schedule, self.on_hand - owed)
+        return self._problem_now(
+            self.told, period, schedule, self.on_hand if owed is None else self.on_hand - owed
+        )
 
     def own_problem(self, period: int, schedule: Schedule) -> Problem:
-        if period == 0:
-            # Lanes that open alike share one plan.
-            return replace(first_problem(self.trial, schedule), notes=self.notes)
         return self._problem_now(self.trial, period, schedule, self.on_hand)
 
     def _problem_now(self, trial: Trial, period: int, schedule: Schedule, stock: Floats) -> Problem:
+        if period == 0 and stock is self.on_hand:
+            # Lanes that open alike share one plan.
+            return replace(first_problem(trial, schedule), notes=self.notes)
         # What is overdue is expected next period, if the plan reaches so far.
         is_last = schedule.window == 1 or period + 1 == trial.terms.periods
         due = self.pipeline.as_planned(period, overdue_in=0 if is_last else 1)

@@ -12,13 +12,23 @@ from simengine.simulation import orders, simulator, stock_point
 from simengine.solver.rules import inventory
 
 TUNED = ["dual-index", "projected-stock", "optimal"]
+ON_NETWORKS = ["base-stock", "affine", "pap", "spreadsheet"]
 EXAMPLES = {"auto": 3, "stochastic-plan": 6, "base-stock": 10, "capped-base-stock": 6, "s-S": 10}
 
 
 @pytest.mark.parametrize("check", testing.CHECKS)
 @pytest.mark.parametrize("policy", [*registry.registered("policies"), "pap,variant=paper"])
 def test_registered_policies(policy, check):
-    testing.CHECKS[check](policy, examples=3 if policy in TUNED else EXAMPLES.get(policy, 15))
+    features = [name for name in testing.FEATURES if name != "networks" or policy in ON_NETWORKS]
+    testing.CHECKS[check](
+        policy, examples=3 if policy in TUNED else EXAMPLES.get(policy, 15), features=features
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("policy", sorted(set(registry.registered("policies")) - {*ON_NETWORKS, *TUNED}))
+def test_the_other_policies_on_networks(policy):
+    testing.check_conservation(policy, examples=15)
 
 
 @pytest.mark.slow

@@ -43,12 +43,12 @@ def warnings(catalogue):
     ],
 )
 def test_natural_tables_give_the_same_terms(catalogue, suppliers):
-    found = catalogue(suppliers, budget=900)
+    found = catalogue(suppliers, budget=1900)
     shared = found.suppliers
     assert (shared.names, shared.of_item.tolist()) == (("Acme Ltd", "Bolt"), [0, 0, 1])
     assert (shared.order_cost.tolist(), shared.minimum_value.tolist()) == ([40.5, 0], [1000, 0])
     assert (shared.capacity.tolist(), found.figures.lead_time.tolist()) == ([math.inf, 300], [2, 2, 1])
-    assert (found.budget, found.warnings) == (900, ())
+    assert (found.budget, found.warnings) == (1900, ())
 
 
 def test_a_bare_minimum_is_asked_about(catalogue):
