@@ -57,6 +57,11 @@ def interpolated(values: Floats, places: Floats) -> Floats:
     return np.asarray(low + (places - before) * (high - low))
 
 
+def sums_until(values: Floats, stops: Floats | Ints) -> Floats:
+    """Each row's totals up to a row of `stops`, which need not be whole. Nothing is added beyond its end."""
+    return interpolated(np.pad(values.cumsum(axis=1), ((0, 0), (1, 0))), np.clip(stops, 0, values.shape[1]))
+
+
 def in_units(values: Floats, unit: float) -> Floats:
     """Rescale for a solver, dropping the last bits so that the choice of unit cannot break a tie."""
     return np.round(values / unit, 11)

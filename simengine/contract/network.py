@@ -14,6 +14,7 @@ import numpy as np
 from simengine.arrays import Floats
 from simengine.contract.notes import Notes
 from simengine.contract.problem import Problem
+from simengine.model.flows import Flows
 from simengine.model.network import Layout, Network
 
 Answer = TypeVar("Answer")
@@ -74,7 +75,13 @@ class NetworkProblem:
     @cached_property
     def onward_lead_times(self) -> Floats:
         """(locations,): from each one to its echelon's customers, on average."""
-        return self.network.onward(self.lead_times.astype(float), self.mean.mean(axis=1))
+        return self.flows().onward
+
+    def flows(self, step: int = 0) -> Flows:
+        """As they are some periods into the plan."""
+        lead_times = self.lead_times.astype(float)
+        reach = self.network.end_to_end(lead_times, self.review_period) + self.review_period
+        return Flows(self.network, lead_times, self.review_period, self.mean[:, step : step + reach])
 
     @cached_property
     def mean(self) -> Floats:
@@ -120,6 +127,8 @@ class NetworkState:
     demand_since_plan: Floats
     """(locations, paths, periods): that of each location's own customers."""
     problem: NetworkProblem
+    due: Floats
+    """(locations, paths, periods until due): the open orders, at the lead times that plans count on."""
 
     @property
     def step(self) -> int:

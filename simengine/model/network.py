@@ -120,35 +120,17 @@ class Network:
             room[pool[served]] -= size[served]
         return given
 
-    def stranded(self, position: Floats, useful: Floats, rate: Floats, lead_times: Floats) -> Floats:
-        """(locations, paths): the part of each echelon's `position` that cannot serve the rest of it.
-
-        Nothing is sent back. So of a location that shares its parent, only the `useful` position counts, and
-        what it sells at its echelon's `rate` until an order of the location above could reach it.
-        """
-        own_rate, from_outside = rate - self.of_children(rate), self.from_top(lead_times)
-        has_rivals = self.of_parent(self.children.astype(float) + (own_rate > 1e-9 * rate)) > 1
-        found, above = np.zeros(position.shape), np.arange(len(self))
-        for depth, tier in reversed(list(enumerate(self.tiers[:-1] if has_rivals.any() else []))):
-            # Each location's ancestor in this tier.
-            above = np.where(self.depth[above] > depth, self.supplied_by[above], above)
-            wait = from_outside - lead_times - (from_outside - lead_times)[above]
-            most = np.where(has_rivals, useful + rate * wait, np.inf)[:, None]
-            idle = np.zeros(position.shape)
-            for below in reversed(self.tiers[depth + 1 :]):
-                idle[below] = np.maximum(self.of_children(idle), position - most)[below]
-            found[tier] = self.of_children(idle)[tier]
-        return found
+    def waits(self, lead_times: Floats, review_period: int) -> Floats:
+        """(locations,): from an order until it can be sold or sent on. A depot ships only at reviews."""
+        return np.where(self.children > 0, review_period * np.ceil(lead_times / review_period), lead_times)
 
     def end_to_end(self, lead_times: Floats, review_period: int) -> int:
-        """The longest time from a purchase to a customer's shelf. A depot ships only at reviews."""
-        waits = np.where(self.children > 0, review_period * np.ceil(lead_times / review_period), lead_times)
-        return int(self.from_top(waits).max())
+        """The longest time from a purchase to a customer's shelf."""
+        return int(self.from_top(self.waits(lead_times, review_period)).max())
 
-    def onward(self, lead_times: Floats, demand: Floats) -> Floats:
-        """(locations,): how long a unit takes from each location to its echelon's customers, on average."""
-        weights, from_outside = np.maximum(demand, 0) + 1e-9 * (self.children == 0), self.from_top(lead_times)
-        return np.asarray(self.echelon(weights * from_outside) / self.echelon(weights) - from_outside)
+    def since_tier(self, waits: Floats, depth: int) -> Floats:
+        """(locations,): from an order in this tier until each location below it can order from that."""
+        return self.from_top(waits * (self.depth >= depth)) - waits * (self.depth >= depth)
 
     @cached_property
     def _to_parent(self) -> sparse.csr_array:
@@ -181,6 +163,15 @@ class Layout:
         for locations, values in zip(self.locations, parts, strict=True):
             is_shared = len(values) == 1
             joined[locations] = values if is_shared else values.reshape(len(locations), *joined.shape[1:])
+        return joined
+
+    def padded(self, parts: Sequence[Floats]) -> Floats:
+        """The same for (lanes, periods) of different lengths, with zeros at the end."""
+        longest = max(values.shape[1] for values in parts)
+        joined = np.zeros((len(self.network), self.paths, longest))
+        for locations, values in zip(self.locations, parts, strict=True):
+            own = values if len(values) == 1 else values.reshape(len(locations), self.paths, -1)
+            joined[locations, :, : values.shape[1]] = own
         return joined
 
     def by_location(self, parts: Sequence[Floats]) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 from simengine.arrays import Floats, ratio
 from simengine.model.demand import Forecast
 from simengine.model.distributions import GammaFamily
+from simengine.model.flows import Flows
 from simengine.model.network import Layout
 from simengine.model.trial import Trial
 
@@ -58,29 +59,21 @@ class NetworkTrial:
             )
         return told
 
-    @cached_property
-    def onward_lead_times(self) -> list[Floats]:
-        """For each stock point's locations: from there to their customers, on average."""
-        layout = self.layout
-        demand = layout.by_location([trial.forecast(0, 1).mean[:, 0] for trial in self.trials])
-        onward = layout.network.onward(self._lead_times, demand)
-        return [onward[locations].round(3) for locations in layout.locations]
+    def flows(self, period: int) -> Flows:
+        layout, review = self.layout, self.trials[0].terms.system.review_period
+        lead_times = layout.by_location(
+            [np.array(each.terms.system.lead_times[:1], float) for each in self.trials]
+        )
+        stop = period + layout.network.end_to_end(lead_times, review) + review
+        mean = layout.by_location([each.forecast(period, stop).mean for each in self.trials])
+        return Flows(layout.network, lead_times, review, mean)
 
     def usable(self, period: int, position: Floats) -> Floats:
         """(locations, paths): each echelon's position, from its locations', less any plain surplus."""
-        network, review = self.layout.network, self.trials[0].terms.system.review_period
-        rate, sd = (values[:, 0].clip(0) for values in self.echelon_moments(period, period + 1))
-        covered = (
-            self._lead_times + network.onward(self._lead_times, rate - network.of_children(rate)) + review
-        )
-        useful, whole = rate * covered + _GENEROUS * sd * np.sqrt(covered), network.echelon(position)
-        return whole - network.stranded(whole, np.ceil(useful), rate, self._lead_times)
-
-    @cached_property
-    def _lead_times(self) -> Floats:
-        return self.layout.by_location(
-            [np.array(each.terms.system.lead_times[:1], float) for each in self.trials]
-        )
+        flows, whole = self.flows(period), self.layout.network.echelon(position)
+        variance = self.echelon_moments(period, period + flows.mean.shape[1])[1] ** 2
+        spare = _GENEROUS * np.sqrt(variance.mean(axis=1) * flows.covered)
+        return whole - flows.stranded(whole, np.ceil(spare))
 
     def _service_below(self) -> Floats:
         layout, network = self.layout, self.layout.network

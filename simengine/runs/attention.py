@@ -153,7 +153,9 @@ class Attention:
         owned = (
             self._column("on_hand") + self.supply.total(~self.supply.is_stale) + self._column("all_sources")
         )
-        excess = owned + self._column("below") - np.maximum(self._column("order_up_to"), 0)
+        excess = (
+            owned + self._column("below") - self._column("added") - np.maximum(self._column("order_up_to"), 0)
+        )
         periods = (
             np.maximum(covered, _EXCESS_DAYS * calendar.periods_in("day"))
             if calendar.has_length

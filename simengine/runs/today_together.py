@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from simengine.contract import plans_networks
 from simengine.model.network_trial import NetworkTrial, with_onward_periods
 from simengine.model.trial import Trial
 from simengine.runs.coupled import Coupled, CoupledRun
@@ -37,8 +36,6 @@ def todays_coupled_orders(
     tables = []
     for number, (today, run) in enumerate(zip(todays, done.runs, strict=True)):
         table = today.table(run)
-        if plans_networks(policy):
-            table = table.assign(lost=0.0)
         if whole.layout.supplies_others(number) and len(table):
             table = _of_echelons(table, whole, number, run)
         tables.append(table)
@@ -47,7 +44,15 @@ def todays_coupled_orders(
 
 def _of_echelons(table: pd.DataFrame, whole: NetworkTrial, number: int, run: PolicyRun) -> pd.DataFrame:
     """A depot's demand and outlook are those of its echelon, until its order has reached the customers."""
-    layout, told, onward = whole.layout, whole.told[number], whole.onward_lead_times[number]
+    layout, told, flows = whole.layout, whole.told[number], whole.flows(0)
+    onward, stock = (
+        flows.onward[layout.locations[number]],
+        layout.by_path([each.opening_stock for each in whole.trials]),
+    )
+    short = layout.lanes(
+        flows.short_before(stock, layout.padded([each.opening_pipeline for each in whole.trials])), number
+    )
+    lost = short * whole.trials[number].terms.system.stock.lost_sales
     positions = layout.by_location(
         [each.opening_stock + each.opening_pipeline.sum(axis=1) for each in whole.trials]
     )
@@ -63,13 +68,15 @@ def _of_echelons(table: pd.DataFrame, whole: NetworkTrial, number: int, run: Pol
     forecast = with_onward_periods(
         told.forecast(0, system.protection_interval), told.terms.system.lead_times[0], onward
     )
-    outlook = project(system, forecast, told.opening_stock + below, told.opening_pipeline, orders)
-    columns = outlook_columns(outlook, np.zeros(len(below))) | {
-        "below": below.round() if system.whole_units else below
+    outlook = project(system, forecast, told.opening_stock + below + lost, told.opening_pipeline, orders)
+    columns = outlook_columns(outlook, np.zeros(len(below)))
+    columns |= {
+        "below": below.round() if system.whole_units else below,
+        "short_before_delivery": short,
+        "lost": lost,
     }
     return table.assign(
         **{key: np.tile(values, len(sources)) for key, values in columns.items()},
         covered_periods=table["covered_periods"] + np.tile(onward, len(sources)),
-        # The locations below say where customers will go short.
-        **dict.fromkeys(("short_before_delivery", "short_after_delivery", "lost"), 0.0),
+        short_after_delivery=0.0,
     )

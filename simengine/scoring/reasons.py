@@ -123,8 +123,9 @@ class Order:
             return [(asked - needed, "added by the policy")]
         held_back = needed - asked
         # Less than a unit either way is only rounding.
-        lost = held_back if self.lost > held_back - self.whole_units - _NOISE else self.lost
-        later = _LACKING if self.is_transfer and not self.lost else "left for later orders"
+        is_all_lost = self.lost > max(held_back - self.whole_units - _NOISE, 0)
+        lost = held_back if is_all_lost else self.lost
+        later = _LACKING if self.is_transfer else "left for later orders"
         return [(-lost, "lost before it arrives"), (lost - held_back, later)]
 
     def _limit(self, asked: float, allowed: float) -> str:

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simengine.arrays import Flags, Floats, Ints, interpolated, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio, sums_until
 from simengine.model.demand import planning_stream
 from simengine.model.suppliers import Suppliers
 from simengine.sharing.columns import Columns
@@ -198,6 +198,5 @@ def _sampled(mean: Floats, variance: Floats, is_whole: Flags, paths: int) -> Dra
 def _until(per_review: Floats, times: Floats) -> Floats:
     """(items, steps): totals up to some times. Beyond the forecast, its average goes on."""
     reviews = per_review.shape[1]
-    so_far = np.pad(per_review.cumsum(axis=1), ((0, 0), (1, 0)))
-    known = interpolated(so_far, np.minimum(times, reviews))
+    known = sums_until(per_review, times)
     return np.asarray(known + np.maximum(times - reviews, 0) * per_review.mean(axis=1, keepdims=True))

@@ -182,4 +182,7 @@ class NetworkBuyer:
             capacity=read_only(by_path([point.capacity(period)[:, 0] for point in points])),
             demand_since_plan=read_only(self.seen[..., problem.start : period]),
             problem=problem,
+            due=read_only(
+                self.trial.layout.padded([point.pipeline.as_planned(period, 1) for point in points])
+            ),
         )

@@ -147,6 +147,7 @@ class _Reviews:
             called_for = layout.network.of_children(self.wanted(tier, requests))
         if self.desk is None and self.on_request is None:
             return requests
+        onward = self.whole.flows(period).onward
         usable = self.whole.usable(
             period, layout.by_path([each.on_hand + each.on_order for each in self.points])
         )
@@ -154,7 +155,7 @@ class _Reviews:
             number: replace(
                 request,
                 below=layout.lanes(usable, number) - request.state.position,
-                onward=self.whole.onward_lead_times[number],
+                onward=onward[layout.locations[number]],
             )
             for number, request in requests.items()
         }

@@ -176,6 +176,8 @@ def plan(settings: PlanSettings) -> PlanResult:
     main = orders[orders["source_number"] == 0]
     attention = Attention(catalogue, count, supply, main)
     warnings = [*decider.warnings, *catalogue.all_warnings, *_omissions(history, left_out, decided.failures)]
+    if decider.fill_rate and main[CUT].any():
+        warnings.insert(0, Caution(None, "the shared limits cut orders, so expect less than this fill rate"))
     warnings += doubts_about_drivers(catalogue, items)
     warnings += doubts_about_the_season(
         catalogue, main["item"].to_numpy(), main["lead_time_demand"].to_numpy()
@@ -275,7 +277,10 @@ def _omissions(history: History, left_out: Mapping[int, str], failures: Mapping[
     """Many stock reports leave out what is sold out, which is what most needs ordering."""
     is_selling = np.abs(history.demand[:, -max(history.calendar.season_length, 12) :]).sum(axis=1) > 0
     uncounted = [item for item, reason in left_out.items() if reason == NO_STOCK_FIGURE and is_selling[item]]
-    texts = dict.fromkeys(uncounted, "it has no stock figure; if it is sold out, give it a row with 0")
+    unbought = ", and no depot buys for it" if history.places and history.places.has_transfers else ""
+    texts = dict.fromkeys(
+        uncounted, f"it has no stock figure{unbought}; if it is sold out, give it a row with 0"
+    )
     return [
         Caution(history.items[item], f"{history.items[item]!r} is not planned: {text}")
         for item, text in {**texts, **failures}.items()

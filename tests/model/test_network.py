@@ -3,6 +3,7 @@ import pytest
 
 from simengine import InputError
 from simengine.files.stored.scenario import read_scenario, read_system
+from simengine.model.flows import Flows
 from simengine.model.joint_sets import Pooled, Product
 from simengine.model.network import Network
 from simengine.model.uncertainty import Box, Budget, Slopes, UncertaintySet
@@ -27,8 +28,8 @@ def test_a_depot_ships_only_at_reviews():
 
 def test_a_surplus_is_stranded_beyond_what_sells_until_an_order_could_come():
     position = TREES.echelon(np.array([[100.0], [0], [0], [5], [100]]))
-    rate, lead_times = TREES.echelon(np.array([3.0, 0, 0, 4, 1])), np.array([1.0, 2, 4, 1, 1])
-    stranded = TREES.stranded(position, np.full(5, 10.0), rate, lead_times)
+    mean = np.array([[3.0], [0], [0], [4], [1]]).repeat(8, axis=1)
+    stranded = Flows(TREES, np.array([1.0, 2, 4, 1, 1]), 1, mean).stranded(position, spare=np.full(5, 4.0))
     # Store a can use 10, and sells 3 in each of the depot's 2 periods, or of the plant's 6.
     assert stranded.ravel().tolist() == [0, 100 - 16, 100 - 28, 0, 0]
 

@@ -173,3 +173,33 @@ def test_vn2_runs_as_stores_under_an_assumed_depot(tmp_path):
     )
     assert result.summary().set_index("policy").loc["base-stock", "saving"] > 0.2
     assert "297 products at 68 locations" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("month", range(5))
+def test_the_depot_buys_once_for_a_peak_in_any_month_that_it_covers(month):
+    coming = pd.date_range("2024-09-01", periods=12, freq="MS")
+    told = pd.concat(
+        pd.DataFrame(
+            {"unique_id": f"{store} / A", "cutoff": "2024-08-01", "ds": coming, "forecast": units, "sd": 0.01}
+        )
+        for store, units in (("N", 10 + 100 * (np.arange(12) == month)), ("S", 4))
+    )
+    depot = plan(0, 30, 12, forecasts=told).orders.set_index("location").loc["DC"]
+    assert depot["order"] == pytest.approx(4 * 10 + 3 * 4 - 42 + 100 * (month < 4), abs=1)
+
+
+def test_sales_that_will_be_lost_are_named_and_not_bought_for():
+    # The purchase reaches the shelves in 3 months. Until then 42 are wanted, and 14 are there.
+    slow = LOCATIONS.assign(lead_time=[2, 1, 1])
+    result = plan(0, 10, 4, lost_sales=True, locations=slow)
+    depot = result.orders.set_index("location").loc["DC"]
+    assert depot["order"] == pytest.approx(14, abs=1)
+    assert "- 28 lost before it arrives" in depot["why"]
+    assert result.attention.query("location == 'DC' and matter == 'will run out'")["units"].tolist() == [28]
+
+
+def test_a_depots_order_covers_the_wait_for_the_next_review():
+    # It arrives after 2 months, goes on after 3, and lasts for 3 more. N takes a month longer than S.
+    depot = plan(0, 0, 0, review_period=3).orders.set_index("location").loc["DC"]
+    assert depot["lead_time_demand"] == pytest.approx(7 * 10 + 6 * 4, abs=0.1)
+    assert depot["order"] == pytest.approx(7 * 10 + 6 * 4, abs=3)

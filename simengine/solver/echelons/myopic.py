@@ -1,16 +1,17 @@
 """Echelon levels for the coming review alone, for many trees at once.
 
-This is the recursion of `horizon` with no later period, which is the same where demand and costs are steady.
+This is the recursion of `horizon` with no later orders, which is the same where demand and costs are steady.
 What a unit at a location is worth is held as the position at each of a few prices, so that spreading stock
 over the children is a sum.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Floats, interpolated, ratio
+from simengine.arrays import Flags, Floats, interpolated, ratio, sums_until
 from simengine.contract import NetworkProblem, Problem
 from simengine.model.total_demand import ShiftedGamma
 from simengine.solver.echelons.ladder import (
@@ -41,35 +42,33 @@ def myopic_levels(problem: NetworkProblem, reserve: float) -> EchelonLevels:
 class _Demands:
     """Quantiles as (locations, `_DEMAND_SCORES`). They take most of the time, and no cost changes them."""
 
-    covered: Floats
-    """Of a location's own customers, until the closes that its order answers for."""
-    until_review: Floats
-    """The same without the lead time."""
+    for_customers: Floats
+    """Of a location's own customers, over the periods that its stock then answers for."""
     on_the_way: Floats
     """Of a depot's echelon, until its order can be sent on."""
 
     @staticmethod
-    def of(problem: NetworkProblem, step: int) -> "_Demands":
-        network, review = problem.network, problem.review_period
-        covered, until_review, on_the_way = np.zeros((3, len(network), len(_DEMAND_SCORES)))
+    def of(problem: NetworkProblem, start: Floats, lead_times: Floats, is_wanted: Flags) -> "_Demands":
+        """Each location orders at its own `start`. A depot's customers come only once that order is in."""
+        network, is_depot = problem.network, problem.network.children > 0
+        for_customers, on_the_way = np.zeros((2, len(network), len(_DEMAND_SCORES)))
+        first, closes = start + lead_times * is_depot, start + lead_times
         for each, locations in zip(problem.problems, problem.layout.locations, strict=True):
-            if not network.children[locations[0]]:
-                covered[locations] = _quantiles(each, step, each.system.lead_times[0], len(locations))
-            elif problem.mean[locations].any():
-                until_review[locations] = _quantiles(each, step, 0, len(locations))
-        # What arrives between reviews cannot go on until the next.
-        depots, period = network.children > 0, np.arange(problem.periods) - step
-        waits = review * np.ceil(problem.lead_times[depots, None] / review)
-        is_waiting = (period >= 0) & (period < waits)
-        mean = (network.echelon(problem.mean)[depots] * is_waiting).sum(axis=1)
-        sd = np.sqrt((problem.echelon_sd[depots] ** 2 * is_waiting).sum(axis=1))
-        on_the_way[depots] = ShiftedGamma(mean, sd).quantity(_DEMAND_SCORES[:, None]).T
-        return _Demands(covered, until_review, on_the_way)
+            if is_wanted[locations[0]] and problem.mean[locations].any():
+                for_customers[locations] = _quantiles(each, first[locations], closes[locations])
+        if (depots := is_depot & is_wanted & (lead_times > 0)).any():
+            edges = np.column_stack([start, closes])[depots]
+            totals = (
+                sums_until(each[depots], edges)
+                for each in (network.echelon(problem.mean), problem.echelon_sd**2)
+            )
+            mean, variance = (np.diff(each)[:, 0].clip(0) for each in totals)
+            on_the_way[depots] = ShiftedGamma(mean, np.sqrt(variance)).quantity(_DEMAND_SCORES[:, None]).T
+        return _Demands(for_customers, on_the_way)
 
 
 def _at_review(problem: NetworkProblem, reserve: float, step: int) -> tuple[Rungs, Rungs]:
     network, most = problem.network, most_saved(problem)[:, None]
-    demands = problem.recall(lambda: _Demands.of(problem, step), ("echelon demands", step))
     # Costs are per period. A lost sale is charged once for all the periods until the next delivery.
     is_lost = problem.each(lambda each: each.system.stock.lost_sales)
     shortage = shortage_costs(problem)[:, step] / np.where(is_lost, problem.review_period, 1)
@@ -82,27 +81,39 @@ def _at_review(problem: NetworkProblem, reserve: float, step: int) -> tuple[Rung
         place = (score - _DEMAND_SCORES[0]) / (_DEMAND_SCORES[1] - _DEMAND_SCORES[0])
         return np.asarray(interpolated(quantiles, place) * (worth < at_stake))
 
-    rungs, kept = for_customers(demands.covered, worth_at_level), for_customers(demands.until_review, prices)
-    for tier in reversed(network.tiers):
-        if len(depots := tier[network.children[tier] > 0]):
-            on_arrival = (network.of_children(rungs) + kept)[depots]
-            rungs[depots] = _with_demand(
-                on_arrival, demands.on_the_way[depots], (worth_at_level / most)[depots]
-            )
-    return rungs, kept
-
-
-def _quantiles(problem: Problem, step: int, lead_time: int, lanes: int) -> Floats:
-    forecast, review, covered = (
-        problem.forecast,
-        problem.system.review_period,
-        slice(step, step + lead_time + problem.system.review_period),
+    waits, is_depot = (
+        network.waits(problem.lead_times.astype(float), problem.review_period),
+        network.children > 0,
     )
-    means = forecast.mean[:lanes, covered].cumsum(axis=1)[:, -review:]
-    variances = (forecast.sd[:lanes, covered] ** 2).cumsum(axis=1)[:, -review:]
-    if problem.system.stock.lost_sales:
-        means, variances = means[:, -1:], variances[:, -1:]
-    mean, sd = means.mean(axis=1), np.sqrt(variances.mean(axis=1) + means.var(axis=1))
+    rungs = np.zeros(prices.shape)
+    for depth, tier in enumerate(network.tiers):
+        # A tier's order serves those below it as they will be when it gets there.
+        start, is_below = step + network.since_tier(waits, depth), network.depth >= depth
+        demands = problem.recall(
+            partial(_Demands.of, problem, start, waits, is_below), ("demands", step, depth)
+        )
+        ahead = for_customers(demands.for_customers, np.where(is_depot[:, None], prices, worth_at_level))
+        for below in reversed(network.tiers[depth:]):
+            if len(depots := below[is_depot[below]]):
+                on_arrival = (network.of_children(ahead) + ahead)[depots]
+                ahead[depots] = _with_demand(
+                    on_arrival, demands.on_the_way[depots], (worth_at_level / most)[depots]
+                )
+        rungs[tier] = ahead[tier]
+    today = partial(_Demands.of, problem, step + 0 * waits, 0 * waits, is_depot)
+    return rungs, for_customers(problem.recall(today, ("own demands", step)).for_customers, prices)
+
+
+def _quantiles(problem: Problem, first: Floats, arrival: Floats) -> Floats:
+    """Of the demand from each lane's `first` period, until the closes from its `arrival` to the next one."""
+    forecast, review = problem.forecast, problem.system.review_period
+    closes = np.arange(review if problem.system.stock.lost_sales else 1, review + 1)
+    edges = np.column_stack([first, arrival[:, None] + closes])
+    totals = (
+        sums_until(each[: len(first)] + 0 * first[:, None], edges) for each in (forecast.mean, forecast.sd**2)
+    )
+    means, variances = (each[:, 1:] - each[:, :1] for each in totals)
+    mean, sd = means.mean(axis=1), np.sqrt(variances.mean(axis=1).clip(0) + means.var(axis=1))
     scores = _DEMAND_SCORES[:, None] + np.zeros(len(mean))
     if forecast.total_shape is not None:
         return forecast.total_shape.quantile(mean, sd, special.ndtr(scores)).T

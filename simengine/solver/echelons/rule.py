@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from simengine.arrays import Flags, Floats, Ints, ratio
+from simengine.arrays import Flags, Floats, Ints, ratio, sums_until
 from simengine.contract import NetworkProblem, NetworkState, Targets
 from simengine.model.distributions import NormalFamily
 from simengine.solver.echelons.horizon import levels_over_horizon
@@ -13,7 +13,6 @@ from simengine.solver.echelons.ladder import EchelonLevels, holding_above, short
 from simengine.solver.echelons.myopic import myopic_levels
 
 _HALVINGS = 20
-_PERIODS_OF_RATE = 4
 # Stock limits are kept against demand that is this many sds from its mean.
 _MARGIN = 2
 
@@ -37,12 +36,24 @@ class EchelonOrderUpTo:
 
     def _stranded(self, state: NetworkState) -> Floats:
         """A surplus at one location is no reason to buy less for the others."""
-        problem, step = state.problem, state.step
-        levels, network = self.ladder.levels[:, step], problem.network
-        lot = problem.each(lambda each: each.terms.smallest_order[:, step, 0])
-        rate = network.echelon(problem.mean[:, step : step + _PERIODS_OF_RATE].mean(axis=1).clip(0))
-        useful = np.where(np.isfinite(levels), np.maximum(levels, 0) + lot, np.inf)
-        return network.stranded(state.echelon_position, useful, rate, problem.lead_times.astype(float))
+        problem, levels = state.problem, self.ladder.levels[:, state.step]
+        if problem.network.is_chain and not self.ladder.kept.any():
+            return np.zeros(state.stock.shape)
+        flows, lot = (
+            problem.flows(state.step),
+            problem.each(lambda each: each.terms.smallest_order[:, state.step, 0]),
+        )
+        spare = np.maximum(levels - flows.demand_until(flows.covered), 0) + lot
+        return flows.stranded(state.echelon_position, np.where(np.isfinite(levels), spare, np.inf))
+
+    def _lost(self, state: NetworkState) -> Floats | float:
+        """What the forecast says will be lost before an order is on the shelves needs no stock."""
+        problem = state.problem
+        if "lost sales" not in problem.features:
+            return 0.0
+        waits = problem.each(lambda each: not each.system.stock.lost_sales) * problem.mean.any(axis=1)
+        is_lost = problem.network.echelon(waits)[:, None] == 0
+        return np.asarray(is_lost * problem.flows(state.step).short_before(state.stock, state.due))
 
     def words(self, period: int, location: int) -> str:
         level, point = self.ladder.levels[location, period], self.reorder_points[location, period]
@@ -53,7 +64,7 @@ class EchelonOrderUpTo:
 
     def order(self, state: NetworkState) -> Floats:
         problem, network, step = state.problem, state.problem.network, state.step
-        position = state.echelon_position - self._stranded(state)
+        position = state.echelon_position - self._stranded(state) + self._lost(state)
         is_due = position <= self.reorder_points[:, step, None]
         orders = np.where(is_due, np.maximum(self.ladder.levels[:, step, None] - position, 0), 0)
         is_whole = problem.each(lambda each: each.system.whole_units)[:, None] > 0
@@ -124,8 +135,7 @@ def _within_limits(problem: NetworkProblem, levels: Floats) -> Floats:
     is_depot = (network.children > 0)[:, None]
 
     def until(values: Floats, stop: Ints) -> Floats:
-        so_far = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
-        return np.asarray(np.take_along_axis(so_far, np.minimum(stop, periods), axis=1) - so_far[:, period])
+        return sums_until(values, stop) - sums_until(values, period + 0 * stop)
 
     def position_for(limit: Floats, stop: Ints, side: int) -> Floats:
         demand = until(network.echelon(problem.mean), stop)
