@@ -91,13 +91,12 @@ class Coupled:
         whole, opened = self.network_trial(trials), []
         for batch, own, told in zip(self.batches, trials, whole.told, strict=True):
             stock, pipeline = opening_state(told.terms, told.past_demand, told.past_is_unknown)
-            has_ended = (np.arange(own.terms.periods) >= batch.test_lengths[:, None]) & (
-                batch.test_lengths < own.demand.shape[1]
-            )[:, None]
-            terms = own.terms
+            # As an outage, which no policy sees coming.
+            has_ended, luck = np.arange(own.demand.shape[1]) >= batch.test_lengths[:, None], own.luck
             if has_ended.any():
-                terms = replace(terms, capacity=np.where(has_ended[..., None], 0.0, terms.capacity))
-            opened.append(replace(own, terms=terms, opening_stock=stock, opening_pipeline=pipeline))
+                outages = (has_ended if down is None else down | has_ended for down in luck.outages)
+                luck = replace(luck, outages=tuple(outages))
+            opened.append(replace(own, luck=luck, opening_stock=stock, opening_pipeline=pipeline))
         return replace(whole, trials=opened)
 
 

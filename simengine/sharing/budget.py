@@ -19,7 +19,7 @@ from simengine.sharing.allocation import (
 from simengine.sharing.lines import NOISE, Lines, Steps, Worth
 
 # Up to this many lines, lots that are large beside the budget are chosen by an integer programme.
-_MOST_SEARCHED, _LARGE_LOT = 60, 0.02
+_MOST_SEARCHED, _LARGE_LOT = 30, 0.02
 
 
 class Budgeting:

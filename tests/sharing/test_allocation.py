@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simengine.model.suppliers import Suppliers
-from simengine.sharing import budget as budget_module
-from simengine.sharing.allocation import best_to_reach, best_within
+from simengine.sharing.allocation import best_exactly, best_to_reach, best_within
 from simengine.sharing.budget import Budgeting
 from simengine.sharing.curves import Curve
 from simengine.sharing.lines import Lines, Steps, Worth
@@ -64,13 +63,12 @@ def test_a_small_budget_is_spent_as_enumeration_would(price, pack, smallest, ste
     assert worth.cost(found).sum() == pytest.approx(((allowed - wanted) ** 2 @ steepness).min())
 
 
-def test_ranking_alone_is_near_the_optimum_with_minimums_and_order_costs(monkeypatch):
+def test_ranking_alone_is_near_the_optimum_with_minimums_and_order_costs():
     random = np.random.default_rng(0)
     lines = lines_of(random.uniform(1, 9, 40), random.choice([1, 2, 4], 40), supplier=np.arange(40) % 10)
     wanted, suppliers = np.full(40, 24.0), suppliers_of(np.full(10, 200.0), order_cost=300)
     budgeting = Budgeting(lines, worth_of(wanted, random.uniform(0.2, 3, 40)), wanted, suppliers)
-    best = budgeting.saving(budgeting.within(1500))
-    monkeypatch.setattr(budget_module, "_MOST_SEARCHED", 0)
+    best = budgeting.saving(best_exactly(lines, budgeting.steps, suppliers, 1500))
     ranked = budgeting.within(1500)
     values = np.bincount(lines.supplier, ranked * lines.price)
     assert values.sum() <= 1500

@@ -203,3 +203,10 @@ def test_a_depots_order_covers_the_wait_for_the_next_review():
     depot = plan(0, 0, 0, review_period=3).orders.set_index("location").loc["DC"]
     assert depot["lead_time_demand"] == pytest.approx(7 * 10 + 6 * 4, abs=0.1)
     assert depot["order"] == pytest.approx(7 * 10 + 6 * 4, abs=3)
+
+
+def test_a_store_whose_records_have_ended_is_sent_nothing_more():
+    wide = SALES.pivot(index=["store", "item"], columns="date", values="quantity").astype(float)
+    wide.iloc[2:, -8:] = np.nan
+    ledger = simengine.backtest(wide.reset_index(), Asks(1), **NETWORK, test_periods=10).ledger
+    assert ledger.query("location == 'DC' and item == 'A000'")["shipped"].tolist() == [2] * 2 + [1] * 8

@@ -74,7 +74,7 @@ class EchelonOrderUpTo:
             comes_at_once = np.where(is_settled[:, None], np.minimum(orders, state.capacity), 0)
             available = np.maximum(state.stock + comes_at_once, 0)
             wanted = np.zeros(orders.shape)
-            wanted[tier] = np.minimum(orders, network.of_parent(available))[tier]
+            wanted[tier] = np.minimum(np.minimum(orders, state.capacity), network.of_parent(available))[tier]
             if not network.is_chain or self.ladder.kept.any():
                 wanted = self._balanced(state, position, wanted, available, is_whole)
             orders[tier] = wanted[tier]
