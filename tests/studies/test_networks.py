@@ -98,7 +98,7 @@ def test_a_plan_has_purchases_and_transfers(tmp_path):
     assert orders[["kind", "source", "order_cost"]].loc["N"].tolist() == ["transfer", "DC", 0]
     assert orders["why"]["DC"].endswith("- 30 in stock - 13 at the locations below = 10")
     assert result.verdict.endswith("at a cost of 40.00. Transfer 12 units to 2 locations.")
-    sheets = pd.read_excel(tmp_path / "orders.xlsx", sheet_name=None)
+    sheets = pd.read_excel(tmp_path / "orders.xlsx", sheet_name=None, engine="calamine")
     assert sheets["transfers"][["source", "location", "quantity"]].to_numpy().tolist() == [
         ["DC", "N", 9],
         ["DC", "S", 3],
@@ -207,6 +207,7 @@ def test_a_depots_order_covers_the_wait_for_the_next_review():
 
 def test_a_store_whose_records_have_ended_is_sent_nothing_more():
     wide = SALES.pivot(index=["store", "item"], columns="date", values="quantity").astype(float)
-    wide.iloc[2:, -8:] = np.nan
+    # Blanks are an end only in a file that writes down its zeros.
+    wide.iloc[0, 3], wide.iloc[2:, -8:] = 0, np.nan
     ledger = simengine.backtest(wide.reset_index(), Asks(1), **NETWORK, test_periods=10).ledger
     assert ledger.query("location == 'DC' and item == 'A000'")["shipped"].tolist() == [2] * 2 + [1] * 8

@@ -104,7 +104,7 @@ def test_the_money_goes_where_it_saves_most_and_more_is_valued(tmp_path):
         "60.00 short of the 200.00 wanted; that much more would be expected to save 18.00" in result.verdict
     )
     assert result.attention[["item", "matter", "money_at_stake"]].to_numpy().tolist() == [["A", "cut", 60]]
-    assert {"budget", "X"} <= set(pd.ExcelFile(tmp_path / "orders.xlsx").sheet_names)
+    assert {"budget", "X"} <= set(pd.ExcelFile(tmp_path / "orders.xlsx", engine="calamine").sheet_names)
 
 
 def test_a_budget_that_is_enough_changes_nothing():
