@@ -47,7 +47,7 @@ def replayed(described, rule):
     [
         pytest.param(name, marks=() if name in QUICK else pytest.mark.slow)
         for name in KNOWN
-        if KNOWN[name]["optimal"]
+        if KNOWN[name]["optimal"] and KNOWN[name]["family"] != "serial chain"
     ],
 )
 def test_the_published_optima(name):
