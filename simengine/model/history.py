@@ -221,6 +221,12 @@ class Places:
         """Each once."""
         return tuple(dict.fromkeys(self.product))
 
+    @cached_property
+    def product_numbers(self) -> Ints:
+        """Each item's place in `products`."""
+        numbers = {name: number for number, name in enumerate(self.products)}
+        return np.array([numbers[name] for name in self.product], dtype=np.int64)
+
 
 @dataclass(frozen=True)
 class History:

@@ -68,9 +68,9 @@ class NetworkTrial:
         mean = layout.by_location([each.forecast(period, stop).mean for each in self.trials])
         return Flows(layout.network, lead_times, review, mean)
 
-    def usable(self, period: int, position: Floats) -> Floats:
+    def usable(self, period: int, flows: Flows, position: Floats) -> Floats:
         """(locations, paths): each echelon's position, from its locations', less any plain surplus."""
-        flows, whole = self.flows(period), self.layout.network.echelon(position)
+        whole = self.layout.network.echelon(position)
         variance = self.echelon_moments(period, period + flows.mean.shape[1])[1] ** 2
         spare = _GENEROUS * np.sqrt(variance.mean(axis=1) * flows.covered)
         return whole - flows.stranded(whole, np.ceil(spare))

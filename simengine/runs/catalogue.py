@@ -71,9 +71,11 @@ class Catalogue:
 
     def with_all_below(self, reasons: Mapping[int, str]) -> dict[int, str]:
         """A location is left out with the one that supplies it."""
-        extended = dict(reasons)
-        for item in np.concatenate(self.network.tiers[1:]).tolist() if self.network and reasons else ():
-            if (parent := int(self.network.supplied_by[item])) in extended:  # type: ignore[union-attr]
+        extended, network = dict(reasons), self.network
+        if network is None or not reasons:
+            return extended
+        for item in np.concatenate(network.tiers[1:]).tolist():
+            if (parent := int(network.supplied_by[item])) in extended:
                 extended.setdefault(item, f"{self.history.items[parent]!r}, which supplies it, is left out")
         return extended
 
@@ -86,6 +88,9 @@ class Catalogue:
     @property
     def has_shared_limits(self) -> bool:
         return self.budget is not None or self.suppliers is not None
+
+    def without_shared_limits(self) -> "Catalogue":
+        return replace(self, budget=None, suppliers=None)
 
     @property
     def is_coupled(self) -> bool:
@@ -234,10 +239,8 @@ class Catalogue:
         size = _MOST_COUPLED if self.is_coupled else size or self._batch_size()
         if items is None:
             items = self.items[history.lengths[self.items] > self.first]
-        items, depth, supplies_others = (
-            self.connected(items),
-            *np.zeros((2, len(history.items)), dtype=np.int64),
-        )
+        items = self.connected(items)
+        depth, supplies_others = np.zeros((2, len(history.items)), dtype=np.int64)
         if network is not None:
             depth = network.depth
             supplies_others[network.supplied_by[items[depth[items] > 0]]] = 1

@@ -237,7 +237,7 @@ def _together(
     )
     cells = sum(len(batch.items) for batch in batches.values()) * (catalogue.warm_up + catalogue.test_periods)
     sizes = {number: cells * len(task) for number, task in tasks.items()}
-    work = partial(run_coupled, coupled=coupled, lineup=list(policies.values()))
+    work = partial(run_coupled, coupled=coupled, lineup=dict(policies))
     done = dict(workers.each(work, tasks, sizes, "Backtesting"))
     for number, (outcome, *others) in enumerate(zip(*(done[task] for task in tasks), strict=True)):
         for other in others:

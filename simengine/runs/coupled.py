@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -62,21 +62,25 @@ class Coupled:
         policy = policy.policy if isinstance(policy, Targeted) else policy
         if self.layout is None:
             return batch.schedule(policy)
-        slowest = self.layout.network.end_to_end(
-            self.layout.by_location(
-                [np.array([max(each.system.lead_times)], float) for each in self.batches]
-            ),
-            batch.system.review_period,
+        return replace(batch, system=self._end_to_end).schedule(policy)
+
+    @cached_property
+    def _end_to_end(self) -> System:
+        assert self.layout is not None
+        layout, review = self.layout, self.batches[0].system.review_period
+        longest = layout.by_location(
+            [np.array([max(each.system.lead_times)], float) for each in self.batches]
         )
-        return replace(batch, system=System.with_lead_time(slowest, batch.system.review_period)).schedule(
-            policy
-        )
+        return System.with_lead_time(layout.network.end_to_end(longest, review), review)
 
     def horizon(self, batch: Batch, policies: Sequence[object]) -> int:
         """A supplier's cycle looks further ahead than a policy."""
         window = max(self.schedule(batch, policy).window for policy in policies)
         has_cycles = self.shared is not None and self.shared.suppliers is not None
         return window + has_cycles * max(PERIODS_AHEAD, batch.system.review_period)
+
+    def trials(self, policy: object) -> list[Trial]:
+        return [batch.trial(self.horizon(batch, [policy]))[0] for batch in self.batches]
 
     def network_trial(self, trials: Sequence[Trial]) -> NetworkTrial:
         assert self.layout is not None
@@ -204,15 +208,15 @@ class CoupledRun:
 def run_coupled(
     policies: Mapping[str, Runnable],
     coupled: Coupled,
-    lineup: Sequence[Runnable],
+    lineup: Mapping[str, Runnable],
     advance: Advance | None = None,
 ) -> list[Outcome]:
     """An outcome for each batch, for some policies of the `lineup`.
 
-    Hindsight knows nothing of a network, and leaves out shared limits.
+    Hindsight comes with the first of the lineup. It knows nothing of a network, and leaves out shared limits.
     """
     batches, cycles = coupled.batches, dict[object, Cycle]()
-    made = [batch.trial(coupled.horizon(batch, lineup)) for batch in batches]
+    made = [batch.trial(coupled.horizon(batch, list(lineup.values()))) for batch in batches]
     trials = [trial for trial, _ in made]
     outcomes = [
         Outcome(batch.items, missing_forecasts=missing)
@@ -228,8 +232,9 @@ def run_coupled(
         for batch, outcome, run in zip(batches, outcomes, done.runs, strict=True):
             outcome.records[name], outcome.notes[name] = tested_part(batch, run.columns), run.notes
             outcome.failures[name] = run.failures
+    has_hindsight = whole is None and next(iter(lineup)) in policies
     for batch, trial, outcome in zip(batches, trials, outcomes, strict=True):
-        if whole is None and not batch.warm_up:
+        if has_hindsight and not batch.warm_up:
             outcome.hindsight, relaxed = hindsight_of(batch, trial)
             outcome.relaxed = (*relaxed, "shared limits")
     return outcomes

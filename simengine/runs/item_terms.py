@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simengine.arrays import Flags, Floats
-from simengine.files.lexicon.words import squeezed
+from simengine.files.lexicon.words import name_key
 from simengine.model.holdings import ItemTerms
 from simengine.runs.systems import SHORTAGE_PER_HOLDING, GeneralTerms, list_price
 
@@ -36,7 +36,7 @@ def _spelt_alike(suppliers: dict[int, str], preferred: Iterable[str]) -> dict[in
     """Files differ in case and punctuation, and a supplier should get one order."""
     spellings: dict[str, str] = {}
     names = dict.fromkeys([*preferred, *suppliers.values()])
-    usual = {name: spellings.setdefault(squeezed(name) or name, name) for name in names}
+    usual = {name: spellings.setdefault(name_key(name), name) for name in names}
     return {item: usual[name] for item, name in suppliers.items()}
 
 

@@ -31,9 +31,10 @@ def worth_of_money(budgeting: Budgeting | None, budget: float, spent: float) -> 
         price = budgeting.lines.price
         budgets = budget + np.array(_RAISES) * (budgeting.wanted @ price - budget)
         orders = [budgeting.within(float(each)) for each in budgets]
+        savings = [budgeting.saving(its) for its in orders]
         rows = [
-            (each, float(its @ price), budgeting.saving(its) - budgeting.saving(orders[0]))
-            for each, its in zip(budgets, orders, strict=True)
+            (each, float(its @ price), saving - savings[0])
+            for each, its, saving in zip(budgets, orders, savings, strict=True)
         ]
     table = pd.DataFrame(rows, columns=["budget", "spent", "expected_saving"], dtype=float)
     more = table["budget"].to_numpy() - budget

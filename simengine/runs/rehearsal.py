@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -46,7 +45,7 @@ def ready_to_run(policy: AnyPolicy, catalogue: Catalogue, workers: Workers) -> R
     items = catalogue.items[((catalogue.lead_times < periods) & has_records & ~has_target)[catalogue.items]]
     if len(items):
         # Each item chooses for itself, so the shared limits are left out.
-        alone = replace(catalogue.rehearsal(periods), budget=None, suppliers=None)
+        alone = catalogue.rehearsal(periods).without_shared_limits()
         costs = _costs(candidates, alone, items, workers)
     else:
         costs = np.zeros((len(candidates), len(catalogue.history.items), max(periods, 1)))
@@ -61,9 +60,9 @@ def _on_network(policy: AnyPolicy, catalogue: Catalogue, periods: int) -> OnNetw
     """One variant serves all products. Shared limits are left out, since they bind every variant."""
     if not (varies_on_networks(policy) or isinstance(policy, Chooser)):
         return policy
-    rehearsal = replace(catalogue.rehearsal(max(periods, 1)), budget=None, suppliers=None)
+    rehearsal = catalogue.rehearsal(max(periods, 1)).without_shared_limits()
     coupled, solved = Coupled.of(rehearsal, rehearsal.batches(items=_some_trees(rehearsal))), Solved()
-    trials = [batch.trial(coupled.horizon(batch, [policy]))[0] for batch in coupled.batches]
+    trials = coupled.trials(policy)
     whole = coupled.opened(trials)
 
     def costs(variant: OnNetwork) -> Floats:

@@ -9,7 +9,7 @@ from simengine.arrays import Flags, Ints
 from simengine.errors import InputError
 from simengine.files.items.matching import find_names
 from simengine.files.items.suppliers import SupplierRows
-from simengine.files.lexicon.words import squeezed
+from simengine.files.lexicon.words import name_key, squeezed
 from simengine.files.reading import Findings
 from simengine.model.history import Caution, History
 from simengine.model.holdings import ItemTerms
@@ -54,7 +54,7 @@ def with_suppliers(
     names = list(rows.names)
     for name, row in row_of.items():
         # The items' spelling is kept, unless it is only a code.
-        if row != UNLISTED and _key(name) != _key(rows.codes[row]):
+        if row != UNLISTED and name_key(name) != name_key(rows.codes[row]):
             names[row] = name
     suppliers = Suppliers(
         names=tuple(names),
@@ -68,17 +68,13 @@ def with_suppliers(
     return suppliers, _with_lead_times(terms, table, rows, of_item, history), found
 
 
-def _key(name: str) -> str:
-    return squeezed(name) or name
-
-
 def _rows_of(names: list[str], codes: dict[str, str], rows: SupplierRows) -> dict[str, int]:
     """Either file may have the name, the code or both."""
     found = np.full(len(names), UNLISTED)
     for own in (names, [codes.get(squeezed(name), "") for name in names]):
         for theirs in (rows.names, rows.codes):
-            by_key = {_key(name): row for row, name in enumerate(theirs) if name}
-            found = np.where(found == UNLISTED, [by_key.get(_key(name), UNLISTED) for name in own], found)
+            by_key = {name_key(name): row for row, name in enumerate(theirs) if name}
+            found = np.where(found == UNLISTED, [by_key.get(name_key(name), UNLISTED) for name in own], found)
             found = np.where(found == UNLISTED, find_names(own, theirs), found)
     return dict(zip(names, found.astype(int).tolist(), strict=True))
 
@@ -97,7 +93,7 @@ def _report_matches(rows: SupplierRows, row_of: dict[str, int], without_supplier
     if idle:
         found.warn(f"{source}: no item is bought from {listed(idle)}, so those terms are not used")
     for name in unlisted[:200]:
-        if near := next((other for other in idle[:200] if _are_near(_key(name), _key(other))), None):
+        if near := next((other for other in idle[:200] if _are_near(name_key(name), name_key(other))), None):
             found.warn(
                 f"{source}: {name!r} is not listed, but {near!r} is; if they are one, write them alike"
             )

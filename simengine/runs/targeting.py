@@ -69,7 +69,7 @@ def calibrated(
     policies: Mapping[str, AnyPolicy], catalogue: Catalogue, items: Ints, target: float, workers: Workers
 ) -> Calibration:
     """`catalogue` is warmed up. Each period's price rests on the periods before it alone."""
-    batches = dict(enumerate(replace(catalogue, budget=None, suppliers=None).batches(items=items)))
+    batches = dict(enumerate(catalogue.without_shared_limits().batches(items=items)))
     periods, values = catalogue.warm_up + catalogue.test_periods, _unit_values(catalogue, items)
     sizes = {number: len(batch.items) * periods * len(LOG_PRICES) for number, batch in batches.items()}
     delay = int(np.median(catalogue.lead_times[items]))

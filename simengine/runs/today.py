@@ -18,7 +18,7 @@ from simengine.runs.supply import ComingDemand, Supply
 from simengine.scoring.outcome import Record, record, source_columns
 from simengine.scoring.projection import Projection, project
 from simengine.sharing.desk import CHANGES, FORGONE
-from simengine.simulation.buyers import Request
+from simengine.simulation.buyers import Request, reorder_point_of
 from simengine.simulation.ledger import ADDED, CUT
 from simengine.simulation.simulator import Part, run, run_together
 
@@ -137,7 +137,7 @@ def levels_behind(request: Request, part: Part | None) -> Record:
     """For the echelon's position. With the `part` that was run, an unstated level can be inferred."""
     position, asked = request.state.position + request.below, _total(request.asked)
     if (targets := request.targets()) is not None:
-        point = targets.order_up_to if targets.reorder_point is None else targets.reorder_point
+        point = reorder_point_of(targets)
         levels = np.array(np.broadcast_arrays(targets.order_up_to, point, position)[:2]) + request.below
         # A level of minus infinity means that nothing is ever ordered.
         level, point = np.where(np.isfinite(levels), levels, np.minimum(position, 0))

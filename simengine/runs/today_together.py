@@ -20,8 +20,7 @@ def todays_coupled_orders(
     coupled: Coupled, policy: Runnable, supply: Supply
 ) -> tuple[list[pd.DataFrame], CoupledRun]:
     """A table for each batch, as `Today.table` gives it."""
-    batches = coupled.batches
-    trials = [batch.trial(coupled.horizon(batch, [policy]))[0] for batch in batches]
+    batches, trials = coupled.batches, coupled.trials(policy)
     told: Sequence[Trial] = trials if coupled.layout is None else coupled.network_trial(trials).told
     todays = [
         Today.of(batch, own, supply, its) for batch, own, its in zip(batches, trials, told, strict=True)
@@ -56,7 +55,7 @@ def _of_echelons(table: pd.DataFrame, whole: NetworkTrial, number: int, run: Pol
     positions = layout.by_location(
         [each.opening_stock + each.opening_pipeline.sum(axis=1) for each in whole.trials]
     )
-    below = (whole.usable(0, positions[:, None])[:, 0] - positions)[layout.locations[number]]
+    below = (whole.usable(0, flows, positions[:, None])[:, 0] - positions)[layout.locations[number]]
     sources = tuple(
         source.replace(
             lead_time=source.planned_lead_time + math.ceil(onward.max()), lead_time_probabilities=()

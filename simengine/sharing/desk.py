@@ -7,7 +7,7 @@ import numpy as np
 
 from simengine.arrays import Flags, Floats, Ints, ratio
 from simengine.model.suppliers import Suppliers
-from simengine.sharing.allocation import totals
+from simengine.sharing.allocation import of_lines, totals
 from simengine.sharing.budget import Budgeting
 from simengine.sharing.cycles import Cycle, Outlook, best_cycle
 from simengine.sharing.joint import JointOrdering, JointOrders
@@ -99,7 +99,7 @@ class Desk:
         suppliers = self.suppliers
         binds = (suppliers.order_cost > 0) | (suppliers.minimum_value > 0) | np.isfinite(suppliers.capacity)
         is_stocked = np.concatenate([need.is_open & _is_stocked(need.request) for need in needs])
-        listed = np.flatnonzero(np.append(binds, False)[lines.supplier[: len(is_stocked)]] & is_stocked)
+        listed = np.flatnonzero(of_lines(binds, lines)[: len(is_stocked)] & is_stocked)
         return listed[np.lexsort((item[listed], lines.supplier[listed]))]
 
     def _cycle(self, period: int, needs: Sequence[Need], listed: Ints, item: Ints) -> Cycle:

@@ -15,7 +15,7 @@ from simengine.sharing.columns import Columns
 from simengine.sharing.curves import Cover
 from simengine.sharing.cycles import Outlook
 from simengine.sharing.lines import Lines, Worth
-from simengine.simulation.buyers import Request
+from simengine.simulation.buyers import Request, reorder_point_of
 
 PERIODS_AHEAD = 18
 """How far beyond an order's own periods the forecast is used for a supplier's cycle."""
@@ -124,11 +124,7 @@ class Need:
         level = point = np.where(asked > 0, position + lost + asked, np.nan)
         if (targets := self.request.targets()) is not None:
             level = self._each(targets.order_up_to + self.request.below)
-            point = (
-                level
-                if targets.reorder_point is None
-                else self._each(targets.reorder_point + self.request.below)
-            )
+            point = self._each(reorder_point_of(targets) + self.request.below)
         lifetime = self.lead_times[0] + (system.stock.shelf_life or np.inf)
         rate = self._each(self.forecast.mean.mean(axis=1))
         return Aims(position, lost, level, point, np.where(rate > 0, lifetime, 0) * rate)

@@ -52,6 +52,11 @@ class Request:
     """The periods that a unit then takes to reach the customers."""
 
 
+def reorder_point_of(targets: Targets) -> Floats:
+    """A rule that states none orders whenever it is below its level."""
+    return targets.order_up_to if targets.reorder_point is None else targets.reorder_point
+
+
 @contextmanager
 def _blaming_the_policy(period: int) -> Iterator[None]:
     try:
@@ -138,12 +143,11 @@ class NetworkBuyer:
             if (found := targets()) is None:
                 return None
             below = layout.lanes(whole.echelon_position, number) - state.position
-            points = found.order_up_to if found.reorder_point is None else found.reorder_point
             shape = whole.stock.shape
             return Targets(
                 *(
                     layout.lanes(np.broadcast_to(each, shape), number) - below
-                    for each in (found.order_up_to, points)
+                    for each in (found.order_up_to, reorder_point_of(found))
                 )
             )
 

@@ -147,15 +147,15 @@ class _Reviews:
             called_for = layout.network.of_children(self.wanted(tier, requests))
         if self.desk is None and self.on_request is None:
             return requests
-        onward = self.whole.flows(period).onward
+        flows = self.whole.flows(period)
         usable = self.whole.usable(
-            period, layout.by_path([each.on_hand + each.on_order for each in self.points])
+            period, flows, layout.by_path([each.on_hand + each.on_order for each in self.points])
         )
         return {
             number: replace(
                 request,
                 below=layout.lanes(usable, number) - request.state.position,
-                onward=onward[layout.locations[number]],
+                onward=flows.onward[layout.locations[number]],
             )
             for number, request in requests.items()
         }

@@ -180,7 +180,7 @@ def _by_whole_names(sheet: Sheet, history: History, roles: Roles) -> Match | Non
 def _buyers(places: Places) -> Ints:
     """For each product the item that buys it, or -1 if several do; and a last -1, for no product."""
     buying = np.flatnonzero(places.network.buys_outside)
-    product = pd.Index(places.products).get_indexer(pd.Index(places.product))[buying]
+    product = places.product_numbers[buying]
     buyers = np.full(len(places.products) + 1, -1)
     buyers[product] = np.where(np.bincount(product)[product] == 1, buying, -1)
     return buyers

@@ -8,7 +8,7 @@ import pandas as pd
 
 from simengine.arrays import Flags, Floats, Ints
 from simengine.errors import InputError, suggestion
-from simengine.files.histories.roles.item_names import as_location
+from simengine.files.histories.roles.item_names import as_location, location_key
 from simengine.files.items.columns import IGNORE
 from simengine.files.items.matching import find_names
 from simengine.files.items.opening import placed_in
@@ -72,17 +72,13 @@ def read_locations(data: Tabular, options: Reading, columns: Sequence[str] = ())
         spellings: dict[str, tuple[str, int]] = {}
         for column in naming:
             for row, text in enumerate(table.sheet.text(column)):
-                spellings.setdefault(_folded(text), (text, row))
+                spellings.setdefault(location_key(text), (text, row))
         rows = dict(spellings.values())
         names = [as_location(text) for text in table.sheet.text(naming[0])]
         network = Network.named(names, _parents(table, names, rows))
         _warn_of_scenario_keys(table)
         table.report_columns()
     return Locations(table, names, rows, network)
-
-
-def _folded(name: str) -> str:
-    return "".join(name.casefold().split())
 
 
 def _rows_of(names: Iterable[str], spellings: dict[str, int]) -> Ints:
@@ -95,7 +91,7 @@ def _naming_columns(table: PartyTable) -> list[int]:
     if not roles["location"] and 0 in roles.of(*roles.columns):
         raise InputError("no column names the location; head it name, or give --column location=HEADING")
     headed = roles["location"] or [0]
-    repeats = {column: sheet.text(column).map(_folded).duplicated().to_numpy() for column in headed}
+    repeats = {column: sheet.text(column).map(location_key).duplicated().to_numpy() for column in headed}
     naming = [column for column in headed if sheet.filled(column).all() and not repeats[column].any()]
     if not naming:
         sheet.refuse(~sheet.filled(headed[0]), headed[0], "names no location; fill it in, or delete the row")

@@ -16,7 +16,7 @@ from simengine.files.items.roles import SHARED_TERMS, SUPPLIERS, Kind
 from simengine.files.items.table import Table
 from simengine.files.items.term_columns import read_term
 from simengine.files.lexicon.buying import has_strange_remark
-from simengine.files.lexicon.words import squeezed
+from simengine.files.lexicon.words import name_key
 from simengine.files.reading import Findings
 from simengine.files.tables.cells import BLANK
 from simengine.files.tables.sources import Tabular, name_of
@@ -59,7 +59,7 @@ def read_suppliers(
         figures = {role: _figures(table, role) for role in SHARED_TERMS}
         refuse_bad_cells(table)
         _warn_of_doubts(table, figures)
-        supplier = pd.factorize(pd.Series([squeezed(name) or name for name in names]))[0]
+        supplier = pd.factorize(pd.Series([name_key(name) for name in names]))[0]
         once = {role: _once_each(table, role, values, supplier) for role, values in figures.items()}
     first = np.unique(supplier, return_index=True)[1]
     return SupplierRows(

@@ -18,7 +18,7 @@ from simengine.files.items.statuses import stopped_items
 from simengine.files.items.table import Table, sum_within, varies_within
 from simengine.files.items.term_columns import term_figures
 from simengine.files.items.unused import no_terms
-from simengine.files.lexicon.words import squeezed
+from simengine.files.lexicon.words import name_key, squeezed
 from simengine.files.reading import Findings
 from simengine.files.tables.numbers import BLANKS
 from simengine.files.tables.sheet import KEY_JOINER, Sheet
@@ -82,7 +82,7 @@ def read_located_terms(
         try:
             if len(sheet):
                 table, terms = _with_terms(sheet, name, of_products(history), columns)
-                product = pd.Index(history.places.products).get_indexer(pd.Index(history.places.product))
+                product = history.places.product_numbers
                 shared, of_shared = _spread(terms, findings_of(table), table.history, product, history)
                 has_row |= np.isin(product, table.item)
                 found.take(of_shared)
@@ -175,7 +175,7 @@ def suppliers_of(table: Table) -> np.typing.NDArray[np.object_]:
     # "Acme Ltd" and "ACME LTD." get one order, under the first spelling.
     label, names = pd.factorize(supplier)
     first: dict[str, str] = {}
-    return np.array([first.setdefault(squeezed(name) or name, name) for name in names], dtype=object)[label]
+    return np.array([first.setdefault(name_key(name), name) for name in names], dtype=object)[label]
 
 
 def _in_force(table: Table) -> Table:

@@ -45,6 +45,11 @@ def squeezed(text: str) -> str:
     return "".join(filter(str.isalnum, plain(text)))
 
 
+def name_key(name: str) -> str:
+    """The same for all spellings of a supplier's name, even of one that has no letter or digit."""
+    return squeezed(name) or name
+
+
 def tokens(text: str) -> list[str]:
     """`OrderQty`, `order_qty` and `Order qty.` all give "order" and "qty"."""
     return _TOKEN.findall(plain(_CAMEL.sub(" ", text[:200])))

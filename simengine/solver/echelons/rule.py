@@ -34,10 +34,14 @@ class EchelonOrderUpTo:
             self.ladder.levels[:, step, None] + stranded, self.reorder_points[:, step, None] + stranded
         )
 
+    def _has_rivals(self, problem: NetworkProblem) -> bool:
+        """Some location's stock has several claims on it."""
+        return not problem.network.is_chain or bool(self.ladder.kept.any())
+
     def _stranded(self, state: NetworkState) -> Floats:
         """A surplus at one location is no reason to buy less for the others."""
         problem, levels = state.problem, self.ladder.levels[:, state.step]
-        if problem.network.is_chain and not self.ladder.kept.any():
+        if not self._has_rivals(problem):
             return np.zeros(state.stock.shape)
         flows, lot = (
             problem.flows(state.step),
@@ -75,7 +79,7 @@ class EchelonOrderUpTo:
             available = np.maximum(state.stock + comes_at_once, 0)
             wanted = np.zeros(orders.shape)
             wanted[tier] = np.minimum(np.minimum(orders, state.capacity), network.of_parent(available))[tier]
-            if not network.is_chain or self.ladder.kept.any():
+            if self._has_rivals(problem):
                 wanted = self._balanced(state, position, wanted, available, is_whole)
             orders[tier] = wanted[tier]
         return orders
@@ -123,8 +127,7 @@ def echelon_rule(problem: NetworkProblem, reserve: float = 0.0, shift: float = 0
 
 def _spread(problem: NetworkProblem) -> Floats:
     """(locations, periods): the sd of each echelon's demand until an order has reached the customers."""
-    covered = problem.lead_times + problem.onward_lead_times + problem.review_period
-    return np.asarray(problem.echelon_sd * np.sqrt(covered)[:, None])
+    return np.asarray(problem.echelon_sd * np.sqrt(problem.flows().covered)[:, None])
 
 
 def _within_limits(problem: NetworkProblem, levels: Floats) -> Floats:

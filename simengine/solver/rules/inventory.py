@@ -21,6 +21,11 @@ class _Line(NamedTuple):
     offset: float = 0.0
 
 
+def most_demand_in(demand: DemandSet) -> float:
+    """A bound on the total of any path in a set with one lane."""
+    return float((np.abs(demand.centre) + demand.shape.reach(demand.centre.shape[1]) * demand.rise).sum())
+
+
 class Frame:
     """What the stock points of one robust LP share: its coordinates, its units and its two totals.
 
@@ -300,6 +305,7 @@ class InventoryLP(StockPointRows):
     ) -> None:
         units, periods = Units.of(problem, demand.centre, demand.rise), np.arange(problem.periods)
         frame = Frame(units, demand.shape, periods, lifting, tie_break, problem.ending.worst_case_by_period)
-        most_demand = (np.abs(demand.centre) + demand.shape.reach(problem.periods) * demand.rise).sum()
-        super().__init__(frame, problem, demand, 0, most_demand, adjustable_setups=adjustable_setups)
+        super().__init__(
+            frame, problem, demand, 0, most_demand_in(demand), adjustable_setups=adjustable_setups
+        )
         self.worst_case, self.lifting, self.lp = frame.worst_case, lifting, frame.build()

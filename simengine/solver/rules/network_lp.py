@@ -13,7 +13,7 @@ from simengine.model.lifting import Lifted
 from simengine.model.network import Network
 from simengine.model.uncertainty import Box, DemandSet, UncertaintySet
 from simengine.solver.demand_sets import half_width
-from simengine.solver.rules.inventory import Frame, StockPointRows
+from simengine.solver.rules.inventory import Frame, StockPointRows, most_demand_in
 from simengine.solver.units import Units
 
 
@@ -100,7 +100,7 @@ class NetworkLP:
         )
         self.worst_case, self.lifting = frame.worst_case, lifting
 
-        most_demand = (np.abs(demand.centre) + demand.shape.reach(len(revealed)) * demand.rise).sum()
+        most_demand = most_demand_in(demand)
         most_owed = sum(max(-each.stock[0], 0) + max(each.terms.minimum.max(), 0) for each in tree.problems)
         self.locations: list[StockPointRows] = []
         for location, problem in enumerate(tree.problems):

@@ -9,14 +9,20 @@ import numpy as np
 from simengine.arrays import Floats, Ints
 from simengine.contract import NetworkProblem, NetworkState, Notes, Problem, Promise
 from simengine.contract.problem import fingerprint
-from simengine.errors import InfeasibleError, InputError, UnsuitedError
+from simengine.errors import InfeasibleError, UnsuitedError
 from simengine.model.lifting import Lifted
 from simengine.model.uncertainty import DemandSet
 from simengine.phrases import counted
-from simengine.programs.backends import NoSolutionError, UnboundedError
 from simengine.solver.rules.classes import rule_class, symmetric
 from simengine.solver.rules.network_lp import NetworkLP, Tree
-from simengine.solver.rules.planning import HANDLED, LEAST_VIOLATION, RuleClass, note_unfinished, promise_from
+from simengine.solver.rules.planning import (
+    HANDLED,
+    LEAST_VIOLATION,
+    RuleClass,
+    blaming_the_terms,
+    note_unfinished,
+    promise_from,
+)
 
 # Orders x deviations in one LP. Up to the first, it takes a second or two. The second can take minutes, and
 # is for sets that are stated, and so asked for, or for a window that cannot be shorter.
@@ -180,14 +186,8 @@ class _Planner:
         demand = tree.demand_set(self.size, self.kind.is_piecewise)
         demand = demand if self.kind.is_piecewise else symmetric(demand, self.notes)
         model = NetworkLP(tree, demand, self.kind.lifting(demand), self.kind.tie_break, sees_all)
-        try:
+        with blaming_the_terms("the sources' limits"):
             solution = self.kind.search(model.lp, self.notes)
-        except UnboundedError:
-            raise InputError(
-                "terminal_value is above the cost of buying and holding a unit; lower it"
-            ) from None
-        except NoSolutionError:
-            raise InfeasibleError("the sources' limits conflict; relax one") from None
         has_limits = any(each.terms.has_stock_limits for each in tree.problems)
         if not solution.feasible and has_limits and tree.has_stated_sets and first.covers_horizon:
             raise InfeasibleError(

@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
@@ -84,16 +86,8 @@ class RuleClass(ABC):
         return LinearRule(intercepts[which], weights[which], demand, rules[0].lifting, contract=contract)
 
     def _plan_lane(self, problem: Problem, demand: DemandSet, exact: bool) -> tuple[LinearRule, bool]:
-        try:
+        with blaming_the_terms("the sources' limits and the contract's lot_size"):
             model, solution = self._solve(problem, demand)
-        except UnboundedError:
-            raise InputError(
-                "terminal_value is above the cost of buying and holding a unit; lower it"
-            ) from None
-        except NoSolutionError:
-            raise InfeasibleError(
-                "the sources' limits and the contract's lot_size conflict; relax one"
-            ) from None
         # A scenario's own set is a requirement. One that we sized, or a later state, is not.
         if not solution.feasible and problem.forecast.stated_set and problem.covers_horizon:
             quick = replace(self, tie_break=False)
@@ -112,6 +106,17 @@ class RuleClass(ABC):
     def _solve(self, problem: Problem, demand: DemandSet) -> tuple[InventoryLP, LinearSolution]:
         model = InventoryLP(problem, demand, self.lifting(demand), self.tie_break)
         return model, self.search(model.lp, problem.notes)
+
+
+@contextmanager
+def blaming_the_terms(limits: str) -> Iterator[None]:
+    """Say why an LP has no optimum. `limits` are those that can conflict."""
+    try:
+        yield
+    except UnboundedError:
+        raise InputError("terminal_value is above the cost of buying and holding a unit; lower it") from None
+    except NoSolutionError:
+        raise InfeasibleError(f"{limits} conflict; relax one") from None
 
 
 def note_unfinished(solution: LinearSolution, notes: Notes) -> None:

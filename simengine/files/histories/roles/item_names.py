@@ -34,6 +34,11 @@ def as_location(text: str) -> str:
     return text.replace(KEY_JOINER, KEY_JOINER.strip())
 
 
+def location_key(name: str) -> str:
+    """The same for all spellings of a location's name."""
+    return "".join(name.casefold().split())
+
+
 def location_names(sheet: Sheet, column: int) -> tuple[Ints, list[str]]:
     """Which one each row has, and the column's distinct names."""
     label, texts = sheet.labels(column)
@@ -46,7 +51,7 @@ def _locations(sheet: Sheet, key: int) -> tuple[Ints, np.typing.NDArray[np.objec
     usual: dict[str, str] = {}
     for place in np.argsort(-np.bincount(label), kind="stable"):
         name = names[place]
-        names[place] = usual.setdefault("".join(name.casefold().split()), name) or UNNAMED
+        names[place] = usual.setdefault(location_key(name), name) or UNNAMED
         if not name:
             where = sheet.places(label == place)
             sheet.findings.warn(f"rows without a location are counted together as {UNNAMED}: {where}")
